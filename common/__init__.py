@@ -1,0 +1,1 @@
+"""Periods, money, Greek text and file reading. Nothing here knows a model."""

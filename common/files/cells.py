@@ -1,0 +1,108 @@
+"""Text, choices and identifiers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+from django.utils.translation import gettext as _
+from stdnum import iban as iban_standard
+from stdnum.gr import vat
+
+from common.files.numbers import SCIENTIFIC, lost_digits
+from common.greek import fold, latin_capitals
+from common.refusals import Refusal
+
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff\ufffd]")
+_INVISIBLE = re.compile(r"[\u200b-\u200f\u202a-\u202e\ufeff\u00ad]")
+
+
+def as_text(cell: Any) -> str:
+    """Return a cell as one tidy line. A whole number stored as a number loses its `.0`."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    text = str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
+
+
+@dataclass(frozen=True)
+class Text:
+    max_length: int
+
+    def __call__(self, cell: Any) -> str:
+        text = as_text(cell)
+        if _CONTROL.search(text):
+            raise Refusal(_("It has unreadable characters."))
+        if len(text) > self.max_length:
+            raise Refusal(_("It is longer than %(limit)s characters.") % {"limit": self.max_length})
+        return text
+
+
+class Choice:
+    """One of a fixed set of values, each with the other words that people use for it."""
+
+    def __init__(self, words: Mapping[Any, str]) -> None:
+        self._values = {
+            fold(word): value for value, each in words.items() for word in each.split("|")
+        }
+        self._listed = ", ".join(each.split("|")[0] for each in words.values())
+
+    def __call__(self, cell: Any) -> Any:
+        try:
+            return self._values[fold(as_text(cell))]
+        except KeyError:
+            raise Refusal(f"It must be one of: {self._listed}.") from None
+
+
+yes_no = Choice(
+    {True: "yes|y|true|1|ναι|ν|nai|αληθές", False: "no|n|false|0|όχι|ο|oxi|ψευδές"},
+)
+
+
+def identifier(cell: Any) -> str:
+    """Return a code in Latin capitals, without the spaces and dashes typed for legibility."""
+    text = as_text(cell)
+    if text.isascii() and text.isdigit():
+        return text
+    if SCIENTIFIC.fullmatch(text) and re.search(r"[-+.,]", text):
+        raise Refusal(lost_digits())
+    text = re.sub(r"^(\d+)[.,]00?$", r"\1", text)
+    return re.sub(r"""[\s\-–.,/'"=]""", "", latin_capitals(text))
+
+
+def tax_id(cell: Any) -> str:
+    digits = re.sub(r"^(EL|EΛ|GR)", "", identifier(cell))
+    if not re.fullmatch(r"[0-9]{7,9}", digits):
+        raise Refusal(_("A tax number (ΑΦΜ) has nine digits."))
+    digits = digits.zfill(9)
+    if not vat.is_valid(digits) or not int(digits):
+        raise Refusal(_("It is not a valid tax number (ΑΦΜ): its check digit does not fit."))
+    return digits
+
+
+def supply_number(cell: Any) -> str:
+    digits = identifier(cell)
+    if not re.fullmatch(r"[0-9]{11,12}", digits):
+        raise Refusal(_("A supply number has 11 or 12 digits."))
+    return digits
+
+
+def iban(cell: Any) -> str:
+    code = identifier(cell)
+    if not (code.isascii() and iban_standard.is_valid(code)):
+        raise Refusal(_("It is not a valid IBAN. Check it for a wrong or missing digit."))
+    return code
+
+
+def email(cell: Any) -> str:
+    address = Text(254)(cell).lower()
+    try:
+        validate_email(address)
+    except ValidationError:
+        raise Refusal(_("It is not an e-mail address.")) from None
+    return address

@@ -1,0 +1,108 @@
+"""Rows of cells out of CSV text or an Excel workbook."""
+
+import csv
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from python_calamine import CalamineWorkbook
+
+from common.files import source as limits
+from common.files.source import Source
+from common.refusals import Refusal
+
+Cells = Sequence[Any]
+NumberedRows = Iterator[tuple[int, Cells]]
+
+_DELIMITERS = ",;\t|"
+_CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+
+
+def layouts(source: Source) -> Iterator[NumberedRows]:
+    """Yield each way the file may be a table: every sheet, or every likely delimiter."""
+    if source.is_workbook:
+        for rows in sheets(source):
+            yield enumerate(rows, 1)
+        return
+    text = source.text()
+    if max(text.count("\n"), text.count("\r")) > limits.MAX_ROWS:
+        raise Refusal(f"The file has more than {limits.MAX_ROWS:,} rows. Split it.")
+    if stated := re.match(r'"?sep=(.)"?[^\r\n]*[\r\n]', text, re.IGNORECASE):
+        if stated[1] not in _DELIMITERS:
+            raise Refusal(f"'{stated[1]}' cannot separate columns. Use a comma, semicolon or tab.")
+        yield islice(_csv_rows(text, stated[1]), 1, None)
+        return
+    head = text[:20_000]
+    # A comma also marks decimals, so it is the delimiter only where no other one fits.
+    for delimiter in sorted(_DELIMITERS, key=lambda each: (each not in head, each == ",")):
+        yield _csv_rows(text, delimiter)
+
+
+def sheets(source: Source) -> Iterator[list[list[Any]]]:
+    try:
+        _check_size(source)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        for name in workbook.sheet_names:
+            yield workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    except (Refusal, GeneratorExit, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in the Rust reader is not an Exception.
+        raise Refusal(f"The workbook is damaged or is not an Excel file ({error}).") from error
+
+
+def _csv_rows(text: str, delimiter: str) -> NumberedRows:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            yield number, cells
+    except csv.Error as error:
+        raise Refusal(
+            f"Row {number + 1} has a stray or unclosed quotation mark ({error})."
+        ) from error
+
+
+def _lines(text: str) -> Iterator[str]:
+    for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text):
+        if match.end() - match.start() > limits.MEGABYTE:
+            raise Refusal("A line is longer than 1 MB, so the file is not a table.")
+        yield match[0]
+
+
+def _check_size(source: Source) -> None:
+    """Refuse a workbook that is small on disk but would not fit in memory."""
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        members = archive.infolist()
+        if sum(member.file_size for member in members) > limits.MAX_UNPACKED_BYTES:
+            megabytes = limits.MAX_UNPACKED_BYTES // limits.MEGABYTE
+            raise Refusal(f"The workbook unpacks to more than {megabytes} MB. Split it.")
+        if "xl/workbook.xml" not in archive.namelist():
+            raise Refusal("The file is not an .xlsx workbook. Save it as .xlsx or CSV.")
+        for member in members:
+            try:
+                rows, columns = _extent(archive, member)
+            except (zlib.error, EOFError) as error:
+                raise zipfile.BadZipFile(member.filename) from error
+            if columns > limits.MAX_COLUMNS or rows * columns > limits.MAX_SHEET_CELLS:
+                raise Refusal(
+                    f"A sheet reaches row {rows:,} and column {columns:,}. The limits are "
+                    f"{limits.MAX_COLUMNS} columns and {limits.MAX_SHEET_CELLS:,} cells."
+                )
+
+
+def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int]:
+    # Reading to the end also proves that the declared size is the true one.
+    rows, letters, tail = 0, {b"A"}, b""
+    with archive.open(member) as file:
+        while chunk := file.read(limits.MEGABYTE):
+            if b"sheet" in member.filename.lower().encode():
+                for column, row in _CELL_ADDRESS.findall(tail + chunk):
+                    rows = max(rows, int(row[:12]))
+                    letters.add(column.upper()[:4])
+            tail = chunk[-40:]
+    widest = max(letters, key=lambda name: (len(name), name))
+    return rows, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(widest)))

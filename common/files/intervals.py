@@ -1,0 +1,31 @@
+"""The length of intervals that a table gives only by their starts."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+_HOUR = timedelta(hours=1)
+
+
+def quarters(start_at: datetime, minutes: int) -> list[datetime]:
+    """Return the quarter hours that an interval covers."""
+    return [start_at + timedelta(minutes=offset) for offset in range(0, minutes, 15)]
+
+
+def interval_minutes(starts: Iterable[datetime]) -> dict[datetime, int]:
+    """Return 15, 30 or 60 for each start, hour by hour, since a file may change resolution.
+
+    An hour coarser than those on both sides is missing quarters: that stays a gap.
+    """
+    by_hour = defaultdict(list)
+    for start_at in starts:
+        by_hour[start_at.replace(minute=0)].append(start_at)
+    steps = {
+        hour: {(0,): 60, (0, 30): 30}.get(tuple(sorted(each.minute for each in within)), 15)
+        for hour, within in by_hour.items()
+    }
+    lengths = {}
+    for hour, within in by_hour.items():
+        beside = [steps[other] for other in (hour - _HOUR, hour + _HOUR) if other in steps]
+        lengths |= dict.fromkeys(within, min(steps[hour], max(beside, default=60)))
+    return lengths

@@ -1,0 +1,44 @@
+"""Money, numbers and dates as the reader's language writes them."""
+
+from datetime import date
+from decimal import Decimal
+
+from django.utils.translation import get_language
+
+from common.money import cents, plain
+from common.periods import Period
+
+_GREEK_MARKS = str.maketrans(",.", ".,")
+NO_BREAK_SPACE = "\u00a0"
+
+
+def number(value: Decimal | int | str, *, min_places: int = 0) -> str:
+    """Write every significant digit, so that a reader can repeat a calculation."""
+    figure = plain(Decimal(value))
+    places = max(min_places, -int(figure.as_tuple().exponent))
+    text = f"{figure + 0:,.{places}f}".replace("-", "−")
+    return text.translate(_GREEK_MARKS) if _is_greek() else text
+
+
+def euros(amount: Decimal | int | str) -> str:
+    return f"{number(cents(Decimal(amount)), min_places=2)}{NO_BREAK_SPACE}€"
+
+
+def percent(rate: Decimal | str) -> str:
+    return f"{number(Decimal(rate) * 100)}%"
+
+
+def day(value: date | str) -> str:
+    return f"{date.fromisoformat(value) if isinstance(value, str) else value:%d/%m/%Y}"
+
+
+def span(period: Period) -> str:
+    return f"{day(period.first_day)} – {day(period.last_day)}"
+
+
+def in_fours(code: str) -> str:
+    return " ".join(code[start : start + 4] for start in range(0, len(code), 4))
+
+
+def _is_greek() -> bool:
+    return (get_language() or "el").startswith("el")

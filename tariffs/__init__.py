@@ -1,0 +1,1 @@
+"""Programmes, regulated rates and market prices, and the pure pricing built on them."""

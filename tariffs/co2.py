@@ -1,0 +1,38 @@
+"""Sets a year's CO₂ rate from the allowance future's closing prices."""
+
+from datetime import date
+from decimal import Decimal
+
+from django.db import transaction
+
+from common.periods import ATHENS, instant
+from common.refusals import Refusal
+from tariffs.imports.rates import store_rate
+from tariffs.models import CostFigure, Rate, Use
+from tariffs.pricing.costs import co2_rate
+
+
+@transaction.atomic
+def set_co2_rate(*, year: int, emissions: Decimal, generation: Decimal) -> Decimal:
+    """Use the closing prices from 1 October to 30 September before the year."""
+    first, after = date(year - 2, 10, 1), date(year - 1, 10, 1)
+    figures = CostFigure.objects.filter(
+        series="co2_future",
+        start_at__gte=instant(first, ATHENS),
+        start_at__lt=instant(after, ATHENS),
+    )
+    prices = list(figures.values_list("value", flat=True))
+    if not prices:
+        raise Refusal(f"No co2_future prices are stored from {first} to before {after}.")
+    value = co2_rate(closing_prices=prices, emissions=emissions, generation=generation)
+    source = f"{len(prices)} closing prices, {emissions} t, {generation} MWh."
+    rate = Rate(
+        charge="co2",
+        use=Use.BUSINESS,
+        from_date=date(year, 1, 1),
+        value=value,
+        status=Rate.Status.DERIVED,
+        source=source,
+    )
+    store_rate((rate.charge, rate.use, rate.from_date), [rate])
+    return value

@@ -1,0 +1,1 @@
+"""Importers for programmes, rates, market prices and wholesale costs."""

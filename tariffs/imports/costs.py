@@ -1,0 +1,97 @@
+"""Wholesale cost series from a table. A newer figure replaces the instants that it covers."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any
+
+from common.database import chunks
+from common.files import dates
+from common.files.cells import Choice, Text
+from common.files.numbers import Number
+from common.files.report import Report
+from common.files.source import Source
+from common.files.table import Column, Row, optional, read_table
+from common.greek import capitals
+from common.periods import ATHENS, DAY, instant
+from common.refusals import Refusal
+from tariffs.models import CostFigure
+from tariffs.pricing.costs import SERIES
+from tariffs.pricing.series import Step
+
+
+def island_name(cell: Any) -> str:
+    return capitals(Text(50)(cell))
+
+
+_STATUS = Choice({True: "provisional|προσωρινή|προσωρινό", False: "final|οριστική|οριστικό|τελική"})
+_VALUE = Number(places=8, minimum=-9_999_999, maximum=9_999_999, small=True, rounds=True)
+COLUMNS = (
+    Column("series", Choice({name: name for name in SERIES}), "Σειρά", "uplift_1"),
+    Column("from", dates.day_or_instant, "Από", "01/01/2027"),
+    Column("until", dates.day_or_instant, "Έως|Μέχρι|to", "31/01/2027"),
+    Column("value", _VALUE, "Τιμή|Αξία", "3,25"),
+    Column("status", _STATUS, "Κατάσταση", "provisional"),
+    optional("island", island_name, "Νησί"),
+)
+
+
+def import_costs(source: Source, *, report: Report, today: date) -> None:
+    table = read_table(source, COLUMNS, report)
+    arriving: dict[tuple[str, str], list[Step]] = defaultdict(list)
+
+    def take(row: Row) -> None:
+        step = Step(_edge(row["from"]), _edge(row["until"], end=True), row["value"], row["status"])
+        if step.end_at <= step.start_at:
+            raise Refusal("It is before the start.", field="until")
+        if step.value < 0 and row["series"] in ("load_profile", "loss_factor"):
+            raise Refusal("It must not be negative.", field="value")
+        steps = arriving[row["series"], row["island"] or ""]
+        if steps and step.start_at < steps[-1].end_at:
+            raise Refusal("Another row of this series covers part of the same time.", field="from")
+        steps.append(step)
+
+    table.each(take, sorted(table.rows, key=lambda row: _edge(row["from"])))
+    for (series, island), steps in arriving.items():
+        _store(series, island, steps, report)
+
+
+def _edge(when: date | datetime, *, end: bool = False) -> datetime:
+    if isinstance(when, datetime):
+        return when
+    return instant(when + DAY if end else when, ATHENS)
+
+
+def _store(series: str, island: str, steps: list[Step], report: Report) -> None:
+    figures = CostFigure.objects.filter(series=series, island=island)
+    stored = {
+        Step(row.start_at, row.end_at, row.value, row.provisional): row
+        for row in figures.filter(end_at__gt=steps[0].start_at, start_at__lt=steps[-1].end_at)
+    }
+    new = [step for step in steps if step not in stored]
+    ends = [step.end_at for step in new]
+    kept, replaced = [(step, report.file[:200]) for step in new], []
+    for old, row in stored.items():
+        left = list(_uncovered(old, new, bisect_right(ends, old.start_at)))
+        if left != [old]:
+            replaced.append(row.pk)
+            kept += [(step, row.source) for step in left]
+    for keys in chunks(replaced):
+        CostFigure.objects.filter(pk__in=keys).delete()
+    CostFigure.objects.bulk_create(
+        (CostFigure(None, series, island, *step, source) for step, source in kept), batch_size=2000
+    )
+    report.count("figures stored", len(new))
+    report.count("older figures replaced", len(replaced))
+    report.count("figures unchanged", len(steps) - len(new))
+
+
+def _uncovered(old: Step, new: list[Step], index: int) -> Iterator[Step]:
+    reached = old.start_at
+    while index < len(new) and new[index].start_at < old.end_at:
+        if new[index].start_at > reached:
+            yield old._replace(start_at=reached, end_at=new[index].start_at)
+        reached, index = new[index].end_at, index + 1
+    if reached < old.end_at:
+        yield old._replace(start_at=reached)

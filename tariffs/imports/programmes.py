@@ -1,0 +1,88 @@
+"""Programmes from TOML."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from pydantic import ValidationError
+
+from common.files.report import Report
+from common.files.source import MEGABYTE, Source
+from common.refusals import Refusal
+from tariffs import models
+from tariffs.pricing.programme import Programme
+
+
+def import_programme(source: Source, *, report: Report, today: date) -> None:
+    try:
+        programme = Programme.model_validate(read_toml(source))
+    except ValidationError as error:
+        for key, value, cause in faults(error):
+            report.refuse(cause, column=key, value=value)
+        return
+    stored = models.Programme.objects.filter(code=programme.code).first()
+    if stored and (day := first_difference(stored.terms, programme)):
+        report.changes(day)
+    report.count(f"programme {store_programme(programme)}")
+
+
+def first_difference(old: Programme, new: Programme) -> date | None:
+    """Return the first day on which the two may price differently."""
+    days = [
+        v.from_date
+        for v in (*old.versions, *new.versions)
+        if v not in old.versions or v not in new.versions
+    ]
+    return old.versions[0].from_date if old.term != new.term else min(days, default=None)
+
+
+def read_toml(source: Source) -> dict[str, Any]:
+    if len(source.content) > MEGABYTE:
+        raise Refusal("A programme file can be at most 1 MB.")
+    try:
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", source.text()), parse_float=Decimal)
+    except (ValueError, RecursionError) as error:
+        raise Refusal(f"The file is not valid TOML: {error}.") from error
+
+
+def faults(error: ValidationError) -> Iterator[tuple[str, Any, str]]:
+    """Yield the key, value and cause of each fault, counting list entries from one."""
+    for fault in error.errors():
+        if fault["type"] == "too_short" and fault["input"]:
+            continue  # It only repeats that the list's entries were refused.
+        key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
+        value = None if isinstance(fault["input"], Mapping | list) else fault["input"]
+        unknown = fault["type"] == "extra_forbidden"
+        cause = "There is no such key" if unknown else fault["msg"].removeprefix("Value error, ")
+        yield key, value, f"{cause[0].upper()}{cause[1:]}."
+
+
+def definition_of(programme: Programme) -> dict[str, Any]:
+    return programme.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+
+def check_successor(programme: Programme) -> None:
+    successor = programme.term and programme.term.successor
+    if not successor:
+        return
+    known = models.Programme.objects.filter(code=successor.programme, draft=False)
+    if successor.programme == programme.code or not known.exists():
+        raise Refusal(
+            f"Its successor must be another programme that is loaded, not {successor.programme}.",
+            field="term.successor",
+        )
+
+
+def store_programme(programme: Programme) -> str:
+    """Save the programme, and say whether that added, changed or left it."""
+    check_successor(programme)
+    stored = models.Programme.objects.filter(code=programme.code).first()
+    if stored and stored.terms == programme:
+        return "unchanged"
+    row = stored or models.Programme(code=programme.code)
+    row.name, row.definition = programme.name, definition_of(programme)
+    row.save()
+    return "changed" if stored else "added"

@@ -1,0 +1,1 @@
+"""Pure functions from facts to bill lines: no database, clock or Django."""

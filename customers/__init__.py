@@ -1,0 +1,1 @@
+"""Users, customers, supplies, meters, readings, and contracts with their life."""

@@ -1,0 +1,123 @@
+"""Who may sign in to a customer's supplies.
+
+A login is only ever granted through a link sent to an e-mail address.
+"""
+
+from datetime import timedelta
+from typing import NamedTuple
+from uuid import uuid4
+
+from allauth.account.models import EmailAddress
+from django.core import signing
+from django.db import transaction
+from django.urls import reverse
+from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext as _
+
+from common.refusals import Refusal
+from customers.mail.notices import notify_address
+from customers.models import Access, Customer, User
+from customers.models.contracts import CONNECTION_DIGITS
+
+LINK_LIFETIME = timedelta(days=3)
+MAX_READERS = 5
+_SALT = "activation"
+
+
+class Grant(NamedTuple):
+    """What a valid link proves: that its reader holds the mailbox."""
+
+    email: str
+    customer: Customer
+    holder: bool
+
+
+def request_activation(*, tax_id: str, supply_number: str) -> None:
+    """Mail a link to the address on the contract. The caller learns nothing either way."""
+    customer = Customer.objects.filter(
+        tax_id=tax_id,
+        contracts__supply__connection=supply_number[:CONNECTION_DIGITS],
+        erased_date=None,
+    ).first()
+    if customer and customer.email:
+        send_activation(customer)
+
+
+def send_activation(customer: Customer) -> None:
+    if not customer.email:
+        raise Refusal("The customer has no e-mail address.")
+    _mail("activation", Grant(customer.email, customer, holder=True))
+
+
+def grant_of(token: str) -> Grant | None:
+    try:
+        email, customer_id, holder, stamp = signing.loads(token, salt=_SALT, max_age=LINK_LIFETIME)
+    except signing.BadSignature:
+        return None
+    customer = Customer.objects.filter(pk=customer_id, erased_date=None).first()
+    if customer is None or stamp != _stamp(email):
+        return None
+    if holder:
+        still_stands = customer.email == email
+    else:
+        still_stands = customer.accesses.filter(user__email=email).exists()
+    return Grant(email, customer, holder) if still_stands else None
+
+
+@transaction.atomic
+def activate(grant: Grant, *, password: str) -> User:
+    user = User.objects.filter(email=grant.email).first() or User(email=grant.email)
+    if user.is_staff or not user.is_active:
+        raise Refusal(_("This address cannot be activated here. Please contact us."))
+    user.set_password(password)
+    user.save()
+    verify_address(user)
+    if grant.holder:
+        Access.objects.update_or_create(
+            user=user, customer=grant.customer, defaults={"holder": True}
+        )
+    return user
+
+
+def verify_address(user: User) -> None:
+    EmailAddress.objects.update_or_create(
+        user=user, email=user.email, defaults={"verified": True, "primary": True}
+    )
+
+
+@transaction.atomic
+def share(customer: Customer, *, email: str) -> Access:
+    """Give a second person read access."""
+    if customer.accesses.filter(holder=False).count() >= MAX_READERS:
+        raise Refusal(_("You can share with up to five people."), field="email")
+    user = User.objects.filter(email=email).first() or User.objects.create_user(email)
+    access, created = Access.objects.get_or_create(
+        user=user, customer=customer, defaults={"holder": False}
+    )
+    if not created:
+        raise Refusal(_("This person already has access."), field="email")
+    signs_in = user.has_usable_password()
+    _mail(
+        "invitation", Grant(email, customer, holder=False), path=reverse("home") if signs_in else ""
+    )
+    return access
+
+
+def _mail(kind: str, grant: Grant, path: str = "") -> None:
+    email, customer, holder = grant
+    token = signing.dumps([email, customer.pk, holder, _stamp(email)], salt=_SALT)
+    notify_address(
+        kind,
+        email=email,
+        language=customer.language,
+        key=uuid4(),
+        customer=customer,
+        name=customer.name,
+        path=path or reverse("choose_password", args=[token]),
+    )
+
+
+def _stamp(email: str) -> str:
+    """Tie a link to the password it would replace, so that it works only once."""
+    password = User.objects.filter(email=email).values_list("password", flat=True).first()
+    return salted_hmac(_SALT, password or "", algorithm="sha256").hexdigest()[:20]

@@ -1,0 +1,1 @@
+"""A contract's life: applying, opening, changing, renewing and ending."""

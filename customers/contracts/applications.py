@@ -1,0 +1,180 @@
+"""From an application to the first day of supply."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from django.core import signing
+from django.core.files.base import ContentFile
+from django.db import transaction
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from common.periods import DAY
+from common.refusals import Refusal
+from customers.contracts.ending import can_withdraw, withdraw
+from customers.contracts.opening import (
+    check_suits,
+    check_supply_is_free,
+    check_tariff_type,
+    contracts_by_connection,
+    payment_code,
+)
+from customers.locking import lock_contract
+from customers.mail.notices import notify, notify_address
+from customers.models import Application, ApplicationDocument, Contract, Customer, Meter, Supply
+from customers.models.contracts import CONNECTION_DIGITS
+from tariffs.models import Use
+
+Document = ApplicationDocument.Kind
+_SALT = "application"
+
+
+def required_documents(application: Application) -> list[Document]:
+    needed = [Document.IDENTITY, Document.RECENT_BILL]
+    needed += [Document.STATUTES] if application.use == Use.BUSINESS else []
+    return needed + ([Document.DECLARATION] if application.change_of_name else [])
+
+
+@transaction.atomic
+def submit(application: Application, documents: Mapping[str, ContentFile], *, today: date) -> None:
+    programme = application.programme
+    if programme.draft or not programme.terms.offered:
+        raise Refusal(_("This programme is closed to new customers."), field="programme")
+    _check_programme(application, today)
+    for kind in required_documents(application):
+        if kind not in documents:
+            raise Refusal(_("We need this document."), field=kind)
+    application.signed_date = today
+    application.save()
+    for name, file in documents.items():
+        application.documents.create(kind=name, file=file)
+    _tell("application_received", application)
+
+
+def status_path(application: Application) -> str:
+    return reverse("application", args=[signing.dumps(application.pk, salt=_SALT)])
+
+
+def by_token(token: str) -> Application | None:
+    try:
+        return Application.objects.filter(pk=signing.loads(token, salt=_SALT)).first()
+    except signing.BadSignature:
+        return None
+
+
+@transaction.atomic
+def decline(application: Application, *, reason: str) -> None:
+    _decide(application, Application.Status.DECLINED)
+    _tell("application_declined", application, reason=reason)
+
+
+@transaction.atomic
+def withdraw_application(application: Application, *, today: date) -> None:
+    """One that is not yet accepted can always be withdrawn."""
+    if application.contract:
+        withdraw(application.contract, today=today)
+    else:
+        _decide(application, Application.Status.WITHDRAWN)
+
+
+def may_withdraw(application: Application, *, today: date) -> bool:
+    if application.status == Application.Status.ACCEPTED:
+        return can_withdraw(application, today=today)
+    return application.status == Application.Status.RECEIVED
+
+
+@transaction.atomic
+def make_contract(application: Application, *, today: date, tariff_type: str = "") -> Contract:
+    """Accept the application. An existing customer keeps the contact details on record."""
+    _check_programme(application, today)
+    _decide(application, Application.Status.ACCEPTED)
+    customer, _new = Customer.objects.get_or_create(
+        tax_id=application.tax_id,
+        defaults={key: getattr(application, key) for key in ("name", "email", "phone", "language")},
+    )
+    number = application.supply_number
+    supply, _new = Supply.objects.get_or_create(
+        connection=number[:CONNECTION_DIGITS],
+        defaults={"address": application.address, "kva": application.kva},
+    )
+    supply.tariff_type = check_tariff_type(
+        application.programme.terms,
+        use=application.use,
+        tariff_type=tariff_type or supply.tariff_type,
+    )
+    supply.save()
+    contract = application.contract = Contract.objects.create(
+        customer=customer,
+        supply=supply,
+        supply_number=number,
+        payment_code=payment_code(supply_number=number, earlier_contracts=supply.contracts.count()),
+        stage=Contract.Stage.AWAITING,
+        use=application.use,
+        signed_date=application.signed_date,
+        signed_in_shop=application.signed_in_shop,
+        start_date=today,
+    )
+    application.save()
+    contract.enrolments.create(
+        start_date=today,
+        since=today,
+        programme=application.programme,
+        use=application.use,
+        guarantee=application.guarantee,
+    )
+    notify("application_accepted", contract, key="", path=reverse("activate"))
+    return contract
+
+
+@transaction.atomic
+def begin_supply(
+    contract: Contract, *, start_date: date, day_reading: int, night_reading: int | None
+) -> None:
+    """Start supply from the operator's opening reading."""
+    lock_contract(contract)
+    if contract.stage != Contract.Stage.AWAITING:
+        raise Refusal("The contract is not awaiting supply.")
+    if contract.signed_date and start_date < contract.signed_date:
+        raise Refusal("Supply cannot start before the contract was signed.", field="start_date")
+    others = contracts_by_connection([contract.supply_number])[contract.supply.connection]
+    check_supply_is_free(others, start_date=start_date)
+    contract.stage, contract.start_date = Contract.Stage.SUPPLIED, start_date
+    contract.save()
+    contract.enrolments.update(start_date=start_date, since=start_date)
+    contract.readings.create(
+        meter=Meter.objects.create(supply=contract.supply),
+        date=start_date - DAY,
+        kind="opening",
+        day=day_reading,
+        night=night_reading,
+    )
+    notify("supply_started", contract, key="", start_date=start_date)
+
+
+def _check_programme(application: Application, today: date) -> None:
+    check_suits(
+        application.programme.terms,
+        use=application.use,
+        kva=application.kva,
+        guarantee=application.guarantee,
+        start_date=today,
+    )
+
+
+def _decide(application: Application, status: str) -> None:
+    current = Application.objects.select_for_update().get(pk=application.pk)
+    if current.status != Application.Status.RECEIVED:
+        raise Refusal(_("This application has already been decided."))
+    application.status = status
+    application.save()
+
+
+def _tell(kind: str, application: Application, **facts: str) -> None:
+    notify_address(
+        kind,
+        email=application.email,
+        language=application.language,
+        key=application.pk,
+        path=status_path(application),
+        **facts,
+    )

@@ -1,0 +1,76 @@
+"""Telling customers of a coming renewal, or of changed terms."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from django.db import transaction
+
+from common.periods import DAY, add_months
+from common.refusals import Refusal
+from customers.mail.notices import notify
+from customers.models import Contract, TermsChange
+from tariffs.loading import load_programmes
+from tariffs.pricing.lines import CannotPrice
+from tariffs.pricing.programme import Programme
+from tariffs.pricing.terms import Stretch
+
+TERMS_NOTICE = timedelta(days=60)
+# A customer decides a month before the term ends, so the notice goes a month before that.
+RENEWAL_NOTICE_MONTHS = 2
+
+
+def running_on(day: date, programmes: dict[str, Programme]) -> Iterator[tuple[Contract, Stretch]]:
+    """Yield each running contract with its terms on `day`."""
+    contracts = Contract.objects.running().select_related("customer").prefetch_related("enrolments")
+    for contract in contracts.order_by("pk").iterator(chunk_size=2000):
+        try:
+            yield contract, contract.stretch_on(day, programmes)
+        except CannotPrice:
+            continue  # The bill run holds it and says why.
+
+
+def send_renewal_notices(*, today: date) -> int:
+    programmes, sent = load_programmes(), 0
+    for contract, stretch in running_on(today, programmes):
+        end = stretch.term_end
+        if end and add_months(end, -RENEWAL_NOTICE_MONTHS) <= today and not contract.leave_date:
+            sent += notify(
+                "renewal",
+                contract,
+                key=end,
+                end_date=end,
+                decide_date=max(today, add_months(end, -1)),
+                programme=contract.stretch_on(end + DAY, programmes).programme.name,
+            )
+    return sent
+
+
+def check_terms_change(change: TermsChange, *, today: date) -> None:
+    if change.basis == TermsChange.Basis.NOTICE and change.effective_date < today + TERMS_NOTICE:
+        raise Refusal(
+            f"With 60 days' notice, the earliest day is {today + TERMS_NOTICE}.",
+            field="effective_date",
+        )
+
+
+@transaction.atomic
+def announce_terms_change(change: TermsChange, *, today: date) -> int:
+    """Save the change and tell those whom it binds. Return how many notices went."""
+    check_terms_change(change, today=today)
+    change.announced_date = today
+    change.save()
+    if change.basis == TermsChange.Basis.PRICES:
+        return 0
+    by_law, sent = change.basis == TermsChange.Basis.LAW, 0
+    for contract, stretch in running_on(change.effective_date, load_programmes()):
+        term = stretch.programme.term
+        fixed = term and term.terms_fixed and stretch.term_end
+        if stretch.programme.code == change.programme_id and (by_law or not fixed):
+            sent += notify(
+                "terms_change_by_law" if by_law else "terms_change",
+                contract,
+                key=change.pk,
+                effective_date=change.effective_date,
+                summary=change.summary,
+            )
+    return sent

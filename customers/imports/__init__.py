@@ -1,0 +1,1 @@
+"""Importers for contracts, readings, the operator's estimates and interval readings."""

@@ -1,0 +1,206 @@
+"""Contracts from a table. It adds contracts; it never changes one that is stored."""
+
+from decimal import Decimal
+from typing import Any
+
+from common.database import chunks
+from common.files import cells, dates
+from common.files.cells import Choice, Text, yes_no
+from common.files.numbers import MONEY, Number
+from common.files.report import Report
+from common.files.source import Source
+from common.files.table import Column, Row, optional, read_table
+from common.greek import fold
+from common.money import ZERO
+from common.periods import DAY
+from common.refusals import Refusal
+from customers.contracts import opening
+from customers.imports.columns import SUPPLY_NUMBER, register_columns, whole_or_none
+from customers.models import Contract, Customer, Enrolment, Meter, Reading, Supply
+from customers.models.contracts import CONNECTION_DIGITS
+from tariffs.imports.costs import island_name
+from tariffs.imports.rates import USE
+from tariffs.loading import load_programmes
+from tariffs.pricing.programme import Programme
+
+KVA = Number(places=2, minimum=1, maximum=99_999)
+_AREA = Number(places=2, maximum=999_999)
+_RATE = Number(places=4, maximum=999, small=True)
+_LANGUAGE = Choice({"el": "el|greek|ελληνικά", "en": "en|english|αγγλικά"})
+_SITE = (
+    optional("tariff_type", Text(10), "Τύπος τιμολογίου|Τιμολόγιο"),
+    optional("island", island_name, "Νησί"),
+    optional("ert_exempt", yes_no, "Απαλλαγή ΕΡΤ"),
+    optional("municipality", Text(80), "Δήμος", "Αθηναίων"),
+    optional("area_m2", _AREA, "Εμβαδόν|Τετραγωνικά|τ.μ.", "85"),
+    optional("municipal_fee_rate", _RATE, "Δημοτικά τέλη|Συντελεστής ΔΤ|ΔΤ", "1,39"),
+    optional("municipal_tax_rate", _RATE, "Δημοτικός φόρος|Συντελεστής ΔΦ|ΔΦ", "0,37"),
+    optional("property_area_m2", _AREA, "Εμβαδόν ΤΑΠ"),
+    optional("zone_price", Number(places=2, maximum=999_999), "Τιμή ζώνης", "1850"),
+    optional("age_factor", _RATE, "Συντελεστής παλαιότητας|Παλαιότητα", "0,65"),
+    optional(
+        "property_tax_coefficient",
+        Number(places=8, maximum=1, small=True),
+        "Συντελεστής ΤΑΠ",
+        "0,00035",
+    ),
+)
+COLUMNS = (
+    Column("tax_id", cells.tax_id, "ΑΦΜ|VAT number", "999900010"),
+    Column("name", Text(200), "Ονοματεπώνυμο|Όνομα|Επωνυμία|Πελάτης", "Δείγμα Πελάτη"),
+    optional("email", cells.email, "E-mail|Ηλεκτρονικό ταχυδρομείο", "sample@example.com"),
+    Column("address", Text(300), "Διεύθυνση", "Οδός Δείγματος 1, Αθήνα"),
+    SUPPLY_NUMBER,
+    Column("use", USE, "Χρήση", "οικιακή"),
+    Column("kva", KVA, "Ισχύς|Συμφωνημένη ισχύς", "8"),
+    Column("programme", Text(100), "Πρόγραμμα|program", "yellow-free-home"),
+    Column("start_date", dates.day, "Ημερομηνία έναρξης|Έναρξη", "01/01/2026"),
+    *register_columns("1000"),
+    optional("guarantee", yes_no, "Εγγύηση τιμής|Εγγυημένη τιμή", "ΟΧΙ"),
+    optional("vulnerable", yes_no, "Ευάλωτος|Ευάλωτος πελάτης", "ΟΧΙ"),
+    optional("deposit", MONEY, "Εγγύηση|Εγγυοδοσία", "90,00"),
+    optional("phone", Text(30), "Τηλέφωνο"),
+    optional("language", _LANGUAGE, "Γλώσσα"),
+    optional("paper", yes_no, "Έντυπος λογαριασμός"),
+    optional("meter_serial", Text(30), "Αριθμός μετρητή"),
+    optional("meter_digits", Number(places=0, minimum=4, maximum=9), "Ψηφία μετρητή"),
+    *_SITE,
+)
+
+
+def add_contracts(source: Source, *, report: Report) -> list[Contract]:
+    """Store the table's new contracts, and return them."""
+    table = read_table(source, COLUMNS, report)
+    programmes = {fold(key): p for p in load_programmes().values() for key in (p.name, p.code)}
+    on_supply = opening.contracts_by_connection(row["supply_number"] for row in table.rows)
+    customers: dict[str, Customer] = {}
+    for tax_ids in chunks({row["tax_id"] for row in table.rows}):
+        customers |= Customer.objects.in_bulk(tax_ids, field_name="tax_id")
+    added: list[tuple[Contract, Programme, Row]] = []
+
+    def take(row: Row) -> None:
+        others = on_supply[row["supply_number"][:CONNECTION_DIGITS]]
+        customer = customers.get(row["tax_id"])
+        if twin := _stored_twin(row, customer, others):
+            report.count("contracts already there")
+            if (twin.supply.kva, twin.use) != (row["kva"], row["use"]):
+                report.note(
+                    f"Row {row.number} differs from its stored contract, which stays as it is."
+                )
+            return
+        programme = _programme(row, programmes)
+        opening.check_supply_is_free(others, start_date=row["start_date"])
+        customer = customers[row["tax_id"]] = customer or _customer(row)
+        if (customer.search_name, customer.email) != (
+            fold(row["name"]),
+            row["email"] or customer.email,
+        ):
+            report.note(f"Row {row.number}: this ΑΦΜ keeps the name and e-mail that it had first.")
+        others.append(_contract(row, customer, others))
+        added.append((others[-1], programme, row))
+
+    table.each(take)
+    for chunk in chunks(added, 2000):
+        _store(chunk)
+    report.count("contracts added", len(added))
+    return [contract for contract, _, _ in added]
+
+
+def _stored_twin(row: Row, customer: Customer | None, others: list[Contract]) -> Contract | None:
+    wanted = customer and customer.pk, row["start_date"]
+    return next((c for c in others if c.pk and (c.customer_id, c.start_date) == wanted), None)
+
+
+def _programme(row: Row, programmes: dict[str, Programme]) -> Programme:
+    programme = programmes.get(fold(row["programme"]))
+    if programme is None:
+        codes = ", ".join(sorted({each.code for each in programmes.values()}))
+        raise Refusal(f"There is no such programme. These are loaded: {codes}.", field="programme")
+    opening.check_suits(
+        programme,
+        use=row["use"],
+        kva=row["kva"],
+        guarantee=bool(row["guarantee"]),
+        start_date=row["start_date"],
+    )
+    row["tariff_type"] = opening.check_tariff_type(
+        programme, use=row["use"], tariff_type=row["tariff_type"] or ""
+    )
+    return programme
+
+
+def _customer(row: Row) -> Customer:
+    return Customer(
+        tax_id=row["tax_id"],
+        name=row["name"],
+        search_name=fold(row["name"]),
+        email=row["email"] or "",
+        phone=row["phone"] or "",
+        language=row["language"] or "el",
+        paper=bool(row["paper"]),
+    )
+
+
+def _contract(row: Row, customer: Customer, others: list[Contract]) -> Contract:
+    number = row["supply_number"]
+    supply = others[0].supply if others else Supply(connection=number[:CONNECTION_DIGITS])
+    supply.address, supply.kva = row["address"], row["kva"]
+    for column in _SITE:
+        if row[column.name] not in (None, ""):
+            setattr(supply, column.name, row[column.name])
+    deposit: Decimal = row["deposit"] or ZERO
+    return Contract(
+        customer=customer,
+        supply=supply,
+        supply_number=number,
+        payment_code=opening.payment_code(supply_number=number, earlier_contracts=len(others)),
+        use=row["use"],
+        vulnerable=bool(row["vulnerable"]),
+        start_date=row["start_date"],
+        first_deposit=deposit,
+        deposit_required=deposit,
+    )
+
+
+def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
+    contracts = [contract for contract, _, _ in added]
+    for contract in contracts:
+        if contract.supply.pk:
+            contract.supply.save()
+    Customer.objects.bulk_create(_unsaved([each.customer for each in contracts]))
+    Supply.objects.bulk_create(_unsaved([each.supply for each in contracts]))
+    Contract.objects.bulk_create(contracts)
+    meters = Meter.objects.bulk_create(
+        Meter(
+            supply=contract.supply,
+            serial=row["meter_serial"] or "",
+            digits=whole_or_none(row["meter_digits"]),
+        )
+        for contract, _, row in added
+    )
+    Enrolment.objects.bulk_create(
+        Enrolment(
+            contract=contract,
+            start_date=contract.start_date,
+            since=contract.start_date,
+            programme_id=programme.code,
+            use=contract.use,
+            guarantee=bool(row["guarantee"]),
+        )
+        for contract, programme, row in added
+    )
+    Reading.objects.bulk_create(
+        Reading(
+            contract=contract,
+            meter=meter,
+            date=contract.start_date - DAY,
+            kind=Reading.Kind.OPENING,
+            day=int(row["day_reading"]),
+            night=whole_or_none(row["night_reading"]),
+        )
+        for meter, (contract, _, row) in zip(meters, added, strict=True)
+    )
+
+
+def _unsaved(rows: list[Any]) -> list[Any]:
+    return list({id(row): row for row in rows if row.pk is None}.values())

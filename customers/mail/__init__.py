@@ -1,0 +1,1 @@
+"""E-mail to customers: what it says, and getting it there once."""

@@ -1,0 +1,22 @@
+"""The mail backend for a machine with no mail server."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from uuid import uuid4
+
+from django.conf import settings
+from django.core.mail import EmailMessage
+from django.core.mail.backends.base import BaseEmailBackend
+from django.utils import timezone
+
+
+class OutboxBackend(BaseEmailBackend):
+    """Writes each message as an .eml file that any mail program opens."""
+
+    def send_messages(self, email_messages: Sequence[EmailMessage]) -> int:
+        folder = Path(settings.EMAIL_FILE_PATH)
+        folder.mkdir(parents=True, exist_ok=True)
+        for message in email_messages:
+            name = f"{timezone.localtime():%Y%m%d-%H%M%S}-{uuid4().hex[:8]}.eml"
+            (folder / name).write_bytes(message.message().as_bytes(linesep="\r\n"))
+        return len(email_messages)

@@ -1,0 +1,95 @@
+"""Queues notices, and turns a stored one into words."""
+
+from datetime import date
+from typing import Any
+
+from django.core.mail import EmailMultiAlternatives
+from django.urls import reverse
+from django.utils import translation
+
+from common import formats
+from common.files.writing import json_value
+from common.tasks import nudge
+from customers.mail.sending import compose, send_once
+from customers.mail.wording import WORDING
+from customers.models import Contract, Customer, Notice
+
+
+def notify(kind: str, contract: Contract, *, key: object, **facts: Any) -> bool:
+    """Queue a notice about a contract, unless one of this kind and `key` already exists."""
+    facts.setdefault("path", reverse("contract_home", args=[contract.pk]))
+    return notify_address(
+        kind,
+        email=contract.customer.email,
+        language=contract.customer.language,
+        key=f"{contract.pk} {key}",
+        customer=contract.customer,
+        contract=contract,
+        supply_number=contract.supply_number,
+        **facts,
+    )
+
+
+def notify_address(
+    kind: str,
+    *,
+    email: str,
+    language: str,
+    key: object,
+    customer: Customer | None = None,
+    contract: Contract | None = None,
+    **facts: Any,
+) -> bool:
+    wording = WORDING[kind]
+    on_paper = not email or (wording.formal and customer is not None and customer.paper)
+    if on_paper and not wording.formal:
+        return False
+    notice, created = Notice.objects.get_or_create(
+        key=f"{kind} {key}",
+        defaults={
+            "kind": kind,
+            "customer": customer,
+            "contract": contract,
+            "email": email,
+            "language": language,
+            "facts": {name: json_value(value) for name, value in facts.items()},
+            "state": Notice.State.TO_PRINT if on_paper else Notice.State.PENDING,
+        },
+    )
+    if created and not on_paper:
+        nudge("customers.tasks.send_notice", notice.pk)
+    return created
+
+
+def words_of(notice: Notice) -> tuple[str, str]:
+    """Return the subject and body in the active language."""
+    facts = {name: _shown(name, value) for name, value in notice.facts.items()}
+    wording = WORDING[notice.kind]
+    return str(wording.subject) % facts, str(wording.body) % facts
+
+
+def send(notice_id: int, *, today: date) -> bool:
+    row = Notice.objects.filter(pk=notice_id)
+
+    def build() -> tuple[EmailMultiAlternatives, dict[str, Any]]:
+        notice = row.get()
+        with translation.override(notice.language):
+            subject, body = words_of(notice)
+            message = compose(
+                template="mail/notice",
+                subject=subject,
+                to=notice.email,
+                identity=notice.key,
+                context={"body": body, **notice.facts, "action": WORDING[notice.kind].action},
+            )
+        return message, {"sent_date": today}
+
+    return send_once(row, build)
+
+
+def _shown(name: str, value: str) -> str:
+    if name.endswith("_date"):
+        return formats.day(value)
+    if name.endswith("amount"):
+        return formats.euros(value)
+    return formats.in_fours(value) if name == "payment_code" else value

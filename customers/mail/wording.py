@@ -1,0 +1,233 @@
+"""What each notice says. A fact named `…_date` or `…amount` is written for the reader."""
+
+from typing import Any, NamedTuple
+
+from django.utils.translation import gettext_lazy as _
+
+
+class Wording(NamedTuple):
+    """A `formal` notice goes on paper to a customer who takes paper or has no e-mail."""
+
+    subject: Any
+    body: Any
+    formal: bool = False
+    action: Any = _("Open my account")
+
+
+WORDING = {
+    "activation": Wording(
+        _("Activate your online account"),
+        _(
+            "Use the link below to choose a password. It works once, for three days.\n\n"
+            "If you did not ask for it, you can ignore this message."
+        ),
+        action=_("Choose a password"),
+    ),
+    "invitation": Wording(
+        _("You have been given access to an electricity account"),
+        _("%(name)s has let you see their supplies and bills. You cannot change anything."),
+    ),
+    "email_changed": Wording(
+        _("Your e-mail address for bills has changed"),
+        _("Your bills now go to %(address)s. If you did not ask for this, contact us at once."),
+    ),
+    "application_received": Wording(
+        _("We have your application"),
+        _(
+            "Thank you. We will check your documents and write to you again.\n\n"
+            "You can withdraw, free of charge, within 14 days."
+        ),
+        action=_("See my application"),
+    ),
+    "application_declined": Wording(
+        _("We could not accept your application"),
+        _("The reason: %(reason)s"),
+        action=_("See my application"),
+    ),
+    "application_accepted": Wording(
+        _("Your application is accepted"),
+        _(
+            "Welcome. Once the first part of any deposit is paid, we will ask the operator to "
+            "move your supply to us. You can activate your online account now."
+        ),
+        action=_("Activate my account"),
+    ),
+    "supply_started": Wording(
+        _("Your supply has started"), _("We supply your electricity from %(start_date)s."), True
+    ),
+    "reading_reminder": Wording(
+        _("Read your meter, and pay only for what you used"),
+        _(
+            "Your next bill will be issued on or after %(bill_date)s. Send us your meter's "
+            "reading before then, and we will use it instead of an estimate."
+        ),
+        action=_("Send my reading"),
+    ),
+    "reading_accepted": Wording(
+        _("Your reading is accepted"),
+        _("We have checked and accepted your reading of %(reading_date)s."),
+    ),
+    "reading_refused": Wording(
+        _("We could not accept your reading"),
+        _(
+            "Your reading of %(reading_date)s does not fit the meter's history. Please read it again."
+        ),
+    ),
+    "programme_change": Wording(
+        _("Your programme is changing"),
+        _("From %(start_date)s your supply is on %(programme)s."),
+        True,
+    ),
+    "renewal": Wording(
+        _("Your contract renews soon"),
+        _(
+            "Your term ends on %(end_date)s, and the contract then goes on under %(programme)s.\n\n"
+            "If you would prefer something else, tell us by %(decide_date)s. It costs nothing."
+        ),
+        True,
+    ),
+    "terms_change": Wording(
+        _("Your terms are changing"),
+        _(
+            "From %(effective_date)s: %(summary)s\n\nUntil then you may refuse, by changing "
+            "programme or leaving with no exit fee. If you do nothing, the new terms apply."
+        ),
+        True,
+    ),
+    "terms_change_by_law": Wording(
+        _("The law changes your terms"), _("From %(effective_date)s: %(summary)s"), True
+    ),
+    "breach": Wording(
+        _("Notice of breach of contract"),
+        _("%(what)s\n\nIf this is not put right by %(deadline_date)s, we may end the contract."),
+        True,
+    ),
+    "contract_ending": Wording(
+        _("Your contract is ending"),
+        _(
+            "The notice takes effect on %(leave_date)s. After the operator's closing reading you "
+            "will get a final bill, which returns your deposit."
+        ),
+        True,
+    ),
+    "due_soon": Wording(
+        _("Your bill is due on %(due_date)s"),
+        _("%(amount)s of bill %(number)s is still to pay. Payment code: %(payment_code)s."),
+    ),
+    "due_soon_discount": Wording(
+        _("Pay by %(due_date)s and get %(discount_amount)s off"),
+        _(
+            "Pay %(amount)s by %(due_date)s, and your next bill will be %(discount_amount)s "
+            "lower. Payment code: %(payment_code)s."
+        ),
+    ),
+    "overdue": Wording(
+        _("Bill %(number)s is overdue"),
+        _(
+            "%(amount)s was due on %(due_date)s, and late payment bears interest. Payment code: "
+            "%(payment_code)s.\n\nIf paying is hard, ask us for an instalment plan."
+        ),
+        True,
+    ),
+    "disconnection": Wording(
+        _("Notice of disconnection"),
+        _(
+            "We have asked the operator to disconnect your supply, because %(amount)s is overdue. "
+            "Payment code: %(payment_code)s.\n\nIf it is still unpaid on %(deadline_date)s, we may "
+            "end the contract and set your deposit against the debt."
+        ),
+        True,
+    ),
+    "reconnection": Wording(
+        _("Your supply will be reconnected"),
+        _("Thank you for your payment. We have asked the operator to reconnect your supply."),
+    ),
+    "plan_agreed": Wording(
+        _("Your instalment plan"),
+        _(
+            "You will pay %(amount)s in %(count)s monthly instalments, the first by "
+            "%(first_date)s. New bills are paid as usual. Payment code: %(payment_code)s."
+        ),
+        True,
+    ),
+    "plan_broken": Wording(
+        _("Your instalment plan has ended"),
+        _("A payment was missed, so the plan has ended and %(amount)s is overdue."),
+        True,
+    ),
+    "receipt": Wording(
+        _("Receipt %(number)s"),
+        _("We received %(amount)s from you on %(payment_date)s. Thank you."),
+    ),
+    "payment_reversed": Wording(
+        _("A payment was returned"),
+        _(
+            "Your payment of %(amount)s on %(payment_date)s was reversed, so it is owed again, and "
+            "any discount that it earned is taken back."
+        ),
+        True,
+    ),
+    "refund": Wording(
+        _("We have refunded your credit"), _("We paid you %(amount)s on %(payment_date)s.")
+    ),
+    "mandate_signed": Wording(
+        _("Your direct debit is set up"),
+        _(
+            "We will collect your bills from the account ending in %(account)s. Mandate: %(reference)s."
+        ),
+    ),
+    "debit_coming": Wording(
+        _("Direct debit on %(collection_date)s"),
+        _(
+            "We will collect %(amount)s from the account ending in %(account)s on %(collection_date)s."
+        ),
+    ),
+    "debit_rejected": Wording(
+        _("Your direct debit did not go through"),
+        _("The bank refused to pay %(amount)s. Please pay it with the code %(payment_code)s."),
+    ),
+    "deposit_changed": Wording(
+        _("Your deposit has been reviewed"),
+        _(
+            "Your deposit changes from %(old_amount)s to %(new_amount)s. The difference will be on "
+            "your next bill, and your account shows the working."
+        ),
+        True,
+    ),
+    "case_received": Wording(
+        _("We have your request"), _("We will answer request %(number)s by %(answer_date)s.")
+    ),
+    "meter_test_booked": Wording(
+        _("Your meter test is booked"),
+        _(
+            "The operator will test your meter on %(test_date)s. You pay only if it proves accurate."
+        ),
+        True,
+    ),
+    "case_answered": Wording(
+        _("Our answer to request %(number)s"),
+        _(
+            "%(answer)s\n\nIf you are not satisfied, you can turn to the Consumer Ombudsman "
+            "(synigoroskatanaloti.gr)."
+        ),
+        True,
+    ),
+    "objection_answered": Wording(
+        _("Our answer to your objection %(number)s"),
+        _(
+            "%(answer)s\n\nPayments:\n%(payments)s\n\nUse:\n%(use)s\n\nYour balance is %(amount)s. "
+            "Anything owed on the disputed bill is payable by %(pay_date)s.\n\nIf you are not "
+            "satisfied, you can turn to the Consumer Ombudsman (synigoroskatanaloti.gr)."
+        ),
+        True,
+    ),
+    "correction": Wording(
+        _("We have corrected your bills"),
+        _("%(reason)s\n\nThe difference, %(amount)s, will be on your next bill."),
+        True,
+    ),
+    "price_alert": Wording(
+        _("Expensive hours on %(price_date)s"),
+        _("The market price will be above %(limit)s €/MWh at these times: %(hours)s."),
+    ),
+}

@@ -1,0 +1,1 @@
+"""Meter readings: checking them, keeping them, and the use between them."""

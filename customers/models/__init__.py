@@ -1,0 +1,25 @@
+from customers.models.applications import Application, ApplicationDocument
+from customers.models.contracts import Contract, Enrolment, SocialStatus, Supply, TermsChange
+from customers.models.mail import Notice, Outgoing
+from customers.models.metering import IntervalReading, Meter, OperatorEstimate, Reading
+from customers.models.people import Access, Consent, Customer, User
+
+__all__ = [
+    "Access",
+    "Application",
+    "ApplicationDocument",
+    "Consent",
+    "Contract",
+    "Customer",
+    "Enrolment",
+    "IntervalReading",
+    "Meter",
+    "Notice",
+    "OperatorEstimate",
+    "Outgoing",
+    "Reading",
+    "SocialStatus",
+    "Supply",
+    "TermsChange",
+    "User",
+]

@@ -1,0 +1,51 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from simple_history.models import HistoricalRecords
+
+from customers.models.contracts import Contract
+from tariffs.models import Programme, Use
+
+
+class Application(models.Model):
+    """A request for supply. It is signed on the day that it is sent."""
+
+    class Status(models.TextChoices):
+        RECEIVED = "received", _("Received")
+        ACCEPTED = "accepted", _("Accepted")
+        DECLINED = "declined", _("Declined")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    status = models.CharField(max_length=10, choices=Status, default=Status.RECEIVED)
+    signed_date = models.DateField()
+    signed_in_shop = models.BooleanField(default=False)
+    name = models.CharField(max_length=200)
+    tax_id = models.CharField("ΑΦΜ", max_length=20)
+    email = models.EmailField("e-mail")
+    phone = models.CharField(max_length=30, blank=True)
+    language = models.CharField(max_length=2, default="el")
+    address = models.CharField(max_length=300)
+    supply_number = models.CharField(max_length=12)
+    use = models.CharField(max_length=10, choices=Use)
+    kva = models.DecimalField("kVA", max_digits=8, decimal_places=2)
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="+")
+    guarantee = models.BooleanField(default=False)
+    change_of_name = models.BooleanField(default=False)
+    day_reading = models.PositiveIntegerField(null=True, blank=True)
+    night_reading = models.PositiveIntegerField(null=True, blank=True)
+    contract = models.OneToOneField(Contract, models.PROTECT, null=True, blank=True)
+    history = HistoricalRecords()
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.supply_number}"
+
+
+class ApplicationDocument(models.Model):
+    class Kind(models.TextChoices):
+        IDENTITY = "identity", _("Identity card or passport")
+        RECENT_BILL = "recent_bill", _("A recent electricity bill")
+        STATUTES = "statutes", _("The company's statutes")
+        DECLARATION = "declaration", _("Solemn declaration")
+
+    application = models.ForeignKey(Application, models.CASCADE, related_name="documents")
+    kind = models.CharField(max_length=15, choices=Kind)
+    file = models.FileField(upload_to="documents/%Y/%m")

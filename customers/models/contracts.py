@@ -1,0 +1,217 @@
+from datetime import date
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MinValueValidator
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from common.database import money_field
+from common.periods import FOREVER, Period
+from customers.models.people import Customer, User
+from tariffs.models import Programme, Use
+from tariffs.pricing import terms
+from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.lines import CannotPrice
+
+CONNECTION_DIGITS = 9
+
+
+def _figure(
+    name: str, places: int, **options: str
+) -> "models.DecimalField[Decimal | None, Decimal | None]":
+    return models.DecimalField(
+        name,
+        max_digits=places + 7,
+        decimal_places=places,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0)],
+        **options,  # type: ignore[arg-type]
+    )
+
+
+class Supply(models.Model):
+    """A connection to the network, which outlives its contracts."""
+
+    connection = models.CharField(max_length=CONNECTION_DIGITS, unique=True)
+    address = models.CharField(max_length=300)
+    kva = models.DecimalField(
+        "kVA", max_digits=8, decimal_places=2, validators=[MinValueValidator(1)]
+    )
+    tariff_type = models.CharField(max_length=10, blank=True)
+    island = models.CharField(
+        max_length=60, blank=True, help_text="The island system, if it is not interconnected."
+    )
+    ert_exempt = models.BooleanField("exempt from the ΕΡΤ fee", default=False)
+    municipality = models.CharField(max_length=80, blank=True)
+    area_m2 = _figure("area, m²", 2)
+    municipal_fee_rate = _figure("municipal fee, €/m² a year", 4)
+    municipal_tax_rate = _figure("municipal tax, €/m² a year", 4)
+    property_area_m2 = _figure("area for ΤΑΠ, m²", 2, help_text="Only if it differs.")
+    zone_price = _figure("zone price, €/m²", 2)
+    age_factor = _figure("age factor", 4)
+    property_tax_coefficient = _figure("ΤΑΠ coefficient", 8)
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name_plural = "supplies"
+
+    def __str__(self) -> str:
+        return f"{self.connection} {self.address}"
+
+
+class ContractQuerySet(models.QuerySet["Contract"]):
+    def supplied(self) -> "ContractQuerySet":
+        return self.filter(stage=Contract.Stage.SUPPLIED)
+
+    def running(self) -> "ContractQuerySet":
+        return self.supplied().filter(end_date=None)
+
+    def visible_to(self, user: User) -> "ContractQuerySet":
+        return self.filter(customer__accesses__user=user)
+
+
+class Contract(models.Model):
+    class Stage(models.TextChoices):
+        AWAITING = "awaiting", "Awaiting supply"
+        SUPPLIED = "supplied", "Supplied"
+        CANCELLED = "cancelled", "Cancelled before supply"
+
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="contracts")
+    supply = models.ForeignKey(Supply, models.PROTECT, related_name="contracts")
+    supply_number = models.CharField(max_length=12)
+    payment_code = models.CharField(max_length=25, unique=True)
+    stage = models.CharField(max_length=10, choices=Stage, default=Stage.SUPPLIED)
+    use = models.CharField(max_length=10, choices=Use)
+    vulnerable = models.BooleanField(default=False)
+    signed_date = models.DateField(null=True, blank=True)
+    signed_in_shop = models.BooleanField(default=False)
+    start_date = models.DateField()
+    breach_date = models.DateField(null=True, blank=True, help_text="When the breach notice went.")
+    leave_date = models.DateField(null=True, blank=True, help_text="When notice takes effect.")
+    end_date = models.DateField(null=True, blank=True, help_text="The day of the final reading.")
+    ending = models.CharField(
+        max_length=10, blank=True, choices=[(e.value, e.value) for e in Ending]
+    )
+    first_deposit = money_field(default=0)
+    deposit_required = money_field(default=0)
+    history = HistoricalRecords()
+
+    objects = ContractQuerySet.as_manager()
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(end_date=None) | models.Q(end_date__gte=models.F("start_date")),
+                name="contract_ends_after_it_starts",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.supply_number
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start_date, self.end_date or FOREVER)
+
+    @property
+    def is_running(self) -> bool:
+        return self.stage == self.Stage.SUPPLIED and self.end_date is None
+
+    @property
+    def is_vulnerable_home(self) -> bool:
+        return self.vulnerable and self.use == Use.HOUSEHOLD
+
+    def timeline(self) -> list[terms.Enrolment]:
+        return sorted(each.as_fact() for each in self.enrolments.all())
+
+    def programme_on(self, day: date, programmes: "dict[str, terms.Programme]") -> str:
+        """Return the programme's code, even if it has no prices for that day."""
+        try:
+            return self.stretch_on(day, programmes).programme.code
+        except CannotPrice:
+            return self.timeline()[-1].programme
+
+    def stretch_on(self, day: date, programmes: "dict[str, terms.Programme]") -> terms.Stretch:
+        day = min(day, self.period.last_day)
+        return terms.stretch_on(enrolments=self.timeline(), programmes=programmes, day=day)
+
+
+class Enrolment(models.Model):
+    """The programme that a contract is on from a date. Renewals follow from its terms."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, related_name="enrolments", db_index=False
+    )
+    start_date = models.DateField()
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="enrolments")
+    since = models.DateField(help_text="The day from which contract months count.")
+    use = models.CharField(max_length=10, choices=Use)
+    guarantee = models.BooleanField(default=False)
+    forced = models.BooleanField(default=False, help_text="No exit fee is due for this change.")
+    history = HistoricalRecords()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["contract", "start_date"], name="one_enrolment_a_day")
+        ]
+
+    def as_fact(self) -> terms.Enrolment:
+        return terms.Enrolment(
+            self.start_date, self.programme_id, self.since, self.use, self.guarantee, self.forced
+        )
+
+
+class SocialStatus(models.Model):
+    """A spell on the social tariff (ΚΟΤ)."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="social_statuses")
+    category = models.CharField("class", max_length=1, choices=[("a", "Α"), ("b", "Β")])
+    from_date = models.DateField()
+    until_date = models.DateField(null=True, blank=True)
+    limit_kwh = models.PositiveIntegerField(
+        "limit, kWh per 120 days",
+        help_text="1,400 for one person, 1,600 for two adults, and 100 more for each of up to "
+        "three children.",
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name = "social tariff spell"
+
+    def __str__(self) -> str:
+        return f"Class {self.get_category_display()} from {self.from_date}"
+
+    def clean(self) -> None:
+        if not (self.from_date and self.contract_id):
+            return
+        if self.until_date and self.until_date < self.from_date:
+            raise ValidationError({"until_date": "It is before the start."})
+        if self.contract.use != Use.HOUSEHOLD:
+            raise ValidationError("The social tariff is for households only.")
+        others = self.contract.social_statuses.exclude(pk=self.pk)
+        if any(self.period.overlap(other.period) for other in others):
+            raise ValidationError("It overlaps another spell. End that one first.")
+
+    @property
+    def period(self) -> Period:
+        return Period(self.from_date, self.until_date or FOREVER)
+
+
+class TermsChange(models.Model):
+    """A change of a programme's terms, and how its customers are told."""
+
+    class Basis(models.TextChoices):
+        NOTICE = "notice", "60 days' personal notice"
+        LAW = "law", "Required by law: told at once"
+        PRICES = "prices", "Supply prices: told on the next bill"
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="+")
+    basis = models.CharField(max_length=10, choices=Basis, default=Basis.NOTICE)
+    effective_date = models.DateField()
+    summary = models.TextField(max_length=1000, help_text="Customers read this as it is written.")
+    announced_date = models.DateField(editable=False)
+
+    def __str__(self) -> str:
+        return f"{self.programme_id} from {self.effective_date}"

@@ -1,0 +1,46 @@
+from django.db import models
+
+from customers.models.contracts import Contract
+from customers.models.people import Customer
+
+
+class Outgoing(models.Model):
+    """Something to get to a customer, and how far it has come."""
+
+    class State(models.TextChoices):
+        WITHHELD = "withheld", "Withheld"
+        PENDING = "pending", "To e-mail"
+        TO_PRINT = "to_print", "To print"
+        SENT = "sent", "Sent"
+        FAILED = "failed", "Failed"
+
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    attempts = models.PositiveSmallIntegerField(default=0, db_default=0)
+    # Both the lease of the worker that is sending it, and the wait before a retry.
+    busy_until = models.DateTimeField(null=True, blank=True)
+    error = models.CharField(max_length=300, blank=True, db_default="")
+    sent_date = models.DateField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+
+class Notice(Outgoing):
+    """A message other than a bill. `key` makes sure that a repeated job sends it once."""
+
+    key = models.CharField(max_length=150, unique=True)
+    kind = models.CharField(max_length=30)
+    customer = models.ForeignKey(Customer, models.CASCADE, null=True, related_name="notices")
+    contract = models.ForeignKey(Contract, models.CASCADE, null=True, related_name="notices")
+    email = models.EmailField("e-mail", blank=True)
+    language = models.CharField(max_length=2)
+    facts = models.JSONField(default=dict)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["state"], condition=~models.Q(state="sent"), name="notice_unsent")
+        ]
+
+    def __str__(self) -> str:
+        return self.kind.replace("_", " ")

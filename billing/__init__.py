@@ -1,0 +1,1 @@
+"""Bills and runs, the ledger, payments, deposits, collections, documents and delivery."""

@@ -1,0 +1,1 @@
+"""For the accountant: reports, and a check of the books."""

@@ -1,0 +1,153 @@
+"""Reports for any dates. Balances are at the end of the last day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.db.models import Q, Sum
+
+from billing import ledger
+from billing.deposits.refunds import with_balance
+from billing.drafting.statement import Statement
+from billing.models import Bill, LedgerEntry
+from billing.runs.loading import load_customers
+from common.database import chunks, exact
+from common.money import ZERO, total
+from common.periods import DAY, Period
+from customers.models import Contract
+from tariffs.pricing.lines import ENERGY_VALUE, Code, sum_of
+
+AGES = (
+    (0, "Not yet due"),
+    (30, "1–30 days"),
+    (60, "31–60 days"),
+    (90, "61–90 days"),
+    (None, "Over 90 days"),
+)
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    rows: list[list[Any]]
+
+    @property
+    def totals(self) -> list[Any]:
+        first = self.rows[0] if self.rows else []
+        sums = [
+            total(row[at] for row in self.rows) if isinstance(cell, Decimal) else ""
+            for at, cell in enumerate(first)
+        ]
+        return ["Total", *sums[1:]]
+
+
+class Turnover(NamedTuple):
+    """Debit balances are positive."""
+
+    opening: Decimal
+    debits: Decimal
+    credits: Decimal
+
+    @property
+    def closing(self) -> Decimal:
+        return self.opening + self.debits - self.credits
+
+
+def turnover(period: Period) -> dict[str, Turnover]:
+    sums: dict[str, list[Decimal]] = defaultdict(lambda: [ZERO, ZERO, ZERO])
+    pairs = LedgerEntry.objects.filter(date__lte=period.last_day).values_list("debit", "credit")
+    for debit, credit, before, within in pairs.annotate(
+        before=Sum("amount", filter=Q(date__lt=period.first_day)),
+        within=Sum("amount", filter=Q(date__gte=period.first_day)),
+    ):
+        sums[debit][0] += exact(before)
+        sums[credit][0] -= exact(before)
+        sums[debit][1] += exact(within)
+        sums[credit][2] += exact(within)
+    order = list(ledger.NAMES)
+    ranked = sorted(
+        sums,
+        key=lambda account: (order.index(account) if account in order else len(order), account),
+    )
+    return {account: Turnover(*sums[account]) for account in ranked}
+
+
+def trial_balance(period: Period) -> Sheet:
+    rows = [
+        [ledger.name_of(account), *each, each.closing] for account, each in turnover(period).items()
+    ]
+    return Sheet(["Account", "Opening", "Debits", "Credits", "Closing"], rows)
+
+
+def third_parties(period: Period) -> Sheet:
+    rows = [
+        [
+            ledger.name_of(account),
+            ZERO - each.opening,
+            each.credits - each.debits,
+            ZERO - each.closing,
+        ]
+        for account, each in turnover(period).items()
+        if account in ledger.THIRD_PARTIES or account.startswith(ledger.MUNICIPALITY)
+    ]
+    return Sheet(["Owed to", "Billed before", "Billed in these dates", "Billed in all"], rows)
+
+
+def vat(period: Period) -> Sheet:
+    months: dict[str, list[Decimal]] = defaultdict(lambda: [ZERO] * 5)
+    bills = Bill.objects.filter(issue_date__range=period).values_list(
+        "issue_date", "lines", "total"
+    )
+    for issue_date, lines, billed in bills.iterator(chunk_size=2000):
+        taxed = [
+            sum_of(lines, codes) for codes in (ENERGY_VALUE, (Code.OPERATOR_SERVICE,), (Code.VAT,))
+        ]
+        for place, amount in enumerate([*taxed, billed - total(taxed), billed]):
+            months[f"{issue_date:%Y-%m}"][place] += amount
+    header = ["Month", "Energy value", "Operator's works", "VAT", "Outside VAT", "Billed"]
+    return Sheet(header, [[month, *sums] for month, sums in sorted(months.items())])
+
+
+def deposits_held(period: Period) -> Sheet:
+    held = ledger.deposits_held(on=period.last_day)
+    rows = [
+        [number, name, held[key]]
+        for keys in chunks(key for key, amount in held.items() if amount)
+        for key, number, name in Contract.objects.filter(pk__in=keys).values_list(
+            "pk", "supply_number", "customer__name"
+        )
+    ]
+    return Sheet(["Supply", "Customer", "Deposit held"], sorted(rows))
+
+
+def aged_debt(period: Period) -> Sheet:
+    header = ["Supply", "Customer", *(name for _, name in AGES), "Owed"]
+    return Sheet(header, sorted(_debts(period), key=lambda row: -row[-1]))
+
+
+def _debts(period: Period) -> Iterator[list[Any]]:
+    day = period.last_day
+    owing = with_balance(Contract.objects.all(), on=day).filter(balance__gt=Decimal("0.005"))
+    for some in chunks(set(owing.values_list("customer", flat=True)), 500):
+        for facts in (
+            f for each in load_customers(some, before=day + DAY, whole_history=True) for f in each
+        ):
+            facts.account.bills = [bill for bill in facts.account.bills if bill.issue_date <= day]
+            statement, ages = Statement(facts.account), [ZERO] * len(AGES)
+            for bill in statement.unpaid_bills():
+                late = (day - bill.due_date).days
+                place = next(
+                    at for at, (limit, _) in enumerate(AGES) if limit is None or late <= limit
+                )
+                ages[place] += statement.unpaid(bill)
+            if any(ages):
+                yield [facts.supply_number, facts.addressee.name, *ages, total(ages)]
+
+
+REPORTS: dict[str, tuple[str, Callable[[Period], Sheet]]] = {
+    "trial-balance": ("Trial balance", trial_balance),
+    "aged-debt": ("Aged debt", aged_debt),
+    "vat": ("VAT", vat),
+    "deposits": ("Deposits held", deposits_held),
+    "third-parties": ("Third parties", third_parties),
+}

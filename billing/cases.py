@@ -1,0 +1,133 @@
+"""Objections, meter tests and complaints, with their deadlines."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.db import transaction
+from django.utils import translation
+from django.utils.translation import gettext as _
+
+from billing.collections.arrangements import add_operator_item
+from billing.models import Bill, Case
+from billing.payments.recording import balance_of
+from common import formats
+from common.periods import add_months
+from common.refusals import Refusal
+from common.workdays import add_working_days
+from customers.locking import lock_contract
+from customers.mail.notices import notify
+from customers.models import Contract
+
+ANSWER_WITHIN = timedelta(days=10)
+WORKING_DAYS_TO_PAY = 10
+
+
+def last_day_to_object(bill: Bill) -> date | None:
+    """Return the next bill's due date, or None while there is no next bill."""
+    later = bill.contract.bills.periodic().filter(issue_date__gt=bill.issue_date)
+    following = later.select_related("delivery").order_by("issue_date").first()
+    return following.deadline if following else None
+
+
+@transaction.atomic
+def open_case(
+    contract: Contract, *, kind: str, text: str, today: date, bill: Bill | None = None
+) -> Case:
+    if kind == Case.Kind.OBJECTION:
+        if bill is None or bill.contract_id != contract.pk:
+            raise Refusal(_("Choose the bill that you object to."), field="bill")
+        last_day = last_day_to_object(bill)
+        if last_day and today > last_day:
+            raise Refusal(
+                _(
+                    "The time to object to this bill ended on %(date)s. You can still send a complaint."
+                )
+                % {"date": formats.day(last_day)},
+                field="bill",
+            )
+    case = contract.cases.create(
+        kind=kind, bill=bill, text=text, opened_date=today, answer_by_date=today + ANSWER_WITHIN
+    )
+    notify(
+        "case_received", contract, key=case.pk, number=case.number, answer_date=case.answer_by_date
+    )
+    return case
+
+
+@transaction.atomic
+def book_meter_test(case: Case, *, test_date: date) -> None:
+    if case.kind != Case.Kind.METER_TEST or case.answered_date:
+        raise Refusal("Only an open request for a meter test can be booked.")
+    case.test_date = test_date
+    case.save()
+    notify("meter_test_booked", case.contract, key=f"{case.pk} {test_date}", test_date=test_date)
+
+
+@transaction.atomic
+def answer_case(
+    case: Case,
+    *,
+    answer: str,
+    today: date,
+    meter_accurate: bool | None = None,
+    fee: Decimal | None = None,
+) -> None:
+    """Answer a case. A meter test's `fee` is charged only if the meter proved accurate."""
+    contract = case.contract
+    lock_contract(contract)
+    case.refresh_from_db(fields=["answered_date"])
+    if case.answered_date:
+        raise Refusal("This request has been answered.")
+    case.answer, case.answered_date = answer, today
+    with translation.override(contract.customer.language):
+        if case.kind == Case.Kind.METER_TEST:
+            _record_test(case, meter_accurate, fee, today)
+        if case.kind == Case.Kind.OBJECTION and case.bill:
+            case.pay_by_date = max(add_working_days(today, WORKING_DAYS_TO_PAY), case.bill.deadline)
+            facts = {
+                "pay_date": case.pay_by_date,
+                "amount": balance_of(contract, today=today),
+                **_statement(case.bill),
+            }
+            notify(
+                "objection_answered",
+                contract,
+                key=case.pk,
+                number=case.number,
+                answer=answer,
+                **facts,
+            )
+        else:
+            notify("case_answered", contract, key=case.pk, number=case.number, answer=case.answer)
+    case.save()
+
+
+def _record_test(case: Case, accurate: bool | None, fee: Decimal | None, today: date) -> None:
+    if accurate is None:
+        raise Refusal("Say whether the meter was accurate.", field="meter_accurate")
+    case.meter_accurate = accurate
+    result = (
+        _("The meter is accurate.")
+        if accurate
+        else _("The meter is faulty. The test costs you nothing.")
+    )
+    case.answer = f"{result}\n\n{case.answer}"
+    if accurate and fee:
+        add_operator_item(
+            case.contract, amount=fee, credit=False, title=_("Meter test"), today=today
+        )
+
+
+def _statement(bill: Bill) -> dict[str, str]:
+    since = add_months(bill.issue_date, -12)
+    payments = bill.contract.payments.filter(date__gte=since).order_by("date", "pk")
+    bills = bill.contract.bills.periodic().filter(issue_date__gte=since).order_by("issue_date")
+    return {
+        "payments": "\n".join(f"{formats.day(p.date)}: {formats.euros(p.amount)}" for p in payments)
+        or "–",
+        "use": "\n".join(
+            f"{formats.span(b.period)}: {formats.number(b.kwh)} kWh ({b.get_kind_display()})"
+            for b in bills
+            if b.period
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Getting bills paid: reminders, plans, disconnection, and closing an ended account."""

@@ -1,0 +1,47 @@
+"""When a collection step is allowed. Pure."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+
+from billing.drafting.statement import Statement
+from common.money import total
+from common.periods import Period
+
+REMIND_BEFORE = timedelta(days=5)
+# A payment made on the due date takes a few days to show on a bank statement.
+REMIND_AFTER = timedelta(days=3)
+TERMINATION_WAIT = timedelta(days=10)
+_PROTECTED_MONTHS = frozenset({11, 12, 1, 2, 3, 7, 8})
+
+
+def protection(*, day: date, vulnerable_home: bool, stays: Sequence[Period]) -> str:
+    """Return why the supply may not be cut off or terminated on `day`, or nothing."""
+    if vulnerable_home and day.month in _PROTECTED_MONTHS:
+        return "A vulnerable household is protected from November to March, and in July and August."
+    if any(stay.covers(day) for stay in stays):
+        return "A stay is in force."
+    return ""
+
+
+def overdue_and_sent(statement: Statement, *, day: date) -> Decimal:
+    """Collections leave alone a bill that the customer was never sent."""
+    return total(
+        statement.unpaid(b) for b in statement.unpaid_bills() if b.sent and b.due_date < day
+    )
+
+
+def two_due_dates_missed(statement: Statement, *, day: date) -> bool:
+    unpaid = next((b for b in statement.unpaid_bills() if b.sent and b.due_date < day), None)
+    return unpaid is not None and any(
+        bill.carry.usage
+        and bill.sent
+        and bill.issue_date > unpaid.issue_date
+        and bill.due_date < day
+        for bill in statement.account.bills
+    )
+
+
+def plan_is_kept(*, schedule: Sequence[tuple[date, Decimal]], overdue: Decimal, day: date) -> bool:
+    """All that may still be overdue is the instalments that have not yet fallen due."""
+    return overdue <= total(part for due_date, part in schedule if day <= due_date + REMIND_AFTER)

@@ -1,0 +1,89 @@
+"""Disconnection, termination and reconnection: proposed here, confirmed by a person."""
+
+from datetime import date
+
+from django.db import transaction
+from django.db.models import Q
+
+from billing.collections import rules
+from billing.drafting.statement import Statement
+from billing.models import CollectionStep, Stay
+from billing.runs.loading import load_contract
+from common.periods import DAY
+from common.refusals import Refusal
+from customers.contracts.ending import set_to_end
+from customers.locking import lock_contract
+from customers.mail.notices import notify
+from customers.models import Contract, User
+from tariffs.pricing.exit_fees import Ending
+
+Kind, Status = CollectionStep.Kind, CollectionStep.Status
+
+
+def step_due(contract: Contract, statement: Statement, *, day: date) -> str | None:
+    """Return the kind of step that the account now calls for."""
+    last = contract.collection_steps.filter(status=Status.CONFIRMED).order_by("pk").last()
+    if not contract.is_running or (last and last.kind == Kind.TERMINATION and contract.leave_date):
+        return None
+    cut_off = last if last and last.kind != Kind.RECONNECTION else None
+    has_plan = contract.plans.filter(ended_date=None).exists()
+    if has_plan or not rules.overdue_and_sent(statement, day=day):
+        return Kind.RECONNECTION if cut_off else None
+    if obstacle(contract, day=day):
+        return None
+    if cut_off:
+        told_date = cut_off.notice and cut_off.notice.sent_date
+        return Kind.TERMINATION if told_date and day >= told_date + rules.TERMINATION_WAIT else None
+    return Kind.DISCONNECTION if rules.two_due_dates_missed(statement, day=day) else None
+
+
+def obstacle(contract: Contract, *, day: date) -> str:
+    if contract.cases.filter(Q(pay_by_date__gte=day)).exists():
+        return "The answer to an objection gave a deadline that has not passed."
+    return rules.protection(
+        day=day,
+        vulnerable_home=contract.is_vulnerable_home,
+        stays=[stay.period for stay in Stay.objects.filter(contract=contract)],
+    )
+
+
+def update_proposal(contract: Contract, statement: Statement, *, day: date) -> str:
+    """Make the contract's open proposal fit its account. Return what changed, if anything."""
+    due = step_due(contract, statement, day=day)
+    proposals = contract.collection_steps.filter(status=Status.PROPOSED)
+    withdrawn = proposals.exclude(kind=due or "").update(status=Status.WITHDRAWN, decided_date=day)
+    if due and not proposals.exists():
+        overdue = rules.overdue_and_sent(statement, day=day)
+        contract.collection_steps.create(kind=due, overdue=overdue, proposed_date=day)
+        return f"{due}s proposed"
+    return "proposals withdrawn" if withdrawn else ""
+
+
+@transaction.atomic
+def confirm_step(step: CollectionStep, *, today: date, by: User | None = None) -> None:
+    """Carry out a proposal, if the account still calls for it today."""
+    contract = step.contract
+    lock_contract(contract)
+    step.refresh_from_db(fields=["status"])
+    if step.status != Status.PROPOSED:
+        raise Refusal("This step is no longer proposed.")
+    statement = Statement(load_contract(contract, before=today + DAY).account)
+    if step_due(contract, statement, day=today) != step.kind:
+        raise Refusal(obstacle(contract, day=today) or "The account no longer calls for this step.")
+    step.overdue = rules.overdue_and_sent(statement, day=today)
+    if step.kind == Kind.DISCONNECTION:
+        notify(
+            "disconnection",
+            contract,
+            key=step.pk,
+            amount=step.overdue,
+            payment_code=contract.payment_code,
+            deadline_date=today + rules.TERMINATION_WAIT,
+        )
+        step.notice = contract.notices.filter(kind="disconnection").latest("pk")
+    elif step.kind == Kind.TERMINATION:
+        set_to_end(contract, why=Ending.DEBT, leave_date=today)
+    else:
+        notify("reconnection", contract, key=step.pk)
+    step.status, step.decided_date, step.decided_by = Status.CONFIRMED, today, by
+    step.save()

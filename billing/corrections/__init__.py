@@ -1,0 +1,1 @@
+"""Putting bills right after a reading, price or rate has changed."""

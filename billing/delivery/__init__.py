@@ -1,0 +1,1 @@
+"""Getting each bill to its customer, by e-mail or on paper."""

@@ -1,0 +1,1 @@
+"""Deposits: the first one, the yearly review, and refunds after the end."""

@@ -1,0 +1,113 @@
+"""The first deposit, from accepting an application to starting supply."""
+
+from datetime import date
+from decimal import Decimal
+
+from django.db import transaction
+
+from billing.deposits.formula import COVERED_DAYS
+from billing.drafting.draft import plain_document
+from billing.drafting.estimates import profile_daily_kwh
+from billing.drafting.facts import ContractFacts
+from billing.drafting.history import Kind
+from billing.drafting.lines import price_bill
+from billing.models import Bill
+from billing.payments.recording import balance_of
+from billing.runs.context import forecast_facts, run_facts
+from billing.runs.loading import load_contract
+from billing.runs.posting import issue
+from common import formats
+from common.money import ZERO, cents, share, split
+from common.periods import DAY, Period
+from common.refusals import Refusal
+from customers.contracts import applications
+from customers.models import Application, Contract
+from customers.models.contracts import CONNECTION_DIGITS
+from tariffs.pricing.facts import Site
+from tariffs.pricing.lines import CannotPrice, Code, given
+from tariffs.pricing.terms import Enrolment
+from tariffs.pricing.usage import Usage
+
+_SETTLEMENTS_IN_A_YEAR = 3
+
+
+def suggested_deposit(application: Application, *, today: date) -> Decimal:
+    """Price 60 days of the supply's own average use, or else of its profile's, with VAT."""
+    period = Period(today, today + DAY * (COVERED_DAYS - 1))
+    run = forecast_facts(today, until=period.last_day)
+    enrolment = Enrolment(
+        today, application.programme_id, today, application.use, application.guarantee
+    )
+    facts = ContractFacts(0, Site(application.kva), today, application.use, [enrolment])
+    history = Bill.objects.settlements().filter(
+        contract__supply__connection=application.supply_number[:CONNECTION_DIGITS]
+    )
+    latest = list(history.order_by("-issue_date")[:_SETTLEMENTS_IN_A_YEAR])
+    try:
+        if latest:
+            used, days = sum(b.kwh for b in latest), sum(b.period.days for b in latest if b.period)
+        else:
+            used, days = profile_daily_kwh(facts, facts.position(), run).as_integer_ratio()
+        usage = Usage(period, share(used, COVERED_DAYS, days))
+        carry = price_bill(
+            kind=Kind.ESTIMATED, usage=usage, contract=facts, on_time={}, run=run
+        ).carry
+    except CannotPrice as error:
+        raise Refusal(f"{error} Enter the deposit by hand.", field="deposit") from error
+    return max(ZERO, cents(carry.refundable * (1 + carry.vat_rate)))
+
+
+@transaction.atomic
+def accept_application(
+    application: Application,
+    *,
+    today: date,
+    deposit: Decimal | None = None,
+    instalments: int = 1,
+    tariff_type: str = "",
+) -> Contract:
+    """Make the contract, and ask for the first part of its deposit. The rest goes on bills."""
+    if deposit is None:
+        deposit = suggested_deposit(application, today=today)
+    contract = applications.make_contract(application, today=today, tariff_type=tariff_type)
+    contract.first_deposit = contract.deposit_required = deposit
+    contract.save()
+    lines = [
+        given(Code.DEPOSIT, part, instalment=number, instalments=instalments)
+        for number, part in enumerate(split(deposit, instalments), 1)
+        if part
+    ]
+    for line in lines[1:]:
+        contract.pending_charges.create(line=line, instalment=True, created_date=today)
+    if lines:
+        facts = load_contract(contract, before=today)
+        issue(
+            [
+                plain_document(
+                    kind=Kind.DEPOSIT, contract=facts, lines=lines[:1], run=run_facts(today)
+                )
+            ]
+        )
+    return contract
+
+
+@transaction.atomic
+def start_supply(
+    contract: Contract,
+    *,
+    start_date: date,
+    day_reading: int,
+    night_reading: int | None = None,
+    today: date,
+) -> None:
+    if (owed := balance_of(contract, today=today)) > 0:
+        raise Refusal(
+            f"The first part of the deposit must be paid first: {formats.euros(owed)} is owed."
+        )
+    if start_date > today + DAY:
+        raise Refusal(
+            "The opening reading is of the day before, so this is too late.", field="start_date"
+        )
+    applications.begin_supply(
+        contract, start_date=start_date, day_reading=day_reading, night_reading=night_reading
+    )

@@ -1,0 +1,54 @@
+"""Credit that must go back to customers whose contracts have ended."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import Min, OuterRef, Q, QuerySet, Subquery, Sum, Value
+from django.db.models.functions import Coalesce
+
+from billing.models import Bill, Payment
+from common.database import exact, money_field
+from common.periods import add_months
+from customers.models import Contract
+
+_AFTER_THE_END = timedelta(days=60)
+
+
+class RefundDue(NamedTuple):
+    contract: Contract
+    amount: Decimal
+    deadline: date
+
+
+def with_balance(contracts: QuerySet[Contract], *, on: date) -> QuerySet[Contract]:
+    """Add `balance`, the bills less the payments. Pass it through `exact` before use."""
+
+    def summed(rows: QuerySet, column: str) -> Coalesce:  # type: ignore[type-arg]
+        own = rows.filter(contract=OuterRef("pk")).values("contract").annotate(sum=Sum(column))
+        return Coalesce(Subquery(own.values("sum")), Value(0), output_field=money_field())
+
+    billed = summed(Bill.objects.filter(issue_date__lte=on), "total")
+    return contracts.annotate(
+        balance=billed - summed(Payment.objects.filter(date__lte=on), "amount")
+    )
+
+
+def refund_deadline(*, end_date: date, final_date: date) -> date:
+    return min(add_months(final_date, 1), end_date + _AFTER_THE_END)
+
+
+def refunds_due(*, today: date, contracts: QuerySet[Contract] | None = None) -> list[RefundDue]:
+    closing = Q(bills__kind__in=(Bill.Kind.FINAL, Bill.Kind.CLOSING), bills__corrects=None)
+    ended = (Contract.objects.all() if contracts is None else contracts).filter(
+        Q(end_date__isnull=False) | Q(stage=Contract.Stage.CANCELLED)
+    )
+    found = []
+    in_credit = with_balance(ended, on=today).filter(balance__lt=Decimal("-0.005"))
+    for each in in_credit.annotate(closed=Min("bills__issue_date", filter=closing)).select_related(
+        "customer"
+    ):
+        if closed := each.closed:  # type: ignore[attr-defined]
+            deadline = refund_deadline(end_date=each.end_date or closed, final_date=closed)
+            found.append(RefundDue(each, -exact(each.balance), deadline))  # type: ignore[attr-defined]
+    return sorted(found, key=lambda each: each.deadline)

@@ -1,0 +1,121 @@
+"""A bill as plain data, for the PDF, the portal page and the e-mail alike."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.utils.translation import gettext as _
+
+from billing.documents import labels, working
+from billing.drafting.draft import is_correction
+from billing.models import Bill
+from common import formats
+from common.money import total
+from common.periods import Period
+from customers.models import Reading
+from tariffs.pricing.lines import Code, Line
+
+
+class ShownLine(NamedTuple):
+    title: str
+    days: str
+    arithmetic: str
+    notes: list[str]
+    meaning: str
+    amount: Decimal
+    about_bill: int | None
+
+
+class ShownSection(NamedTuple):
+    letter: str
+    title: str
+    lines: list[ShownLine]
+    total: Decimal
+
+
+def sections(lines: Sequence[Line], *, layout: str, period: Period | None) -> list[ShownSection]:
+    parts = labels.LAYOUTS[layout]
+    rest = next(part for part in parts if part.codes is None)
+    grouped: dict[str, list[ShownLine]] = {}
+    for line in lines:
+        part = next((each for each in parts if each.codes and line.code in each.codes), rest)
+        grouped.setdefault("" if is_correction(line) else part.letter, []).append(
+            _shown(line, period)
+        )
+    return [
+        ShownSection(part.letter, part.title, shown, total(each.amount for each in shown))
+        for part in (*parts, labels.CORRECTIONS)
+        if (shown := grouped.get(part.letter))
+    ]
+
+
+def bill_context(bill: Bill, *, deadline: date | None = None) -> dict[str, Any]:
+    """`deadline` is the later due date of a bill that is sent after its issue date."""
+    about, deadline = bill.particulars, deadline or bill.deadline
+    return {
+        "bill": bill,
+        "about": about,
+        "to": bill.addressee,
+        "deadline": deadline,
+        "sections": sections(bill.lines, layout=about.layout, period=bill.period),
+        "notices": list(_notices(bill, deadline)),
+        "basis": labels.basis_of(bill.estimate_method),
+        "colour_label": labels.COLOURS[about.colour],
+        "use_label": labels.USES[about.use],
+        "readings": [(Reading.Kind(each.kind).label, each) for each in about.readings],
+        "two_registers": any(each.night is not None for each in about.readings),
+        "credit": -bill.amount_due,
+    }
+
+
+def _shown(line: Line, period: Period | None) -> ShownLine:
+    own_days = line.period and (line.period != period or line.code is Code.ON_ACCOUNT_REFUND)
+    return ShownLine(
+        working.title(line),
+        formats.span(line.period) if line.period and own_days else "",
+        working.arithmetic(line),
+        list(working.notes(line)),
+        labels.LABELS[line.code].meaning,
+        line.amount,
+        int(line.inputs.get("bill_id", 0)) or None,
+    )
+
+
+def _notices(bill: Bill, deadline: date) -> Iterator[str]:
+    about = bill.particulars
+    if bill.corrects:
+        cancels = bill.kind == Bill.Kind.CREDIT_NOTE
+        text = (
+            _("This credit note cancels bill %(number)s.")
+            if cancels
+            else _("This bill replaces bill %(number)s.")
+        )
+        yield f"{text % {'number': bill.corrects.number}} {about.remark}"
+    if deadline != bill.due_date:
+        yield _(
+            "This bill was sent after its issue date, so your time to pay counts from the day it was sent."
+        )
+    if about.overdue and bill.amount_due > 0:
+        yield _(
+            "%(amount)s of the previous balance is overdue, and bears interest until it is paid."
+        ) % {"amount": formats.euros(about.overdue)}
+    if about.direct_debit and bill.amount_due > 0:
+        yield _("You pay by direct debit. We will collect this bill shortly before its due date.")
+    if bill.amount_due < 0 and bill.kind in (Bill.Kind.FINAL, Bill.Kind.CLOSING):
+        yield _(
+            "We will pay your credit back within a month, and within 60 days of the contract's end."
+        )
+    if any(line.code is Code.DEPOSIT and "new" in line.inputs for line in bill.lines):
+        yield _("Your deposit has been reviewed. Your online account shows the working.")
+    for each in about.announcements:
+        text = (
+            _("Promotion from %(date)s: %(text)s")
+            if each.kind == "promotion"
+            else _("Prices change from %(date)s: %(text)s")
+        )
+        yield text % {"date": formats.day(each.from_date), "text": each.text}
+    if bill.kind == Bill.Kind.ESTIMATED and not bill.corrects_id:
+        yield _(
+            "This bill is an estimate. After the operator reads your meter, a settlement will take it off and bill your real use."
+        )

@@ -1,0 +1,96 @@
+"""What drafting is told about a contract and a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from billing.drafting.history import Account, Position, position_of
+from common.money import ZERO
+from common.periods import DAY, Period
+from customers.metering.dial import Mark
+from tariffs.pricing.facts import Site, SocialTariff, Tariffs
+from tariffs.pricing.lines import Line
+from tariffs.pricing.series import Series
+from tariffs.pricing.terms import Enrolment
+
+
+class Addressee(Struct, frozen=True, omit_defaults=True, gc=False):
+    """The personal part of a bill, kept apart so that it alone can be anonymised."""
+
+    name: str = ""
+    tax_id: str = ""
+    supply_address: str = ""
+    postal_address: str = ""
+
+
+class Pending(NamedTuple):
+    """A line that waits for the next bill.
+
+    `relief` is the part of a correction that already counts against the bills it corrects.
+    """
+
+    id: int
+    line: Line
+    instalment: bool = False
+    relief: Decimal = ZERO
+
+
+class Announcement(Struct, frozen=True, gc=False):
+    kind: str
+    programme: str
+    text: str
+    published_date: date
+    from_date: date
+
+
+class Peers(NamedTuple):
+    """The sum of the latest settlements of the contracts with one use and kVA."""
+
+    kwh: int = 0
+    days: int = 0
+
+
+@dataclass(slots=True)
+class ContractFacts:
+    id: int
+    site: Site
+    start_date: date
+    use: str
+    enrolments: list[Enrolment]
+    customer_id: int = 0
+    addressee: Addressee = field(default_factory=Addressee)
+    supply_number: str = ""
+    payment_code: str = ""
+    stage: str = "supplied"
+    vulnerable: bool = False
+    ending: str = ""
+    by_email: bool = True
+    direct_debit: bool = False
+    deposit_held: Decimal = ZERO
+    account: Account = field(default_factory=Account)
+    marks: Sequence[Mark] = ()
+    social: Sequence[SocialTariff] = ()
+    pending: Sequence[Pending] = ()
+    operator_estimates: Mapping[date, Decimal] = field(default_factory=dict)
+    intervals: Callable[[Period], Series | None] = lambda period: None
+
+    def position(self) -> Position:
+        return position_of(self.account.bills, day_before_start=self.start_date - DAY)
+
+    def balance(self) -> Decimal:
+        """Return all the bills' totals less all the money."""
+        return self.account.balance() + sum(each.relief for each in self.pending)
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    date: date
+    tariffs: Tariffs
+    vat_rounding: str = "total"
+    peers: Callable[[str, Decimal], Peers] = lambda use, kva: Peers()
+    announcements: Sequence[Announcement] = ()
+    supplier: Mapping[str, str] = field(default_factory=dict)

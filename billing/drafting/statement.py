@@ -1,0 +1,73 @@
+"""Which money paid which bill, and when: the oldest bill is always paid first."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import accumulate
+
+from billing.drafting.history import Account, PastBill
+from common.money import ZERO, total
+from common.periods import DAY, FOREVER, Period
+
+
+class Statement:
+    def __init__(self, account: Account) -> None:
+        self.account = account
+        credits = [each for each in account.money if each.amount > 0]
+        incoming = sorted(
+            [*credits, *((b.issue_date, -b.carry.owed) for b in account.bills if b.carry.owed < 0)]
+        )
+        self._dates = [day for day, _ in incoming]
+        self._paid_in = list(accumulate((amount for _, amount in incoming), initial=ZERO))
+
+        # A refund takes its turn among the debts, so the money received only ever grows.
+        refunds = [each for each in account.money if each.amount < 0]
+        self._ahead_of: dict[int, Decimal] = {}
+        self.paid_dates: dict[int, date | None] = {}
+        debt = account.opening_balance
+        for bill in account.bills:
+            while refunds and refunds[0].date < bill.issue_date:
+                debt -= refunds.pop(0).amount
+            self._ahead_of[bill.id] = debt
+            if bill.carry.owed <= 0:
+                self.paid_dates[bill.id] = bill.issue_date
+                continue
+            debt += bill.carry.owed
+            reached = bisect_left(self._paid_in, debt)
+            if reached == len(self._paid_in):
+                self.paid_dates[bill.id] = None
+            else:
+                paid_date = self._dates[reached - 1] if reached else date.min
+                self.paid_dates[bill.id] = max(paid_date, bill.issue_date)
+
+    def paid(self, bill: PastBill, *, by: date = FOREVER) -> Decimal:
+        """Return how much of the bill was paid at the end of the day `by`."""
+        available = self._paid_in[bisect_right(self._dates, by)] - self._ahead_of[bill.id]
+        return max(ZERO, min(available, bill.carry.owed))
+
+    def unpaid(self, bill: PastBill, *, by: date = FOREVER) -> Decimal:
+        return max(ZERO, bill.carry.owed) - self.paid(bill, by=by)
+
+    def needed_for(self, bill: PastBill) -> Decimal:
+        """Return what it takes to pay the bill, which means every older one too."""
+        return max(ZERO, self._ahead_of[bill.id] + bill.carry.owed - self._paid_in[-1])
+
+    def unpaid_bills(self) -> list[PastBill]:
+        return [bill for bill in self.account.bills if self.paid_dates[bill.id] is None]
+
+    def overdue(self, today: date) -> Decimal:
+        return total(self.unpaid(bill) for bill in self.unpaid_bills() if bill.due_date < today)
+
+    def was_late(self, bill: PastBill) -> bool:
+        return (self.paid_dates[bill.id] or FOREVER) > bill.due_date
+
+    def arrears(self) -> Iterator[Period]:
+        """Yield the runs of days at whose end something was overdue."""
+        for bill in self.account.bills:
+            paid_date = self.paid_dates[bill.id] or FOREVER
+            if paid_date > bill.due_date + DAY:
+                yield Period(bill.due_date + DAY, paid_date - DAY)
+
+    def days_after_payments(self) -> list[date]:
+        return [day + DAY for day in self._dates]

@@ -1,0 +1,1 @@
+"""What customers and staff can learn from an account, without changing it."""

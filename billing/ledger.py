@@ -1,0 +1,123 @@
+"""The accounts, and the entries that bills and money make in them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import Case, F, Sum, When
+
+from billing.drafting.lines import PASSED_ON
+from billing.models import LedgerEntry
+from billing.models.accounts import DEPOSITS, TOUCHES_DEPOSITS
+from common.database import exact, insert_rows
+from common.money import ZERO
+from tariffs.pricing.lines import MUNICIPAL, Code, Line
+
+RECEIVABLES = "receivables"
+SUSPENSE = "suspense"
+BANK = "bank"
+TILL = "till"
+REVENUE = "revenue"
+OPENING = "opening_balances"
+WRITE_OFFS = "write_offs"
+TRANSFERS = "transfers"
+MUNICIPALITY = "municipality"
+THIRD_PARTIES = {
+    "vat": "VAT",
+    "excise": "Excise duty (ΕΦΚ)",
+    "special_fee": "Special fee (ΔΕΤΕ)",
+    "stamp_duty": "Stamp duty",
+    "transmission": "Transmission operator (ΑΔΜΗΕ)",
+    "distribution": "Distribution operator (ΔΕΔΔΗΕ)",
+    "operator_works": "ΔΕΔΔΗΕ works and credits",
+    "other_regulated": "Other regulated charges",
+    "pso": "Public service obligations (ΥΚΩ)",
+    "res_levy": "Renewables levy (ΕΤΜΕΑΡ)",
+    "subsidy": "State subsidy (ΤΕΜ)",
+    "social_discount": "Social tariff (ΚΟΤ)",
+    "ert": "ΕΡΤ",
+}
+NAMES = {
+    RECEIVABLES: "Receivables",
+    DEPOSITS: "Deposits held",
+    SUSPENSE: "Unmatched money",
+    BANK: "Bank",
+    TILL: "Cash and cards",
+    REVENUE: "Revenue",
+    OPENING: "Opening balances",
+    WRITE_OFFS: "Written off",
+    TRANSFERS: "Transfers between contracts",
+    **THIRD_PARTIES,
+}
+_ACCOUNT_OF = {code: code.value if code.value in THIRD_PARTIES else REVENUE for code in Code} | {
+    Code.STAMP_SURCHARGE: "stamp_duty",
+    Code.OPERATOR_SERVICE: "operator_works",
+    Code.OPERATOR_CREDIT: "operator_works",
+    Code.DEPOSIT: DEPOSITS,
+    Code.DEPOSIT_OFFSET: DEPOSITS,
+    Code.TRANSFER: TRANSFERS,
+}
+
+
+class Entry(NamedTuple):
+    date: date
+    debit: str
+    credit: str
+    amount: Decimal
+    contract_id: int | None = None
+    bill_id: int | None = None
+    payment_id: int | None = None
+
+
+def name_of(account: str) -> str:
+    kind, _, municipality = account.partition(":")
+    return (
+        f"Municipality: {municipality or 'not named'}" if kind == MUNICIPALITY else NAMES[account]
+    )
+
+
+def credits_of(lines: Iterable[Line], *, municipality: str) -> dict[str, Decimal]:
+    """Return what a bill's lines credit to each account, against receivables."""
+    credits: dict[str, Decimal] = {}
+    for line in lines:
+        amount = line.amount
+        if line.code is Code.ON_ACCOUNT_REFUND:
+            # Each third party gives back its own part of the bill that is refunded.
+            for code in PASSED_ON:
+                if part := Decimal(line.inputs.get(code, 0)):
+                    credits[code.value] = credits.get(code.value, ZERO) - part
+                    amount += part
+        account = (
+            f"{MUNICIPALITY}:{municipality}" if line.code in MUNICIPAL else _ACCOUNT_OF[line.code]
+        )
+        credits[account] = credits.get(account, ZERO) + amount
+    return {account: amount for account, amount in credits.items() if amount}
+
+
+def movement(debit: str, credit: str, amount: Decimal) -> tuple[str, str, Decimal]:
+    """A negative amount is the same movement the other way round."""
+    return (debit, credit, amount) if amount > 0 else (credit, debit, -amount)
+
+
+def bill_movements(
+    lines: Iterable[Line], *, municipality: str
+) -> Iterator[tuple[str, str, Decimal]]:
+    for account, amount in credits_of(lines, municipality=municipality).items():
+        yield movement(RECEIVABLES, account, amount)
+
+
+def post(entries: Sequence[Sequence[object]]) -> None:
+    insert_rows(LedgerEntry, Entry._fields, entries)
+
+
+def deposits_held(
+    contract_ids: Iterable[int] | None = None, *, on: date = date.max
+) -> dict[int, Decimal]:
+    signed = Case(When(credit=DEPOSITS, then=F("amount")), default=-F("amount"))
+    entries = LedgerEntry.objects.filter(TOUCHES_DEPOSITS, date__lte=on)
+    if contract_ids is not None:
+        entries = entries.filter(contract__in=contract_ids)
+    return {
+        key: exact(held) for key, held in entries.values_list("contract").annotate(held=Sum(signed))
+    }

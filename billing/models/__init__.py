@@ -1,0 +1,43 @@
+from billing.models.accounts import DepositReview, LedgerEntry, PendingCharge
+from billing.models.bills import (
+    Bill,
+    BillCounter,
+    BillRun,
+    Checkpoint,
+    Delivery,
+    Hold,
+    PrintBatch,
+    RunBatch,
+)
+from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase, Stay
+from billing.models.disputes import Case, Correction, Restatement, TouchedContract
+from billing.models.payments import BankEntry, Debit, DebitFile, Mandate, Payment
+from billing.models.simulations import Simulation
+
+__all__ = [
+    "BankEntry",
+    "Bill",
+    "BillCounter",
+    "BillRun",
+    "Case",
+    "Checkpoint",
+    "CollectionStep",
+    "Correction",
+    "Debit",
+    "DebitFile",
+    "Delivery",
+    "DepositReview",
+    "Hold",
+    "InstalmentPlan",
+    "LedgerEntry",
+    "LegalCase",
+    "Mandate",
+    "Payment",
+    "PendingCharge",
+    "PrintBatch",
+    "Restatement",
+    "RunBatch",
+    "Simulation",
+    "Stay",
+    "TouchedContract",
+]

@@ -1,0 +1,179 @@
+from datetime import date
+from decimal import Decimal
+from uuid import uuid4
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from billing.drafting.history import PERIODIC
+from common.database import StructField, money_field
+from common.periods import Period
+from customers.models import Contract, Outgoing, User
+
+_IS_PERIODIC = models.Q(kind__in=[kind.value for kind in PERIODIC], corrects=None)
+
+
+class BillCounter(models.Model):
+    """The one row that hands out bill numbers. A database sequence would leave gaps."""
+
+    last = models.BigIntegerField(default=0)
+
+
+class BillQuerySet(models.QuerySet["Bill"]):
+    def periodic(self) -> "BillQuerySet":
+        """Keep the bills that runs issued for use, without statements or reissues."""
+        return self.filter(_IS_PERIODIC)
+
+    def settlements(self) -> "BillQuerySet":
+        return self.periodic().exclude(kind=Bill.Kind.ESTIMATED)
+
+
+class Bill(models.Model):
+    """A numbered document. The database refuses to change or delete one."""
+
+    class Kind(models.TextChoices):
+        ESTIMATED = "estimated", _("Estimated bill")
+        SETTLEMENT = "settlement", _("Settlement bill")
+        FINAL = "final", _("Final bill")
+        CLOSING = "closing", _("Closing statement")
+        CREDIT_NOTE = "credit_note", _("Credit note")
+        DEPOSIT = "deposit", _("Deposit request")
+        TRANSFER = "transfer", _("Transfer of balance")
+
+    id = models.BigIntegerField(primary_key=True)
+    number = models.CharField(max_length=24)
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="bills", db_index=False)
+    kind = models.CharField(max_length=12, choices=Kind)
+    corrects = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="corrected_by", db_index=False
+    )
+    issue_date = models.DateField(db_index=True)
+    due_date = models.DateField()
+    first_day = models.DateField(null=True)
+    last_day = models.DateField(null=True)
+    kwh = models.BigIntegerField("kWh")
+    estimate_method = models.CharField(max_length=20, blank=True)
+    total = money_field()
+    previous_balance = money_field()
+    carry = StructField(of="billing.drafting.history.Carry")
+    addressee = StructField(of="billing.drafting.facts.Addressee")
+    particulars = StructField(of="billing.drafting.draft.Particulars")
+    lines = StructField(of="tariffs.pricing.lines.Line", many=True)
+
+    objects = BillQuerySet.as_manager()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["contract", "issue_date"], name="bill_by_contract"),
+            models.Index(
+                fields=["corrects"],
+                condition=models.Q(corrects__isnull=False),
+                name="bill_corrects",
+            ),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["contract", "issue_date"], condition=_IS_PERIODIC, name="one_bill_a_day"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def amount_due(self) -> Decimal:
+        return self.total + self.previous_balance
+
+    @property
+    def period(self) -> Period | None:
+        return Period(self.first_day, self.last_day) if self.first_day and self.last_day else None
+
+    @property
+    def deadline(self) -> date:
+        return self.delivery.deadline or self.due_date
+
+
+class Delivery(Outgoing):
+    """Everything about a bill that can still change."""
+
+    bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True)
+    deadline = models.DateField(null=True, help_text="The later due date of a bill sent late.")
+    interest_waived = models.BooleanField(default=False, db_default=False)
+    pdf = models.CharField(max_length=200, blank=True, db_default="")
+    resends = models.PositiveSmallIntegerField(default=0, db_default=0)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        indexes = [
+            models.Index(
+                fields=["state", "bill"], condition=~models.Q(state="sent"), name="delivery_unsent"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.bill.number
+
+
+class PrintBatch(models.Model):
+    """Bills and notices for paper customers, as one PDF. They count as posted that day."""
+
+    created_date = models.DateField()
+    documents = models.PositiveIntegerField()
+    file = models.FileField(upload_to="print/%Y")
+
+    class Meta:
+        verbose_name_plural = "print batches"
+
+    def __str__(self) -> str:
+        return f"{self.documents} documents of {self.created_date}"
+
+
+class Checkpoint(models.Model):
+    """Lets a run read only the recent part of an account. Deleting one is always safe."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
+    as_of = models.DateField(help_text="It holds for runs from this day on.")
+    review_from = models.DateField(help_text="Earlier bills can earn or owe nothing more.")
+    load_from = models.DateField(help_text="Earlier bills and money are in the opening balance.")
+    opening_balance = money_field()
+    readings_from = models.DateField()
+    settled_until = models.DateField()
+    billed_until = models.DateField()
+
+
+class Hold(models.Model):
+    """Why the latest run could not bill a contract."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
+    run_date = models.DateField()
+    reason = models.TextField()
+
+    class Meta:
+        verbose_name = "held bill"
+
+    def __str__(self) -> str:
+        return str(self.contract)
+
+
+class BillRun(models.Model):
+    token = models.UUIDField(default=uuid4, editable=False)
+    date = models.DateField()
+    deliver = models.BooleanField(default=True)
+    preview = models.BooleanField(default=False)
+    started_at = models.DateTimeField(auto_now_add=True)
+    started_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return f"{'Preview' if self.preview else 'Run'} of {self.date}"
+
+
+class RunBatch(models.Model):
+    """A share of a run's customers. It is marked done by the transaction that posts its bills."""
+
+    run = models.ForeignKey(BillRun, models.CASCADE, related_name="batches")
+    customers = models.JSONField()
+    done = models.BooleanField(default=False)
+    outcome = StructField(of="billing.runs.outcome.Outcome", null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["run"], condition=models.Q(done=False), name="batch_to_do")]

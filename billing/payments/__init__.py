@@ -1,0 +1,1 @@
+"""Money in and out: tables, bank statements, the counter, and direct debits."""

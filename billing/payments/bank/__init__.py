@@ -1,0 +1,1 @@
+"""Bank statements: a reader for each format, and one importer behind them."""

@@ -1,0 +1,130 @@
+"""ISO 20022 camt.053 statements and camt.054 notifications, of any version."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from xml.etree.ElementTree import Element
+
+from billing.payments.bank.entries import Entry, Part, real, require_euros
+from common.files import dates
+from common.files.numbers import MONEY
+from common.files.source import Source
+from common.files.xml import elements, text_at
+from common.money import total
+from common.refusals import Refusal
+
+_RETURN_CODES = frozenset({"UPDD", "RRTN", "ARET", "PRDD", "RCDD", "XRTN", "RPCR"})
+_KINDS = ("Stmt", "Ntfctn", "Rpt")
+
+
+def read_camt(source: Source) -> list[Entry]:
+    entries: list[Entry] = []
+    account, recognised = "", False
+    for element in elements(source, "Acct", "Ntry", *_KINDS):
+        if element.tag == "Acct":
+            require_euros(text_at(element, "Ccy"))
+            account = text_at(element, "Id/IBAN", "Id/Othr/Id")
+        elif element.tag == "Ntry":
+            try:
+                entries.append(_entry(element, account))
+            except Refusal as refusal:
+                raise Refusal(f"Entry {len(entries) + 1}: {refusal.cause}") from refusal
+        else:
+            recognised = True
+    if not recognised:
+        raise Refusal("The XML holds no camt.053 statement or camt.054 notification.")
+    return entries
+
+
+def _entry(element: Element, account: str) -> Entry:
+    amount = _amount(element.find("Amt")) * _sign(element)
+    booking_date = _date(element, "BookgDt") or _date(element, "ValDt")
+    if booking_date is None:
+        raise Refusal("It has neither a value date nor a booking date.")
+    returned = (
+        text_at(element, "RvslInd").lower() in ("true", "1")
+        or text_at(element, "BkTxCd/Domn/Fmly/SubFmlyCd") in _RETURN_CODES
+    )
+    whole = Part(
+        amount,
+        text=text_at(element, "AddtlNtryInf"),
+        batch_id=text_at(element, "NtryDtls/Btch/PmtInfId"),
+        is_return=returned,
+    )
+    return Entry(
+        account=account,
+        reference=real(text_at(element, "AcctSvcrRef")),
+        amount=amount,
+        value_date=_date(element, "ValDt") or booking_date,
+        booking_date=booking_date,
+        parts=tuple(_parts(element.findall("NtryDtls/TxDtls"), whole)),
+        booked=text_at(element, "Sts/Cd", "Sts/Prtry", "Sts").upper() in ("BOOK", ""),
+    )
+
+
+def _parts(details: list[Element], whole: Part) -> Iterator[Part]:
+    parts = [_part(each, whole) for each in details]
+    if len(parts) == 1:
+        text = parts[0].text or whole.text
+        yield replace(parts[0], amount=whole.amount, text=text)
+    elif (
+        parts
+        and all(part.amount for part in parts)
+        and total(p.amount for p in parts) == whole.amount
+    ):
+        yield from parts
+    else:
+        # Details that do not add up cannot be trusted, so the sum waits whole for a person.
+        yield replace(whole, text=f"Batch of {len(parts)}" if parts else whole.text)
+
+
+def _part(detail: Element, whole: Part) -> Part:
+    amounts = (
+        detail.find(path)
+        for path in ("Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/CntrValAmt/Amt", "AmtDtls/InstdAmt/Amt")
+    )
+    in_euros = next(
+        (each for each in amounts if each is not None and each.get("Ccy") == "EUR"), None
+    )
+    sign = _sign(detail) if text_at(detail, "CdtDbtInd") else 1 if whole.amount > 0 else -1
+    written = [
+        *(each.text or "" for each in detail.findall("RmtInf/Strd/CdtrRefInf/Ref")),
+        *(each.text or "" for each in detail.findall("RmtInf/Ustrd")),
+        *(each.text or "" for each in detail.findall("RmtInf/Strd/AddtlRmtInf")),
+        text_at(detail, "AddtlTxInf"),
+    ]
+    return Part(
+        amount=Decimal(0) if in_euros is None else _amount(in_euros) * sign,
+        text=" ".join(" ".join(written).split()),
+        payer=text_at(detail, "RltdPties/Dbtr/Nm", "RltdPties/Dbtr/Pty/Nm"),
+        reference=real(text_at(detail, "Refs/AcctSvcrRef")),
+        end_to_end_id=real(text_at(detail, "Refs/EndToEndId"))[:40],
+        batch_id=text_at(detail, "Refs/PmtInfId") or whole.batch_id,
+        is_return=whole.is_return or detail.find("RtrInf") is not None,
+    )
+
+
+def _amount(element: Element | None) -> Decimal:
+    text = (element.text or "").strip() if element is not None else ""
+    if (
+        element is None
+        or not re.fullmatch(r"\+?[0-9]{0,15}\.?[0-9]{0,9}", text)
+        or not text.strip("+.")
+    ):
+        raise Refusal(f"Its amount, '{text[:30]}', is not a number.")
+    require_euros(element.get("Ccy"))
+    return MONEY(f"{Decimal(text):.9f}")
+
+
+def _sign(element: Element) -> int:
+    direction = text_at(element, "CdtDbtInd")
+    if direction not in ("CRDT", "DBIT"):
+        raise Refusal("It does not say whether it is a credit or a debit.")
+    return 1 if direction == "CRDT" else -1
+
+
+def _date(element: Element, name: str) -> date | None:
+    text = text_at(element, f"{name}/Dt", f"{name}/DtTm")
+    return dates.day(text[:10]) if text else None

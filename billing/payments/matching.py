@@ -1,0 +1,113 @@
+"""Finds the contract that a payment is for, from whatever the payer wrote."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from typing import NamedTuple
+
+from django.conf import settings
+from django.db.models import Q
+from stdnum import iso11649
+
+from billing.models import Bill, Payment
+from common.database import chunks
+from common.greek import fold, latin_capitals
+from customers.contracts.opening import PAYMENT_CODE_DIGITS, contracts_by_connection
+from customers.models import Contract
+from customers.models.contracts import CONNECTION_DIGITS
+
+_PAYMENT_CODE = re.compile(rf"(?=RF([0-9]{{{PAYMENT_CODE_DIGITS + 2}}}))")
+_RECENT = timedelta(days=60)
+_DIGIT_RUN = re.compile(r"(?<![0-9A-Z])[0-9]+(?:[ -]+[0-9]+)*(?![0-9A-Z])")
+
+
+class Clues(NamedTuple):
+    codes: list[str]
+    supply_numbers: list[str]
+    bill_ids: list[int]
+
+
+def clues_in(text: str) -> Clues:
+    text = latin_capitals(text)
+    packed = re.sub(r"[\s\-.]", "", text)
+    series = re.escape(latin_capitals(settings.REVMA_BILL_SERIES))
+    return Clues(
+        [f"RF{digits}" for digits in _PAYMENT_CODE.findall(packed)],
+        # The digits of a mistyped payment code are not a supply number.
+        list(_supply_numbers(re.sub(r"RF[0-9 ]{20,}", " ", text))),
+        [int(n) for n in re.findall(rf"(?<![0-9A-Z]){series}[- ]?([0-9]{{8,12}})(?![0-9])", text)],
+    )
+
+
+def _supply_numbers(text: str) -> Iterator[str]:
+    for run in _DIGIT_RUN.findall(text):
+        groups = re.split("[ -]+", run)
+        yield from (each for each in {"".join(groups), *groups} if len(each) in (11, 12))
+
+
+class Matcher:
+    """Looks up all of a file's references at once."""
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        self._clues = {text: clues_in(text) for text in set(texts)}
+        found = self._clues.values()
+        self._by_code: dict[str, Contract] = {}
+        self._by_bill: dict[int, Contract] = {}
+        for codes in chunks({code for each in found for code in each.codes}):
+            self._by_code |= Contract.objects.in_bulk(codes, field_name="payment_code")
+        for ids in chunks({key for each in found for key in each.bill_ids}):
+            owners = dict(Bill.objects.filter(pk__in=ids).values_list("pk", "contract"))
+            contracts = Contract.objects.in_bulk(owners.values())
+            self._by_bill |= {key: contracts[owner] for key, owner in owners.items()}
+        self._on_supply = contracts_by_connection(n for each in found for n in each.supply_numbers)
+
+    def contract(self, text: str) -> Contract | None:
+        """Trust a payment code first. Clues that name two contracts match neither."""
+        clues = self._clues[text]
+        named = {self._by_code[code] for code in clues.codes if code in self._by_code}
+        if not named:
+            named = {self._by_bill[key] for key in clues.bill_ids if key in self._by_bill}
+        if not named:
+            named = {found for n in clues.supply_numbers if (found := self._latest_on(n))}
+        return named.pop() if len(named) == 1 else None
+
+    def _latest_on(self, supply_number: str) -> Contract | None:
+        contracts = self._on_supply.get(supply_number[:CONNECTION_DIGITS], [])
+        supplied = [each for each in contracts if each.stage == Contract.Stage.SUPPLIED]
+        return (supplied or contracts)[-1] if contracts else None
+
+
+def suggestions(payment: Payment, *, limit: int = 5) -> list[tuple[Contract, str]]:
+    """Return the contracts that unmatched money may be for, each with the reason."""
+    contracts = Contract.objects.select_related("customer")
+    text = latin_capitals(payment.reference)
+    near = [code for typed in clues_in(text).codes for code in _one_slip_away(typed)]
+    words = [word for word in fold(payment.payer).split() if len(word) > 2]
+    recent = Bill.objects.filter(issue_date__range=(payment.date - _RECENT, payment.date))
+    sources = (
+        (Q(payment_code__in=near), "Its payment code differs by one slip"),
+        (
+            Q(supply__connection__in=re.findall(r"(?<![0-9])[0-9]{9}", text)),
+            "Its connection is named",
+        ),
+        (
+            Q(*(Q(customer__search_name__contains=word) for word in words), pk__isnull=not words),
+            "The payer's name fits",
+        ),
+        (
+            Q(pk__in=recent.filter(total=abs(payment.amount)).values("contract")),
+            "A recent bill has this amount",
+        ),
+    )
+    found: dict[Contract, str] = {}
+    for condition, reason in sources:
+        for contract in contracts.filter(condition)[:limit]:
+            found.setdefault(contract, reason)
+    return list(found.items())[:limit]
+
+
+def _one_slip_away(code: str) -> set[str]:
+    places = range(2, len(code))
+    mistyped = {f"{code[:at]}{digit}{code[at + 1 :]}" for at in places for digit in "0123456789"}
+    swapped = {f"{code[:at]}{code[at + 1]}{code[at]}{code[at + 2 :]}" for at in places[:-1]}
+    return {each for each in mistyped | swapped if iso11649.is_valid(each)}

@@ -1,0 +1,228 @@
+"""The only code that moves money on an account. Every movement gets its ledger entry."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from uuid import uuid4
+
+from django.db import transaction
+
+from billing import ledger
+from billing.models import Bill, Payment
+from billing.runs.loading import void_checkpoints
+from common import formats
+from common.database import chunks, sum_money
+from common.refusals import Refusal
+from customers.locking import lock_contract, lock_customers
+from customers.mail.notices import notify
+from customers.models import Contract, User
+
+Method, Status = Payment.Method, Payment.Status
+FURTHEST_VALUE_DATE = timedelta(days=31)
+_MONEY_ACCOUNT = {
+    Method.CASH: ledger.TILL,
+    Method.CARD: ledger.TILL,
+    Method.WRITE_OFF: ledger.WRITE_OFFS,
+}
+
+
+def balance_of(contract: Contract, *, today: date) -> Decimal:
+    """Return the bills less the payments: positive when the customer owes."""
+    billed = sum_money(Bill.objects.filter(contract=contract), "total")
+    return billed - sum_money(Payment.objects.filter(contract=contract, date__lte=today))
+
+
+def store(payments: Sequence[Payment], *, out_of: str | None = None) -> None:
+    """Save new payments, in a transaction. One with no contract goes to the suspense account.
+
+    `out_of` names the account that already holds the money, if it is not arriving now.
+    """
+    _reopen(payments)
+    for payment in payments:
+        payment.status = payment.status or (
+            Status.MATCHED if payment.contract else Status.UNMATCHED
+        )
+    for some in chunks(payments, 2000):
+        Payment.objects.bulk_create(some)
+        moves = [(p, out_of or _money_account(p), _holding_account(p)) for p in some]
+        ledger.post(
+            [_entry(p, debit, credit, p.date) for p, debit, credit in moves if debit != credit]
+        )
+
+
+@transaction.atomic
+def record_payment(
+    contract: Contract,
+    *,
+    amount: Decimal,
+    day: date,
+    today: date,
+    method: str = Method.BANK,
+    reference: str = "",
+    key: str = "",
+    by: User | None = None,
+) -> Payment:
+    """Record money that staff took or saw. Recording the same `key` again changes nothing."""
+    if amount <= 0:
+        raise Refusal("The amount must be above zero.", field="amount")
+    if day > today:
+        raise Refusal("The date is in the future.", field="date")
+    lock_contract(contract)
+    if key and (known := Payment.objects.filter(key=key).first()):
+        if (known.contract_id, known.amount, known.date) != (contract.pk, amount, day):
+            raise Refusal("This key was already used for a different payment.")
+        return known
+    payment = _new(contract, amount, day, method, reference, by, key)
+    if method in (Method.CASH, Method.CARD):
+        notify(
+            "receipt",
+            contract,
+            key=payment.pk,
+            number=payment.receipt_number,
+            amount=amount,
+            payment_date=day,
+        )
+    return payment
+
+
+@transaction.atomic
+def refund(contract: Contract, *, amount: Decimal, today: date, by: User | None = None) -> Payment:
+    lock_contract(contract)
+    credit = -balance_of(contract, today=today)
+    if not 0 < amount <= credit:
+        raise Refusal(f"The contract's credit is {formats.euros(max(credit, 0))}.", field="amount")
+    payment = _new(contract, -amount, today, Method.REFUND, "", by)
+    notify("refund", contract, key=payment.pk, amount=amount, payment_date=today)
+    return payment
+
+
+@transaction.atomic
+def write_off(
+    contract: Contract, *, amount: Decimal, reason: str, today: date, by: User | None = None
+) -> Payment:
+    lock_contract(contract)
+    owed = balance_of(contract, today=today)
+    if not 0 < amount <= owed:
+        raise Refusal(f"The contract owes {formats.euros(max(owed, 0))}.", field="amount")
+    return _new(contract, amount, today, Method.WRITE_OFF, reason, by)
+
+
+@transaction.atomic
+def reverse(
+    payment: Payment,
+    *,
+    day: date,
+    reversal: Payment | None = None,
+    by: User | None = None,
+    tell: str = "payment_reversed",
+) -> Payment:
+    """Undo a payment by an opposite one. `reversal` is the bank's own record of that, if any."""
+    _lock(payment)
+    if payment.status not in (Status.MATCHED, Status.UNMATCHED):
+        raise Refusal("This payment has already been reversed or split.")
+    reversal = reversal or Payment(key=f"reversal:{payment.pk}", recorded_by=by)
+    reversal.contract, reversal.method, reversal.reverses = (
+        payment.contract,
+        payment.method,
+        payment,
+    )
+    reversal.amount, reversal.status = -payment.amount, Status.REVERSED
+    reversal.date = max(day, payment.date)
+    if reversal.pk is None:
+        store([reversal])
+    else:
+        _move_out_of_suspense(reversal)
+    payment.status, payment.reversed_date = Status.REVERSED, reversal.date
+    payment.save()
+    if contract := payment.contract:
+        void_checkpoints([contract.customer_id])
+        if payment.amount > 0 and payment.method != Method.WRITE_OFF:
+            facts = {"amount": payment.amount, "payment_code": contract.payment_code}
+            notify(tell, contract, key=payment.pk, payment_date=payment.date, **facts)
+    return reversal
+
+
+@transaction.atomic
+def match(payment: Payment, contract: Contract, *, by: User | None = None) -> None:
+    """Give unmatched money to a contract. It counts from its own value date.
+
+    An unmatched return undoes that contract's latest payment of the same amount.
+    """
+    lock_customers([contract.customer_id])
+    _lock(payment)
+    if payment.status != Status.UNMATCHED:
+        raise Refusal("This payment is not waiting to be matched.")
+    payment.recorded_by = by
+    if payment.amount > 0:
+        payment.contract, payment.status = contract, Status.MATCHED
+        _move_out_of_suspense(payment)
+    elif original := reversible(contract, amount=-payment.amount, by_date=payment.date):
+        reverse(original, day=payment.date, reversal=payment)
+    else:
+        raise Refusal(f"That contract has no payment of {formats.euros(-payment.amount)} to undo.")
+
+
+def reversible(contract: Contract, *, amount: Decimal, by_date: date) -> Payment | None:
+    standing = contract.payments.filter(status=Status.MATCHED, amount=amount, date__lte=by_date)
+    through_the_bank = standing.filter(method__in=(Method.BANK, Method.DIRECT_DEBIT))
+    return through_the_bank.order_by("date", "pk").last()
+
+
+def _new(
+    contract: Contract,
+    amount: Decimal,
+    day: date,
+    method: str,
+    reference: str,
+    by: User | None,
+    key: str = "",
+) -> Payment:
+    payment = Payment(
+        contract=contract,
+        amount=amount,
+        date=day,
+        method=method,
+        reference=reference,
+        key=key or f"staff:{uuid4()}",
+        recorded_by=by,
+    )
+    store([payment])
+    return payment
+
+
+def _lock(payment: Payment) -> None:
+    if payment.contract:
+        lock_customers([payment.contract.customer_id])
+    payment.refresh_from_db(from_queryset=Payment.objects.select_for_update())
+
+
+def _move_out_of_suspense(payment: Payment) -> None:
+    _reopen([payment])
+    payment.save()
+    if payment.contract:
+        ledger.post([_entry(payment, ledger.SUSPENSE, ledger.RECEIVABLES, payment.date)])
+
+
+def _reopen(payments: Sequence[Payment]) -> None:
+    """Lock the payers, and have a run read again any account whose past is changing."""
+    by_date: dict[date, set[int]] = {}
+    for payment in payments:
+        if payment.contract:
+            by_date.setdefault(payment.date, set()).add(payment.contract.customer_id)
+    lock_customers(key for keys in by_date.values() for key in keys)
+    for day, keys in by_date.items():
+        for some in chunks(keys):
+            void_checkpoints(some, changed_date=day)
+
+
+def _money_account(payment: Payment) -> str:
+    return _MONEY_ACCOUNT.get(Method(payment.method), ledger.BANK)
+
+
+def _holding_account(payment: Payment) -> str:
+    return ledger.RECEIVABLES if payment.contract else ledger.SUSPENSE
+
+
+def _entry(payment: Payment, debit: str, credit: str, day: date) -> ledger.Entry:
+    moved = ledger.movement(debit, credit, payment.amount)
+    return ledger.Entry(day, *moved, payment.contract_id, None, payment.pk)

@@ -1,0 +1,181 @@
+"""A customer's rights over their data: a copy of it, consent, and erasure."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+from typing import Any
+
+import msgspec
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from billing import models as billing
+from billing.drafting.facts import Addressee
+from common.files.writing import json_value
+from common.periods import ATHENS, DAY, add_months, instant
+from customers import models as customers
+from customers.locking import lock_customers
+from customers.models import Consent, Customer
+
+RETENTION_YEARS = 15
+_INTERNAL = {
+    "search_name",
+    "carry",
+    "key",
+    "busy_until",
+    "password",
+    "recorded_by_id",
+    "decided_by_id",
+}
+_SIGN_IN_LINKS = ("activation", "invitation")
+
+
+def consents_of(customer: Customer) -> dict[str, Consent]:
+    return {each.purpose: each for each in customer.consents.order_by("pk")}
+
+
+def set_consent(customer: Customer, *, purpose: str, given: bool, today: date) -> None:
+    current = consents_of(customer).get(purpose)
+    if given != bool(current and current.given):
+        customer.consents.create(purpose=purpose, given=given, decided_date=today)
+
+
+def data_archive(customer: Customer) -> bytes:
+    """Return a ZIP of everything held about the customer, with the files that they sent."""
+    data = {
+        name: [_record(row) for row in rows.order_by("pk").values()]
+        for name, rows in _holdings(customer).items()
+    }
+    data["logins"] = list(customer.accesses.values("user__email", "holder", "granted_at"))
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(
+            "data.json", json.dumps(data, ensure_ascii=False, indent=1, default=json_value)
+        )
+        for name in _uploads(customer):
+            with default_storage.open(name) as file:
+                archive.writestr(name, file.read())
+    return packed.getvalue()
+
+
+@transaction.atomic
+def erase(customer: Customer, *, today: date) -> None:
+    """Close the logins and drop marketing data now. The rest must be kept until its time is up."""
+    users = [access.user for access in customer.accesses.select_related("user")]
+    customer.accesses.all().delete()
+    customer.consents.all().delete()
+    customer.notices.filter(kind__in=_SIGN_IN_LINKS).delete()
+    for user in users:
+        if not user.is_staff and not user.accesses.exists():
+            key = user.pk
+            user.delete()
+            customers.User.history.filter(id=key).delete()
+    customer.erased_date, customer.price_alerts = today, False
+    customer.save()
+
+
+def anonymise_expired(*, today: date) -> int:
+    """Anonymise erased customers whose last contract, bill and payment are 15 years old."""
+    limit = add_months(today, -12 * RETENTION_YEARS)
+    expired = [
+        customer
+        for customer in Customer.objects.filter(erased_date__isnull=False, anonymised_date=None)
+        if _last_activity(customer) <= limit
+    ]
+    for customer in expired:
+        _anonymise(customer, today)
+    return len(expired)
+
+
+def _last_activity(customer: Customer) -> date:
+    days = [date.min]
+    for contract in customer.contracts.all():
+        cancelled = contract.stage == customers.Contract.Stage.CANCELLED
+        days += [contract.start_date if cancelled else contract.period.last_day]
+        days += [
+            *contract.bills.values_list("issue_date", flat=True),
+            *contract.payments.values_list("date", flat=True),
+        ]
+    return max(days)
+
+
+@transaction.atomic
+def _anonymise(customer: Customer, today: date) -> None:
+    lock_customers([customer.pk])
+    held = _holdings(customer)
+    deliveries = billing.Delivery.objects.filter(bill__in=held["bills"])
+    files = [*_uploads(customer), *deliveries.exclude(pdf="").values_list("pdf", flat=True)]
+    for model, name in ((customers.Application, "applications"), (billing.Case, "requests")):
+        keys = list(held[name].values_list("pk", flat=True))
+        model.objects.filter(pk__in=keys).delete()
+        model.history.filter(id__in=keys).delete()
+    customer.notices.all().delete()
+    customer.name = customer.email = customer.phone = customer.postal_address = ""
+    customer.tax_id, customer.anonymised_date = f"erased-{customer.pk}", today
+    customer.save()
+    customer.history.all().delete()
+    held["bills"].update(addressee=Addressee())
+    deliveries.update(pdf="", error="")
+    held["readings"].update(photo="")
+    billing.BankEntry.objects.filter(payments__in=held["payments"]).update(text="")
+    held["payments"].update(payer="", reference="")
+    billing.DebitFile.objects.filter(debits__mandate__in=held["mandates"]).update(xml="")
+    held["mandates"].update(holder_name="", iban="")
+    for name in files:
+        transaction.on_commit(partial(default_storage.delete, name))
+
+
+def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
+    by_contract: dict[str, Any] = {
+        "programmes": customers.Enrolment,
+        "social_tariff": customers.SocialStatus,
+        "readings": customers.Reading,
+        "applications": customers.Application,
+        "bills": billing.Bill,
+        "payments": billing.Payment,
+        "mandates": billing.Mandate,
+        "deposit_reviews": billing.DepositReview,
+        "instalment_plans": billing.InstalmentPlan,
+        "collection_steps": billing.CollectionStep,
+        "stays": billing.Stay,
+        "legal_cases": billing.LegalCase,
+        "requests": billing.Case,
+    }
+    intervals, estimates = Q(pk=None), Q(pk=None)
+    for contract in customer.contracts.supplied():
+        first_day, last_day = contract.period
+        span = instant(first_day, ATHENS), instant(last_day + DAY, ATHENS)
+        intervals |= Q(supply=contract.supply_id, start_at__gte=span[0], start_at__lt=span[1])
+        estimates |= Q(supply=contract.supply_id, month__range=(first_day.replace(day=1), last_day))
+    return {
+        "customer": Customer.objects.filter(pk=customer.pk),
+        "consents": customer.consents.all(),
+        "contracts": customer.contracts.all(),
+        "supplies": customers.Supply.objects.filter(contracts__customer=customer).distinct(),
+        "interval_readings": customers.IntervalReading.objects.filter(intervals),
+        "operator_estimates": customers.OperatorEstimate.objects.filter(estimates),
+        "notices": customer.notices.exclude(kind__in=_SIGN_IN_LINKS),
+        **{
+            name: model.objects.filter(contract__customer=customer)
+            for name, model in by_contract.items()
+        },
+    }
+
+
+def _uploads(customer: Customer) -> Iterator[str]:
+    readings = customers.Reading.objects.filter(contract__customer=customer).exclude(photo="")
+    yield from readings.values_list("photo", flat=True)
+    documents = customers.ApplicationDocument.objects.filter(
+        application__contract__customer=customer
+    )
+    yield from documents.values_list("file", flat=True)
+
+
+def _record(row: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: msgspec.to_builtins(value) for name, value in row.items() if name not in _INTERNAL
+    }

@@ -1,0 +1,104 @@
+"""Bills one batch of customers."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import transaction
+
+from billing.drafting.checkpoint import Bookmark, checkpoints
+from billing.drafting.draft import Draft, draft_bill, statements_of
+from billing.drafting.facts import ContractFacts, RunFacts
+from billing.drafting.schedule import plan_bill
+from billing.models import Checkpoint, Hold
+from billing.runs.loading import load_customers
+from billing.runs.outcome import Outcome, Setback
+from billing.runs.posting import post, queue_delivery
+from common.database import insert_rows
+from common.money import total
+from customers import locking
+from tariffs.pricing.lines import CannotPrice
+
+logger = logging.getLogger(__name__)
+_LARGEST_AMOUNT = 10**11
+
+
+@transaction.atomic
+def bill_customers(
+    customer_ids: Sequence[int], *, run: RunFacts, deliver: bool = True, preview: bool = False
+) -> Outcome:
+    """Issue what is due. A contract that cannot be billed is held, and the others go on."""
+    if not preview:
+        locking.lock_customers(customer_ids)
+    outcome = Outcome()
+    drafts: list[Draft] = []
+    bookmarks: list[Bookmark] = []
+    considered: list[int] = []
+    for contracts in load_customers(customer_ids, before=run.date):
+        own, marks = _draft_customer(contracts, run, outcome)
+        drafts += own
+        bookmarks += marks
+        considered += [each.id for each in contracts]
+    outcome.issued = dict(Counter(str(draft.kind) for draft in drafts))
+    outcome.total = total(draft.total for draft in drafts)
+    if preview:
+        return outcome
+
+    skipped = {each.contract_id for each in outcome.skipped}
+    Hold.objects.filter(contract__in=set(considered) - skipped, run_date__lte=run.date).delete()
+    Hold.objects.bulk_create(
+        (Hold(each.contract_id, run.date, each.reason) for each in outcome.held),
+        ignore_conflicts=True,
+    )
+    billed = {draft.contract.customer_id for draft in drafts}
+    Checkpoint.objects.filter(contract__customer__in=billed).delete()
+    insert_rows(Checkpoint, Bookmark._fields, bookmarks)
+    ids = post(drafts, deliver=deliver)
+    if deliver and not settings.CELERY_TASK_ALWAYS_EAGER:
+        queue_delivery(ids)
+    return outcome
+
+
+def _draft_customer(
+    contracts: Sequence[ContractFacts], run: RunFacts, outcome: Outcome
+) -> tuple[list[Draft], list[Bookmark]]:
+    statements, arrears = statements_of(contracts)
+    drafts = {}
+    for contract in contracts:
+        bills, position = contract.account.bills, contract.position()
+        if bills and bills[-1].issue_date > run.date and not position.ended:
+            reason = f"It already has a later bill, of {bills[-1].issue_date}."
+            outcome.skipped.append(Setback(contract.id, contract.supply_number, reason))
+            continue
+        if any(bill.issue_date == run.date and bill.carry.usage for bill in bills):
+            continue
+        try:
+            if plan := plan_bill(contract, position, run):
+                statement = statements[contract.id]
+                draft = draft_bill(
+                    plan=plan, contract=contract, statement=statement, arrears=arrears, run=run
+                )
+                if any(abs(line.amount) > _LARGEST_AMOUNT for line in draft.lines):
+                    raise CannotPrice(
+                        "An amount is too large to be real. Check the rates and the supply."
+                    )
+                drafts[contract.id] = draft
+        except DatabaseError:
+            raise
+        except Exception as error:
+            outcome.held.append(
+                Setback(contract.id, contract.supply_number, _reason(error, contract))
+            )
+    if not drafts:
+        return [], []
+    marks = checkpoints(contracts=contracts, statements=statements, drafts=drafts, as_of=run.date)
+    return list(drafts.values()), marks
+
+
+def _reason(error: Exception, contract: ContractFacts) -> str:
+    if isinstance(error, CannotPrice):
+        return str(error)
+    logger.exception("Contract %s could not be drafted.", contract.id)
+    return f"Revma failed on this contract ({type(error).__name__}). The log has the details."

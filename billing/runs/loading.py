@@ -1,0 +1,250 @@
+"""Loads everything that drafting needs for a batch of customers, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from billing import ledger
+from billing.drafting.facts import Addressee, ContractFacts, Pending
+from billing.drafting.history import Money, PastBill
+from billing.models import (
+    Bill,
+    Checkpoint,
+    InstalmentPlan,
+    Mandate,
+    Payment,
+    PendingCharge,
+    Restatement,
+)
+from common.money import ZERO, plain
+from common.periods import ATHENS, DAY, FOREVER, Period, instant
+from customers.metering.dial import Mark, in_order
+from customers.models import (
+    Contract,
+    Enrolment,
+    IntervalReading,
+    OperatorEstimate,
+    Reading,
+    SocialStatus,
+)
+from tariffs.pricing import terms
+from tariffs.pricing.facts import Site, SocialTariff
+from tariffs.pricing.series import Series, Step
+
+Facts = dict[int, ContractFacts]
+_SITE = [f"supply__{name}" for name in Site.__struct_fields__]
+_CONTRACT = ("pk", "customer", "supply", "start_date", "use", "supply_number", "payment_code")
+_STANDING = ("stage", "vulnerable", "ending", "customer__paper", "customer__email")
+_ADDRESSEE = ("customer__name", "customer__tax_id", "supply__address", "customer__postal_address")
+
+
+def load_customers(
+    customer_ids: Iterable[int], *, before: date, whole_history: bool = False
+) -> list[list[ContractFacts]]:
+    """Return each customer's contracts, with the money dated before `before`."""
+    facts, supplies = _contracts(customer_ids)
+    if not facts:
+        return []
+    readings_from = {} if whole_history else _apply_checkpoints(facts, before)
+    _enrolments(facts)
+    _bills(facts)
+    _money(facts, before)
+    _readings(facts, readings_from)
+    _estimates(facts, supplies)
+    _extras(facts)
+    customers = defaultdict(list)
+    for contract in facts.values():
+        customers[contract.customer_id].append(contract)
+    return list(customers.values())
+
+
+def load_contract(
+    contract: Contract, *, before: date, whole_history: bool = False
+) -> ContractFacts:
+    (contracts,) = load_customers(
+        [contract.customer_id], before=before, whole_history=whole_history
+    )
+    return next(each for each in contracts if each.id == contract.pk)
+
+
+def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.min) -> None:
+    """Make the next run read whole accounts, if it is their past that has changed."""
+    Checkpoint.objects.filter(contract__customer__in=customer_ids, as_of__gt=changed_date).delete()
+
+
+def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
+    facts, supplies = {}, {}
+    rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
+    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, *_SITE):
+        key, customer_id, supply_id, start_date, use, supply_number, payment_code = row[:7]
+        stage, vulnerable, ending, paper, email = row[7:12]
+        supplies[key] = supply_id
+        facts[key] = ContractFacts(
+            id=key,
+            site=Site(*row[16:]),
+            start_date=start_date,
+            use=use,
+            enrolments=[],
+            customer_id=customer_id,
+            addressee=Addressee(*row[12:16]),
+            supply_number=supply_number,
+            payment_code=payment_code,
+            stage=stage,
+            vulnerable=vulnerable,
+            ending=ending,
+            by_email=bool(email) and not paper,
+            intervals=partial(_intervals, supply_id),
+        )
+    return facts, supplies
+
+
+def _apply_checkpoints(facts: Facts, before: date) -> dict[int, date]:
+    rows = list(
+        Checkpoint.objects.filter(contract__in=facts).values_list(
+            "contract", "as_of", "review_from", "load_from", "opening_balance", "readings_from"
+        )
+    )
+    ahead = {facts[key].customer_id for key, as_of, *_ in rows if as_of > before}
+    readings_from = {}
+    for key, _, review_from, load_from, opening_balance, readings_date in rows:
+        if facts[key].customer_id not in ahead:
+            account = facts[key].account
+            account.review_from, account.loaded_from = review_from, load_from
+            account.opening_balance, readings_from[key] = opening_balance, readings_date
+    return readings_from
+
+
+def _recent(rows: QuerySet[Any], column: str, bounds: Mapping[int, date]) -> QuerySet[Any]:
+    """Keep each contract's rows from the month of its bound, which keeps the condition short."""
+    by_month = defaultdict(list)
+    for key, bound in bounds.items():
+        by_month[bound.replace(day=1)].append(key)
+    groups = [Q(contract__in=keys, **{f"{column}__gte": month}) for month, keys in by_month.items()]
+    return rows.filter(Q(*groups, _connector=Q.OR))
+
+
+def _loaded_from(facts: Facts) -> dict[int, date]:
+    return {key: contract.account.loaded_from for key, contract in facts.items()}
+
+
+def _enrolments(facts: Facts) -> None:
+    rows = Enrolment.objects.filter(contract__in=facts).order_by("start_date")
+    for key, *fields in rows.values_list("contract", *terms.Enrolment._fields):
+        facts[key].enrolments.append(terms.Enrolment(*fields))
+
+
+def _bills(facts: Facts) -> None:
+    restatements = Restatement.objects.filter(contract__in=facts).order_by("pk")
+    restated = dict(restatements.values_list("bill", "carry"))
+    rows = _recent(Bill.objects.order_by("issue_date", "pk"), "issue_date", _loaded_from(facts))
+    for (
+        key,
+        pk,
+        number,
+        kind,
+        issue_date,
+        due_date,
+        carry,
+        deadline,
+        sent,
+        waived,
+    ) in rows.values_list(
+        *("contract", "pk", "number", "kind", "issue_date", "due_date", "carry"),
+        *("delivery__deadline", "delivery__sent_date", "delivery__interest_waived"),
+    ):
+        account = facts[key].account
+        if issue_date >= account.loaded_from:
+            carry, due_date = restated.get(pk, carry), deadline or due_date
+            account.bills.append(
+                PastBill(pk, number, kind, issue_date, due_date, carry, bool(sent), waived)
+            )
+
+
+def _money(facts: Facts, before: date) -> None:
+    # A reversed payment counts as never made, from the day when its reversal can be seen.
+    standing = Payment.objects.filter(date__lt=before, reverses=None).order_by("date")
+    rows = _recent(standing, "date", _loaded_from(facts))
+    for key, day, amount, reversed_date in rows.values_list(
+        "contract", "date", "amount", "reversed_date"
+    ):
+        account = facts[key].account
+        if day >= account.loaded_from and (reversed_date is None or reversed_date >= before):
+            account.money.append(Money(day, amount))
+            account.reversal_ahead |= reversed_date is not None
+
+
+def _readings(facts: Facts, readings_from: Mapping[int, date]) -> None:
+    accepted = Reading.objects.filter(status=Reading.Status.ACCEPTED)
+    rows = _recent(accepted, "date", {key: readings_from.get(key, date.min) for key in facts})
+    marks = defaultdict(list)
+    for row in rows.values_list(
+        "contract",
+        "date",
+        "kind",
+        "day",
+        "night",
+        "meter__digits",
+        "demand_kw",
+        "power_factor",
+        "released",
+    ):
+        marks[row[0]].append(Mark._make(row[1:]))
+    for key, found in marks.items():
+        facts[key].marks = in_order(found)
+
+
+def _estimates(facts: Facts, supplies: Mapping[int, int]) -> None:
+    earliest = min(max(each.start_date, _settled_since(each)) for each in facts.values())
+    rows = OperatorEstimate.objects.filter(
+        supply__in=supplies.values(), month__gte=earliest.replace(day=1)
+    )
+    figures: dict[int, dict[date, Any]] = defaultdict(dict)
+    for supply_id, month, kwh in rows.values_list("supply", "month", "kwh"):
+        figures[supply_id][month] = kwh
+    for key, supply_id in supplies.items() if figures else ():
+        facts[key].operator_estimates = figures[supply_id]
+
+
+def _settled_since(contract: ContractFacts) -> date:
+    usages = (bill.carry.usage for bill in contract.account.bills)
+    return next((usage.period.first_day for usage in usages if usage), date.min)
+
+
+def _extras(facts: Facts) -> None:
+    for key, held in ledger.deposits_held(facts).items():
+        facts[key].deposit_held = held
+    for status in SocialStatus.objects.filter(contract__in=facts):
+        contract = facts[status.contract_id]
+        spell = SocialTariff(status.period, status.category, status.limit_kwh)
+        contract.social = sorted([*contract.social, spell])
+    for charge in PendingCharge.objects.filter(contract__in=facts).order_by("pk"):
+        contract = facts[charge.contract_id]
+        waiting = Pending(charge.pk, charge.line, charge.instalment, charge.relief or ZERO)
+        contract.pending = [*contract.pending, waiting]
+    for plan in InstalmentPlan.objects.filter(contract__in=facts, interest_free=True):
+        account = facts[plan.contract_id].account
+        account.interest_free = [
+            *account.interest_free,
+            Period(plan.agreed_date, plan.ended_date or FOREVER),
+        ]
+    for (key,) in Mandate.objects.filter(contract__in=facts, revoked_date=None).values_list(
+        "contract"
+    ):
+        facts[key].direct_debit = True
+
+
+def _intervals(supply_id: int, period: Period) -> Series:
+    # Read for one settlement at a time: a batch's quarter hours would not fit in a worker.
+    rows = IntervalReading.objects.filter(
+        supply=supply_id,
+        start_at__gte=instant(period.first_day, ATHENS),
+        start_at__lt=instant(period.last_day + DAY, ATHENS),
+    )
+    return Series(
+        Step(start_at, start_at + timedelta(minutes=minutes), plain(kwh))
+        for start_at, minutes, kwh in rows.values_list("start_at", "minutes", "kwh")
+    )

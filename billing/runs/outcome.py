@@ -1,0 +1,32 @@
+"""What a run, or a batch of it, came to."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from common.money import ZERO
+
+
+class Setback(NamedTuple):
+    contract_id: int
+    supply_number: str
+    reason: str
+
+
+class Outcome(Struct):
+    issued: dict[str, int] = {}
+    total: Decimal = ZERO
+    held: list[Setback] = []
+    skipped: list[Setback] = []
+
+    @property
+    def count(self) -> int:
+        return sum(self.issued.values())
+
+    def add(self, other: "Outcome") -> None:
+        for kind, count in other.issued.items():
+            self.issued[kind] = self.issued.get(kind, 0) + count
+        self.total += other.total
+        self.held += other.held
+        self.skipped += other.skipped

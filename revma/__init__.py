@@ -1,0 +1,1 @@
+"""The site: settings, commands, the portal, the back office and the API."""

@@ -1,0 +1,1 @@
+"""The back office: Django's admin, in Unfold's clothes."""

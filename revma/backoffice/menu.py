@@ -1,0 +1,111 @@
+"""Unfold's settings. The settings module imports this, so it may import no model."""
+
+from typing import Any
+
+from django.templatetags.static import static
+from django.urls import reverse_lazy
+
+_MENU = {
+    "Customers": [
+        ("Customers", "person", "customers.customer"),
+        ("Contracts", "description", "customers.contract"),
+        ("Applications", "how_to_reg", "customers.application"),
+        ("Readings", "speed", "customers.reading"),
+        ("Requests", "forum", "billing.case"),
+        ("Notices", "mail", "customers.notice"),
+    ],
+    "Billing": [
+        ("Bill runs", "play_circle", "billing.billrun"),
+        ("Bills", "receipt_long", "billing.bill"),
+        ("Held bills", "pause_circle", "billing.hold"),
+        ("Corrections", "edit_note", "billing.correction"),
+        ("Print batches", "print", "billing.printbatch"),
+        ("Imports", "upload_file", "revma.upload"),
+    ],
+    "Money": [
+        ("Payments", "payments", "billing.payment"),
+        ("Bank entries", "account_balance", "billing.bankentry"),
+        ("Direct debits", "sync_alt", "billing.debitfile"),
+        ("Collections", "gavel", "billing.collectionstep"),
+        ("Deposit reviews", "savings", "billing.depositreview"),
+        ("Ledger", "menu_book", "billing.ledgerentry"),
+    ],
+    "Tariffs": [
+        ("Programmes", "bolt", "tariffs.programme"),
+        ("Promotions", "sell", "tariffs.promotion"),
+        ("Rates", "percent", "tariffs.rate"),
+        ("Market prices", "show_chart", "tariffs.marketday"),
+        ("Entered prices", "edit_calendar", "tariffs.enteredprice"),
+        ("Changes of terms", "campaign", "customers.termschange"),
+        ("Simulations", "science", "billing.simulation"),
+    ],
+    "Access": [
+        ("Logins", "key", "customers.user"),
+        ("API tokens", "api", "revma.apitoken"),
+        ("Who did what", "history", "admin.logentry"),
+    ],
+}
+# The share of white (negative: black) in each of Unfold's shades of the supplier's colour.
+_SHADES = {
+    50: 0.95,
+    100: 0.88,
+    200: 0.75,
+    300: 0.55,
+    400: 0.3,
+    500: 0.08,
+    600: 0,
+    700: -0.15,
+    800: -0.3,
+    900: -0.45,
+    950: -0.6,
+}
+
+
+def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
+    start = [
+        {"title": "Home", "icon": "home", "link": reverse_lazy("admin:index")},
+        {
+            "title": "Reports",
+            "icon": "table_view",
+            "link": reverse_lazy("desk_report", args=["trial-balance"]),
+            "permission": lambda request: request.user.has_perm("revma.read_reports"),
+        },
+    ]
+    groups = [
+        {"title": title, "items": [_item(*each) for each in items]}
+        for title, items in _MENU.items()
+    ]
+    return {
+        "SITE_TITLE": supplier["name"],
+        "SITE_HEADER": supplier["name"],
+        "SITE_SYMBOL": "bolt",
+        "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/icon.svg"}],
+        "THEME": "light",
+        "STYLES": [lambda request: static("desk.css")],
+        "DASHBOARD_CALLBACK": "revma.backoffice.dashboard.context",
+        "COLORS": {
+            "primary": {str(name): _shade(supplier["colour"], mix) for name, mix in _SHADES.items()}
+        },
+        "SIDEBAR": {"navigation": [{"items": start}, *groups]},
+    }
+
+
+def _item(title: str, icon: str, model: str) -> dict[str, Any]:
+    app, name = model.split(".")
+    needs = "customers.view_contract" if name in ("apitoken", "logentry") else f"{app}.view_{name}"
+    return {
+        "title": title,
+        "icon": icon,
+        "link": reverse_lazy(f"admin:{app}_{name}_changelist"),
+        "permission": lambda request: request.user.has_perm(needs),
+    }
+
+
+def _shade(colour: str, mix: float) -> str:
+    target = 255 if mix > 0 else 0
+    return (
+        "#"
+        + bytes(
+            round(each + (target - each) * abs(mix)) for each in bytes.fromhex(colour[1:])
+        ).hex()
+    )

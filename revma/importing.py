@@ -1,0 +1,97 @@
+"""Every kind of import, and the one way that they are run."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from typing import IO, Any, NamedTuple
+
+from django.db import IntegrityError, transaction
+from django.utils import translation
+
+from billing.corrections.finding import open_correction
+from billing.imports import import_contracts, import_payments
+from billing.payments import table as payments
+from common.files.report import Report
+from common.files.source import Source
+from common.files.table import Column
+from common.files.writing import write_csv, write_xlsx
+from common.refusals import Refusal
+from customers.imports import contracts, readings
+from revma import roles
+from tariffs.imports import costs, prices, programmes, rates
+
+
+class Kind(NamedTuple):
+    title: str
+    read: Callable[..., None]
+    columns: Sequence[Column]
+    permission: str = roles.RUN_BILLING
+
+
+KINDS = {
+    "contracts": Kind("Contracts", import_contracts, contracts.COLUMNS),
+    "readings": Kind("Meter readings", readings.import_readings, readings.READING_COLUMNS),
+    "payments": Kind(
+        "Payments and bank files", import_payments, payments.COLUMNS, roles.HANDLE_MONEY
+    ),
+    "prices": Kind("Market prices", prices.import_prices, prices.COLUMNS),
+    "rates": Kind("Regulated rates", rates.import_rates, rates.COLUMNS),
+    "estimates": Kind("Operator's estimates", readings.import_estimates, readings.ESTIMATE_COLUMNS),
+    "intervals": Kind("Interval readings", readings.import_intervals, readings.INTERVAL_COLUMNS),
+    "costs": Kind("Wholesale costs", costs.import_costs, costs.COLUMNS),
+    "programmes": Kind("Programme (TOML)", programmes.import_programme, ()),
+}
+PROGRAMME_TEMPLATE = b"""code = "flat"
+name = "Flat price (sample)"
+use = "household"
+
+[[versions]]
+from = 2026-01-01
+standing = "5.00"
+energy = "0.15600"
+"""
+
+
+def run_import(
+    kind: str,
+    source: Source,
+    *,
+    today: date,
+    dry_run: bool = False,
+    skip_invalid: bool = False,
+    track: Callable[[Sequence[Any]], Iterable[Any]] = iter,
+) -> Report:
+    """Import all of a file or none of it. With `skip_invalid`, keep the rows that are good."""
+    report = Report(source.name, track)
+    with translation.override("en"), transaction.atomic():
+        try:
+            if not source.content.strip():
+                raise Refusal("The file is empty.")
+            KINDS[kind].read(source, report=report, today=today)
+            complete = skip_invalid or not report.problem_count
+        except (Refusal, IntegrityError) as error:
+            clash = "It clashes with something stored meanwhile. Import it again."
+            report.refuse(error.cause if isinstance(error, Refusal) else clash)
+            report.counts.clear()
+            complete = False
+        if complete and report.changed_from:
+            reason = f"Corrected figures: {KINDS[kind].title.lower()} from {report.changed_from:%d/%m/%Y}."
+            if open_correction(reason=reason, from_date=report.changed_from, today=today):
+                report.note(
+                    "Issued bills may rest on the figures that change. See Corrections in the back office."
+                )
+        report.saved = complete and not dry_run
+        transaction.set_rollback(not report.saved)
+    report.problems.sort(key=lambda problem: problem.row or 0)
+    return report
+
+
+def write_template(file: IO[bytes], kind: str, file_format: str) -> None:
+    """Write the kind's headers, with one sample row."""
+    columns = KINDS[kind].columns
+    header, rows = [each.name for each in columns], [[each.example for each in columns]]
+    if not columns:
+        file.write(PROGRAMME_TEMPLATE)
+    elif file_format == "csv":
+        write_csv(file, header, rows)
+    else:
+        write_xlsx(file, header, rows, text_columns=True)

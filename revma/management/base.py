@@ -1,0 +1,72 @@
+"""What Revma's commands share: dates, progress bars and plain refusals."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db import OperationalError, connection
+from django.utils import timezone, translation
+from tqdm import tqdm
+
+from billing import daily
+from billing.models import BillCounter
+from common.files import dates
+from common.refusals import Refusal
+
+
+class RevmaCommand(BaseCommand):
+    requires_system_checks: list[str] = []
+    needs_setup = True
+
+    @property
+    def today(self) -> date:
+        return timezone.localdate()
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        try:
+            with translation.override("en"):
+                if (
+                    self.needs_setup
+                    and BillCounter._meta.db_table not in connection.introspection.table_names()
+                ):
+                    raise Refusal("The database is not set up. Run the setup command first.")
+                return super().execute(*args, **options)
+        except Refusal as refusal:
+            raise CommandError(refusal.cause) from refusal
+        except OperationalError as error:
+            raise CommandError(f"The database cannot be used: {error}") from error
+
+    def say(self, text: str) -> None:
+        self.stdout.write(text)
+
+
+def progress(what: str) -> Callable[[Sequence[Any]], Iterable[Any]]:
+    """Show a bar on a terminal, once the work has lasted a moment."""
+    return lambda items: tqdm(items, desc=what, delay=0.5, leave=False, disable=None)
+
+
+def add_date(parser: ArgumentParser) -> None:
+    def day(text: str) -> date:
+        try:
+            with translation.override("en"):
+                return dates.day(text)
+        except Refusal as refusal:
+            raise ArgumentTypeError(f"'{text}': {refusal.cause}") from refusal
+
+    parser.add_argument("--date", type=day, help="The day to act on. Today by default.")
+
+
+class DailyJobCommand(RevmaCommand):
+    """Runs the daily job that the command's module is named for."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add_date(parser)
+
+    def handle(self, **options: Any) -> None:
+        name, day = self.__module__.rpartition(".")[2], options["date"] or self.today
+        done = daily.JOBS[name](day, today=self.today, track=progress(name))
+        self.say(
+            f"{day}: {', '.join(f'{n} {what}' for what, n in done.items()) or 'nothing to do'}."
+        )

@@ -1,0 +1,36 @@
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+
+from revma.environment import SETTINGS_FILE, SUPPLIER_DEFAULTS
+from revma.management.base import RevmaCommand
+from revma.roles import create_roles
+from tariffs.shipped import load_shipped
+
+
+class Command(RevmaCommand):
+    help = "Migrate, and load the shipped programmes, rates and roles. Safe to repeat."
+    needs_setup = False
+
+    def handle(self, **options: Any) -> None:
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        programmes, rates = load_shipped()
+        create_roles()
+        file = settings.REVMA_DATA_DIR / SETTINGS_FILE
+        if not file.exists():
+            lines = [
+                f"# REVMA_SUPPLIER_{key.upper()}={value}"
+                for key, value in SUPPLIER_DEFAULTS.items()
+            ]
+            file.write_text(
+                "\n".join(["# To set a line, remove its # and write your own value.", *lines, ""]),
+                "utf-8",
+            )
+        if options["verbosity"]:
+            self.say(
+                f"The database is up to date. Newly loaded: {programmes} programmes, {rates} rates."
+            )
+            self.say(
+                f"The supplier is {settings.REVMA_SUPPLIER['name']}. Its details are set in {file}."
+            )

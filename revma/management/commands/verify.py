@@ -1,0 +1,16 @@
+from typing import Any
+
+from django.core.management.base import CommandError
+
+from billing.accounting.verify import verify
+from billing.models import Bill
+from revma.management.base import RevmaCommand, progress
+
+
+class Command(RevmaCommand):
+    help = "Check the books, and exit non-zero naming whatever is wrong."
+
+    def handle(self, **_: Any) -> None:
+        if faults := verify(progress("Checking")):
+            raise CommandError("\n".join([f"The books have {len(faults)} faults.", *faults[:200]]))
+        self.say(f"The books are right: {Bill.objects.count()} bills checked.")

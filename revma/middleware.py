@@ -1,0 +1,104 @@
+from collections.abc import Callable
+
+from allauth.mfa.utils import is_mfa_enabled
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import translation
+from django.utils.cache import add_never_cache_headers
+from django.utils.translation import gettext as _
+
+from common.files.source import MAX_FILE_BYTES, MEGABYTE
+from common.files.uploads import MAX_UPLOAD_BYTES
+from revma.monitoring.views import health
+
+Handler = Callable[[HttpRequest], HttpResponse]
+_DOCUMENTS_IN_A_FORM = 4
+
+
+def health_check(handle: Handler) -> Handler:
+    """Answer before the host and HTTPS checks, which a load balancer's probe would fail."""
+    return lambda request: health(request) if request.path == "/healthz" else handle(request)
+
+
+def bounded_requests(handle: Handler) -> Handler:
+    """Refuse an oversized upload by its declared length, before any of it is read."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        limit = (
+            MAX_FILE_BYTES if _is_back_office(request) else _DOCUMENTS_IN_A_FORM * MAX_UPLOAD_BYTES
+        )
+        length = request.META.get("CONTENT_LENGTH") or "0"
+        if length.isdigit() and int(length) > limit + MEGABYTE:
+            text = f"Η αποστολή ξεπερνά τα {limit // MEGABYTE} MB. The upload is larger than {limit // MEGABYTE} MB."
+            return HttpResponse(text, status=413, content_type="text/plain; charset=utf-8")
+        if "\x00" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+            return HttpResponse(
+                "The address has a null character.", status=400, content_type="text/plain"
+            )
+        return handle(request)
+
+    return middleware
+
+
+def language(handle: Handler) -> Handler:
+    """The portal is Greek until a visitor chooses. The back office is English, as is the API by default."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if _is_back_office(request):
+            code = "en"
+        elif request.path.startswith("/api/"):
+            code = "el" if request.headers.get("Accept-Language", "").startswith("el") else "en"
+        else:
+            code = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME) or _customers_language(
+                request
+            )
+        with translation.override(
+            code if code in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
+        ):
+            response = handle(request)
+            response.headers.setdefault("Content-Language", translation.get_language())
+        if "Cache-Control" not in response:
+            add_never_cache_headers(response)
+        return response
+
+    return middleware
+
+
+def back_office(handle: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if not _is_back_office(request):
+            return handle(request)
+        if (
+            settings.REVMA_STAFF_NEED_TOTP
+            and request.user.is_staff
+            and not is_mfa_enabled(request.user)
+        ):
+            messages.info(
+                request, _("Staff must set up two-step sign-in before using the back office.")
+            )
+            return redirect("mfa_activate_totp")
+        response = handle(request)
+        # Unfold sets its colours inline, and its Alpine.js evaluates attributes.
+        response._csp_update = {  # type: ignore[attr-defined]
+            "script-src": ["'self'", "'unsafe-eval'"],
+            "style-src": ["'self'", "'unsafe-inline'"],
+        }
+        return response
+
+    return middleware
+
+
+def _is_back_office(request: HttpRequest) -> bool:
+    return request.path.startswith("/admin/")
+
+
+def _customers_language(request: HttpRequest) -> str | None:
+    if not request.user.is_authenticated:
+        return None
+    return (
+        request.user.accesses.filter(holder=True)
+        .values_list("customer__language", flat=True)
+        .first()
+    )

@@ -1,0 +1,78 @@
+"""What only the site itself keeps: API tokens, repeated requests and uploads."""
+
+from django.db import models
+
+from customers.models import User
+
+
+class Desk(models.Model):
+    """Holds the permissions for staff's jobs, which span several models. It has no table."""
+
+    class Meta:
+        managed = False
+        default_permissions = ()
+        permissions = [
+            ("serve_customers", "Can look after customers, contracts and readings"),
+            ("take_payments", "Can record payments"),
+            ("run_billing", "Can run billing and correct bills"),
+            ("handle_money", "Can match, reverse, refund and collect money"),
+            ("read_reports", "Can read the accounting reports"),
+        ]
+
+
+class ApiToken(models.Model):
+    """Only a digest is kept, so the token itself is seen once, when it is made."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="api_tokens")
+    name = models.CharField(max_length=60)
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    last_used_date = models.DateField(null=True)
+    revoked_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = "API token"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class RequestKey(models.Model):
+    """A write that has been carried out, so that sending it again does not repeat it."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="+", db_index=False)
+    key = models.CharField(max_length=200)
+    fingerprint = models.CharField(max_length=64, blank=True)
+    status = models.PositiveSmallIntegerField(null=True)
+    body = models.JSONField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_use_of_a_key")]
+
+
+class Upload(models.Model):
+    """A file that staff have sent: first tried out, then imported."""
+
+    class Status(models.TextChoices):
+        CHECKING = "checking", "Being checked"
+        CHECKED = "checked", "Checked, not imported"
+        IMPORTING = "importing", "Being imported"
+        IMPORTED = "imported", "Imported"
+
+    kind = models.CharField(max_length=20)
+    name = models.CharField(max_length=200)
+    file = models.FileField(upload_to="imports/%Y/%m")
+    status = models.CharField(max_length=10, choices=Status, default=Status.CHECKING)
+    skip_invalid = models.BooleanField(default=False)
+    summary = models.TextField(blank=True)
+    notes = models.JSONField(default=list)
+    problems = models.JSONField(default=list)
+    problem_count = models.PositiveIntegerField("errors", default=0)
+    uploaded_at = models.DateTimeField(auto_now_add=True)
+    uploaded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+
+    class Meta:
+        verbose_name = "import"
+
+    def __str__(self) -> str:
+        return self.name

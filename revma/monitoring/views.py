@@ -1,0 +1,58 @@
+"""`/healthz` for a load balancer, and `/metrics` in the Prometheus text format."""
+
+from collections.abc import Iterator
+
+import redis
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.utils.crypto import constant_time_compare
+
+from billing.models import BillCounter, Delivery, Hold, Payment, RunBatch
+from customers.models import Notice
+from revma.celery import QUEUES
+
+
+def health(request: HttpRequest) -> HttpResponse:
+    parts = {"database": True}
+    try:
+        BillCounter.objects.exists()
+    except DatabaseError:
+        parts["database"] = False
+    if settings.REVMA_REDIS_URL:
+        parts["redis"] = _queue_depths() is not None
+    return JsonResponse(parts, status=200 if all(parts.values()) else 503)
+
+
+def metrics(request: HttpRequest) -> HttpResponse:
+    token = settings.REVMA_METRICS_TOKEN
+    if not token or not constant_time_compare(
+        request.headers.get("Authorization", ""), f"Bearer {token}"
+    ):
+        raise Http404
+    text = "".join(f"revma_{name} {value}\n" for name, value in _gauges())
+    return HttpResponse(text, content_type="text/plain; version=0.0.4")
+
+
+def _gauges() -> Iterator[tuple[str, int]]:
+    for queue, depth in (_queue_depths() or {}).items():
+        yield f'queue_depth{{queue="{queue}"}}', depth
+    yield "bills_issued", BillCounter.objects.get().last
+    yield "bills_held", Hold.objects.count()
+    for name, model in (("bills", Delivery), ("notices", Notice)):
+        for state in (each for each in Delivery.State if each != Delivery.State.SENT):
+            yield f'{name}_unsent{{state="{state}"}}', model.objects.filter(state=state).count()
+    yield "run_batches_to_do", RunBatch.objects.filter(done=False).count()
+    yield "payments_unmatched", Payment.objects.filter(status=Payment.Status.UNMATCHED).count()
+
+
+def _queue_depths() -> dict[str, int] | None:
+    if not settings.REVMA_REDIS_URL:
+        return None
+    try:
+        with redis.Redis.from_url(
+            settings.REVMA_REDIS_URL, socket_timeout=2, socket_connect_timeout=2
+        ) as client:
+            return {queue: client.llen(queue) for queue in QUEUES}  # type: ignore[misc]
+    except redis.RedisError:
+        return None

@@ -1,0 +1,62 @@
+"""Bills: the history, each one explained, and its PDF."""
+
+from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+
+from billing.documents.view import bill_context
+from billing.insight.difference import comparable_bill, difference
+from billing.insight.standing import Standing
+from billing.models import Bill
+from revma.downloads import bill_download
+from revma.portal.access import SignedIn, Visit, supply_page, visit_to
+
+
+@supply_page
+def bills(visit: Visit) -> HttpResponse:
+    rows = visit.contract.bills.select_related("delivery").order_by("-issue_date", "-pk")
+    page = Paginator(rows.defer("lines", "carry"), 24).get_page(visit.request.GET.get("page"))
+    statement = Standing(visit.contract, today=visit.today).statement
+    unpaid = {bill.id: statement.unpaid(bill) for bill in statement.unpaid_bills()}
+    return visit.page(
+        "bills", "bills", page=page, rows=[(bill, unpaid.get(bill.pk)) for bill in page]
+    )
+
+
+@login_required
+def bill(request: SignedIn, bill_id: int) -> HttpResponse:
+    shown = _own_bill(request, bill_id)
+    earlier = comparable_bill(shown)
+    return visit_to(request, shown.contract_id).page(
+        "bill",
+        "bills",
+        **bill_context(shown),
+        earlier=earlier,
+        change=earlier and shown.total - earlier.total,
+        causes=earlier and _causes(earlier, shown),
+        corrected_by=shown.corrected_by.order_by("pk"),
+    )
+
+
+@login_required
+def bill_pdf(request: SignedIn, bill_id: int) -> FileResponse:
+    return bill_download(_own_bill(request, bill_id))
+
+
+def _own_bill(request: SignedIn, bill_id: int) -> Bill:
+    bills = Bill.objects.filter(contract__customer__accesses__user=request.user)
+    return get_object_or_404(bills.select_related("delivery", "contract__customer"), pk=bill_id)
+
+
+def _causes(old: Bill, new: Bill) -> list[tuple[str, object]]:
+    names = {
+        "use": _("Your daily use"),
+        "market": _("The market price"),
+        "days": _("The number of days"),
+        "discounts": _("Discounts and subsidies"),
+        "catching_up": _("Catching up on estimates"),
+        "rest": _("Taxes, rates and the rest"),
+    }
+    return [(names[key], amount) for key, amount in difference(old=old, new=new).items()]

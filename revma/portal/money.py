@@ -1,0 +1,122 @@
+"""Payments, discounts, the deposit and direct debit."""
+
+from decimal import Decimal
+from itertools import accumulate
+from typing import Any
+
+from django import forms
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
+
+from billing import ledger
+from billing.documents.labels import LABELS
+from billing.insight.standing import Standing
+from billing.models import DepositReview
+from billing.payments import direct_debit
+from common.files import cells
+from common.money import ZERO, total
+from revma import fields
+from revma.portal.access import Visit, holders_page, supply_page
+from tariffs.pricing.lines import Code
+
+
+class MandateForm(forms.Form):
+    holder_name = fields.text_field(70, label=gettext_lazy("Account holder"))
+    iban = fields.ReadField(cells.iban, label="IBAN", attrs={"autocomplete": "off"})
+    agreed = forms.BooleanField(label=gettext_lazy("I give this mandate"))
+
+
+@supply_page
+def payments(visit: Visit) -> HttpResponse:
+    contract = visit.contract
+    bills = contract.bills.only("contract", "issue_date", "kind", "number", "total")
+    entries: list[dict[str, Any]] = [
+        {
+            "date": each.issue_date,
+            "title": f"{each.get_kind_display()} {each.number}",
+            "amount": each.total,
+            "bill": each.pk,
+        }
+        for each in bills.order_by("pk")
+    ]
+    for payment in contract.payments.filter(date__lte=visit.today).order_by("pk"):
+        title = _("Reversal") if payment.reverses_id else payment.get_method_display()
+        entries.append({"date": payment.date, "title": title, "amount": -payment.amount})
+    entries.sort(key=lambda entry: entry["date"])
+    rows = list(zip(entries, accumulate(entry["amount"] for entry in entries), strict=True))
+    return visit.page(
+        "payments",
+        "payments",
+        page=Paginator(rows[::-1], 40).get_page(visit.request.GET.get("page")),
+        mandate=contract.mandates.filter(revoked_date=None).first(),
+        debit_offered=direct_debit.is_offered() and contract.end_date is None,
+        plan=contract.plans.filter(ended_date=None).first(),
+    )
+
+
+@supply_page
+def discounts(visit: Visit) -> HttpResponse:
+    stories = list(
+        Standing(visit.contract, today=visit.today, whole_history=True).discount_stories()
+    )
+    stories.sort(key=lambda each: each.bill.issue_date, reverse=True)
+
+    def summed(*states: str) -> Decimal:
+        return total(each.amount for each in stories if each.state in states)
+
+    return visit.page(
+        "discounts",
+        "discounts",
+        stories=[(LABELS[each.code].name, each) for each in stories],
+        earned=summed("credited", "earned"),
+        pending=summed("pending"),
+        missed=summed("late", "arrears"),
+    )
+
+
+@supply_page
+def deposit(visit: Visit) -> HttpResponse:
+    contract = visit.contract
+    pending = [
+        each.line for each in contract.pending_charges.all() if each.line.code is Code.DEPOSIT
+    ]
+    return visit.page(
+        "deposit",
+        "deposit",
+        held=ledger.deposits_held([contract.pk]).get(contract.pk, ZERO),
+        to_come=total(line.amount for line in pending),
+        reviews=contract.deposit_reviews.filter(status=DepositReview.Status.APPLIED).order_by(
+            "-date"
+        ),
+    )
+
+
+@holders_page
+def mandate(visit: Visit) -> HttpResponse:
+    form = MandateForm(visit.posted, initial={"holder_name": visit.contract.customer.name[:70]})
+    if form.is_valid():
+        with fields.refusals_on(form):
+            data = form.cleaned_data
+            direct_debit.sign_mandate(
+                visit.contract,
+                holder_name=data["holder_name"],
+                iban=data["iban"],
+                today=visit.today,
+            )
+            return visit.done(_("Your direct debit is set up"), "payments")
+    return visit.page("mandate", "payments", form=form)
+
+
+@require_POST
+@holders_page
+def revoke_mandate(visit: Visit) -> HttpResponse:
+    direct_debit.revoke_mandate(visit.contract, today=visit.today)
+    return visit.done(
+        _(
+            "Your direct debit is cancelled. A collection that we have already announced still takes place."
+        ),
+        "payments",
+    )

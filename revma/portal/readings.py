@@ -1,0 +1,112 @@
+"""«Μέτρα μόνος σου»: the customer's own readings."""
+
+from typing import Any
+
+from allauth.core import ratelimit
+from django import forms
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from billing.insight.standing import Standing
+from billing.self_readings import NeedsConfirmation, can_correct, submit_reading
+from common.files.uploads import checked_photo
+from customers.models import Reading
+from revma import fields
+from revma.downloads import stored_download
+from revma.portal.access import Visit, holders_page, supply_page
+
+SHOWN_READINGS = 24
+
+
+class ReadingForm(forms.Form):
+    day_reading = fields.whole_field(label=gettext_lazy("Day reading (1.8.1)"))
+    night_reading = fields.whole_field(label=gettext_lazy("Night reading (1.8.2)"))
+    date = fields.day_field(label=gettext_lazy("Day of the reading"))
+    photo = fields.UploadField(
+        checked_photo,
+        accept="image/jpeg,image/png,image/webp",
+        label=gettext_lazy("Photo of the meter"),
+        required=False,
+    )
+    confirmed = forms.BooleanField(
+        label=gettext_lazy("I have looked again, and the reading is right"),
+        required=False,
+        widget=forms.HiddenInput,
+    )
+
+
+@supply_page
+def readings(visit: Visit) -> HttpResponse:
+    return _reading_page(visit, replacing=None)
+
+
+@holders_page
+def correct_reading(visit: Visit, reading_id: int) -> HttpResponse:
+    reading = get_object_or_404(visit.contract.readings, pk=reading_id)
+    if not can_correct(reading):
+        raise Http404
+    return _reading_page(visit, replacing=reading)
+
+
+@supply_page
+def photo(visit: Visit, reading_id: int) -> FileResponse:
+    return stored_download(get_object_or_404(visit.contract.readings, pk=reading_id).photo)
+
+
+def _reading_page(visit: Visit, *, replacing: Reading | None) -> HttpResponse:
+    standing = Standing(visit.contract, today=visit.today)
+    last = standing.facts.marks[-1] if standing.facts.marks else None
+    initial: dict[str, Any] = {"date": visit.today}
+    if replacing:
+        initial = {
+            "date": replacing.date,
+            "day_reading": replacing.day,
+            "night_reading": replacing.night,
+        }
+    form = ReadingForm(visit.posted, visit.request.FILES or None, initial=initial)
+    if last is None or last.night is None:
+        del form.fields["night_reading"]
+    if form.is_valid():
+        if refused := ratelimit.consume_or_429(visit.request, action="write"):
+            return refused
+        if reading := _submit(visit, form, replacing):
+            if reading.status == Reading.Status.WAITING:
+                return visit.done(
+                    _("Thank you. The reading is unusually high, so we will check it first."),
+                    "readings",
+                )
+            return visit.done(_("Thank you. We have your reading."), "readings")
+    shown = visit.contract.readings.exclude(status=Reading.Status.SUPERSEDED).order_by(
+        "-date", "-pk"
+    )
+    history = list(shown[:SHOWN_READINGS])
+    return visit.page(
+        "readings",
+        "readings",
+        form=form,
+        last=last,
+        replacing=replacing,
+        history=history,
+        correctable=next((each for each in history[:1] if can_correct(each)), None),
+        outlook=standing.outlook(),
+    )
+
+
+def _submit(visit: Visit, form: ReadingForm, replacing: Reading | None) -> Reading | None:
+    data = dict(form.cleaned_data)
+    with fields.refusals_on(form):
+        try:
+            return submit_reading(
+                visit.contract,
+                day=data.pop("date"),
+                today=visit.today,
+                replacing=replacing,
+                by=visit.request.user,
+                **data,
+            )
+        except NeedsConfirmation:
+            form.fields["confirmed"].widget = forms.CheckboxInput()
+            raise
+    return None

@@ -1,0 +1,55 @@
+"""Objections, meter tests and complaints."""
+
+from allauth.core import ratelimit
+from django import forms
+from django.http import HttpResponse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from billing.cases import open_case
+from billing.models import Bill, Case
+from common import formats
+from revma import fields
+from revma.portal.access import Visit, supply_page
+
+
+class BillField(forms.ModelChoiceField):
+    def label_from_instance(self, obj: Bill) -> str:  # type: ignore[override]
+        return f"{obj.number} · {formats.day(obj.issue_date)} · {formats.euros(obj.total)}"
+
+
+class CaseForm(forms.Form):
+    kind = forms.ChoiceField(
+        label=gettext_lazy("What is it about?"),
+        choices=Case.Kind.choices,
+        initial=Case.Kind.COMPLAINT,
+    )
+    bill = BillField(
+        Bill.objects.none(), label=gettext_lazy("Bill"), required=False, empty_label="–"
+    )
+    text = fields.long_text_field(label=gettext_lazy("Your message"))
+
+
+@supply_page
+def requests(visit: Visit) -> HttpResponse:
+    disputed = visit.request.GET.get("bill")
+    form = CaseForm(
+        visit.posted, initial={"bill": disputed, "kind": Case.Kind.OBJECTION} if disputed else None
+    )
+    form.fields["bill"].queryset = visit.contract.bills.order_by("-pk")  # type: ignore[attr-defined]
+    if form.is_valid():
+        if refused := ratelimit.consume_or_429(visit.request, action="write"):
+            return refused
+        with fields.refusals_on(form):
+            case = open_case(visit.contract, today=visit.today, **form.cleaned_data)
+            return visit.done(
+                _("We have your request, and will answer by %(date)s.")
+                % {"date": formats.day(case.answer_by_date)},
+                "requests",
+            )
+    return visit.page(
+        "requests",
+        "requests",
+        form=form,
+        cases=visit.contract.cases.select_related("bill").order_by("-pk"),
+    )

@@ -1,0 +1,63 @@
+from django.urls import include, path
+
+from revma.portal import (
+    bills,
+    branding,
+    contract,
+    home,
+    money,
+    profile,
+    readings,
+    requests,
+    sign_in,
+    use,
+    visitors,
+)
+
+supply = [
+    path("", home.contract_home, name="contract_home"),
+    path("bills/", bills.bills, name="bills"),
+    path("readings/", readings.readings, name="readings"),
+    path("readings/<id:reading_id>/correct/", readings.correct_reading, name="correct_reading"),
+    path("readings/<id:reading_id>/photo/", readings.photo, name="photo"),
+    path("use/", use.use, name="use"),
+    path("use.csv", use.use_csv, name="use_csv"),
+    path("prices/", use.prices, name="prices"),
+    path("payments/", money.payments, name="payments"),
+    path("discounts/", money.discounts, name="discounts"),
+    path("deposit/", money.deposit, name="deposit"),
+    path("direct-debit/", money.mandate, name="mandate"),
+    path("direct-debit/cancel/", money.revoke_mandate, name="revoke_mandate"),
+    path("contract/", contract.contract, name="contract"),
+    path("contract/change/", contract.change, name="change"),
+    path("contract/leave/", contract.leave, name="leave"),
+    path("contract/withdraw/", contract.withdraw, name="withdraw"),
+    path("compare/", contract.compare, name="compare"),
+    path("requests/", requests.requests, name="requests"),
+]
+customer = [
+    path("", profile.profile, name="profile"),
+    path("sharing/", profile.sharing, name="sharing"),
+    path("sharing/<id:access_id>/remove/", profile.unshare, name="unshare"),
+    path("data.zip", profile.my_data, name="my_data"),
+    path("erase/", profile.erase, name="erase"),
+]
+urlpatterns = [
+    path("", home.home, name="home"),
+    path("supplies/<id:contract_id>/", include(supply)),
+    path("profile/<id:customer_id>/", include(customer)),
+    path("bills/<id:bill_id>/", bills.bill, name="bill"),
+    path("bills/<id:bill_id>.pdf", bills.bill_pdf, name="bill_pdf"),
+    path("account/", profile.account, name="account"),
+    path("account/tokens/<id:token_id>/revoke/", profile.revoke_token, name="revoke_token"),
+    path("activate/", sign_in.activate, name="activate"),
+    path("activate/<str:token>/", sign_in.choose_password, name="choose_password"),
+    path("programmes/", visitors.programmes, name="programmes"),
+    path("quote/", visitors.quote, name="quote"),
+    path("apply/", visitors.apply, name="apply"),
+    path("apply/<str:token>/", visitors.application, name="application"),
+    path("theme.css", branding.theme, name="theme"),
+    path("icon.svg", branding.icon, name="icon"),
+    path("logo", branding.logo, name="logo"),
+    path("fonts/<id:weight>.ttf", branding.font, name="font"),
+]

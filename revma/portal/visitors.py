@@ -1,0 +1,163 @@
+"""For those who are not customers yet: the programmes, a quote, and applying."""
+
+from typing import Any
+
+from allauth.core import ratelimit
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone, translation
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from billing.documents.labels import COLOURS, USES
+from billing.documents.terms import price_list
+from billing.insight.comparison import compare_for_use
+from common.files.uploads import checked_document
+from customers.contracts import applications
+from customers.imports.contracts import KVA
+from customers.models import Application, ApplicationDocument
+from revma import fields
+from tariffs.loading import load_programmes
+from tariffs.models import Programme, Promotion
+
+Document = ApplicationDocument.Kind
+_DOCUMENT_HELP = {
+    Document.STATUTES: gettext_lazy("Only for a business."),
+    Document.DECLARATION: gettext_lazy("Only if the supply is in somebody else's name."),
+}
+
+
+class SupplyForm(forms.Form):
+    use = forms.ChoiceField(label=gettext_lazy("Type of supply"), choices=USES.items())
+    kva = fields.ReadField(
+        KVA,
+        label=gettext_lazy("Agreed power, in kVA"),
+        initial=8,
+        attrs={"inputmode": "decimal"},
+        help_text=gettext_lazy("It is on your present bill. Most homes have 8."),
+    )
+
+
+class QuoteForm(SupplyForm):
+    day_kwh = fields.whole_field(
+        label=gettext_lazy("kWh a year"),
+        help_text=gettext_lazy("Add up the kWh on your settlement bills of one year."),
+    )
+    night_kwh = fields.whole_field(label=gettext_lazy("Night kWh a year"), required=False)
+
+
+class ApplicationForm(SupplyForm):
+    name = fields.text_field(
+        200, label=gettext_lazy("Full name or company name"), attrs={"autocomplete": "name"}
+    )
+    tax_id = fields.tax_id_field(label=gettext_lazy("Tax number (ΑΦΜ)"))
+    email = fields.email_field(label=gettext_lazy("E-mail for bills"))
+    phone = fields.text_field(
+        30, label=gettext_lazy("Phone"), required=False, attrs={"autocomplete": "tel"}
+    )
+    address = fields.text_field(300, label=gettext_lazy("Address of the supply"))
+    supply_number = fields.supply_number_field(
+        label=gettext_lazy("Supply number"),
+        help_text=gettext_lazy("It is at the top of your bill."),
+    )
+    programme = forms.ModelChoiceField(
+        Programme.objects.none(), label=gettext_lazy("Programme"), empty_label="–"
+    )
+    guarantee = forms.BooleanField(label=gettext_lazy("With price guarantee"), required=False)
+    change_of_name = forms.BooleanField(
+        label=gettext_lazy("The supply is now in somebody else's name"), required=False
+    )
+    day_reading = fields.whole_field(label=gettext_lazy("Day reading (1.8.1)"), required=False)
+    night_reading = fields.whole_field(label=gettext_lazy("Night reading (1.8.2)"), required=False)
+
+    field_order = ["name", "tax_id", "email", "phone", "address", "supply_number"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        offered = [code for code, programme in load_programmes().items() if programme.offered]
+        self.fields["programme"].queryset = Programme.objects.filter(code__in=offered)  # type: ignore[attr-defined]
+        for kind in Document:
+            self.fields[kind] = fields.UploadField(
+                checked_document,
+                accept="application/pdf,image/jpeg,image/png,image/webp",
+                label=kind.label,
+                required=kind not in _DOCUMENT_HELP,
+                help_text=_DOCUMENT_HELP.get(kind, ""),
+            )
+        self.fields["agreed"] = forms.BooleanField(
+            label=_("I apply for this programme, and accept its prices and terms")
+        )
+
+
+def programmes(request: HttpRequest) -> HttpResponse:
+    today = timezone.localdate()
+    promotions = list(Promotion.objects.running_on(today))
+    cards = [
+        {
+            "programme": programme,
+            "colour": (colour := programme.colour_of(version)),
+            "colour_label": COLOURS[colour],
+            "use_label": USES.get(programme.use),
+            "prices": price_list(version),
+            "promotions": [each for each in promotions if each.programme_id == programme.code],
+        }
+        for programme in load_programmes().values()
+        if programme.offered and programme.versions[0].from_date <= today
+        for version in [programme.version_on(today)]
+    ]
+    return render(request, "portal/programmes.html", {"cards": cards})
+
+
+def quote(request: HttpRequest) -> HttpResponse:
+    form, comparison = QuoteForm(request.POST if request.method == "POST" else None), None
+    if form.is_valid():
+        if refused := ratelimit.consume_or_429(request, action="compare"):
+            return refused
+        with fields.refusals_on(form, atomic=False):
+            comparison = compare_for_use(today=timezone.localdate(), **form.cleaned_data)
+    return render(request, "portal/quote.html", {"form": form, "comparison": comparison})
+
+
+def apply(request: HttpRequest) -> HttpResponse:
+    posted = request.POST if request.method == "POST" else None
+    initial = {"programme": request.GET.get("programme"), "guarantee": "guarantee" in request.GET}
+    form = ApplicationForm(posted, request.FILES or None, initial=initial)
+    if form.is_valid():
+        if refused := ratelimit.consume_or_429(request, action="apply"):
+            return refused
+        with fields.refusals_on(form):
+            application = submit_form(form, language=translation.get_language())
+            return redirect(applications.status_path(application))
+    return render(request, "portal/apply.html", {"form": form})
+
+
+def submit_form(form: ApplicationForm, **more: Any) -> Application:
+    data = {
+        name: value
+        for name, value in form.cleaned_data.items()
+        if value is not None and name != "agreed"
+    }
+    documents = {kind.value: data.pop(kind) for kind in Document if kind in data}
+    application = Application(**data, **more)
+    applications.submit(application, documents, today=timezone.localdate())
+    return application
+
+
+def application(request: HttpRequest, token: str) -> HttpResponse:
+    found, today = applications.by_token(token), timezone.localdate()
+    if found is None:
+        raise Http404
+    form = forms.Form(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        with fields.refusals_on(form):
+            applications.withdraw_application(found, today=today)
+            messages.success(request, _("You have withdrawn your application."))
+            return redirect(request.path)
+    context = {
+        "application": found,
+        "form": form,
+        "may_withdraw": applications.may_withdraw(found, today=today),
+    }
+    return render(request, "portal/application.html", context)

@@ -5,5 +5,5 @@ class RevmaConfig(AppConfig):
     name = "revma"
 
     def ready(self) -> None:
-        # Makes Revma's Celery app the one that tasks are queued on.
-        import revma.celery  # noqa: F401
+        # Makes Revma's Celery app the one that tasks are queued on, and registers the checks.
+        from revma import celery, checks  # noqa: F401

@@ -32,7 +32,7 @@ def schedule(sender: Celery, **_: object) -> None:
     seconds = settings.REVMA_SWEEP_SECONDS
     # On the mail queue, whose tasks are short, so that a long run does not hold it up.
     sweep = {
-        "task": "billing.tasks.sweep",
+        "task": "revma.tasks.sweep",
         "schedule": seconds,
         "options": {"expires": 5 * seconds},
     }

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.db import transaction
+from django.db import models, transaction
+from django.utils.text import capfirst
 
 from common.files import cells, dates
-from common.files.numbers import MONEY, WHOLE
+from common.files.numbers import MONEY, WHOLE, Number
+from common.money import plain
 from common.refusals import Refusal
 
 
@@ -19,6 +22,14 @@ class ReadField(forms.CharField):
         self.read = read
         options.setdefault("widget", forms.TextInput(attrs))
         super().__init__(**options)
+
+    def prepare_value(self, value: Any) -> Any:
+        # A stored 8.00000000 is shown as 8, but money keeps its cents.
+        long = isinstance(value, Decimal) and value.as_tuple().exponent != -2
+        return f"{plain(value):f}" if long else value
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return bool(self.clean(data) != initial)
 
     def clean(self, value: Any) -> Any:
         text = super().clean(value)
@@ -76,6 +87,32 @@ def text_field(max_length: int, **options: Any) -> ReadField:
 
 def long_text_field(**options: Any) -> forms.CharField:
     return forms.CharField(max_length=5000, widget=forms.Textarea({"rows": 6}), **options)
+
+
+def _for_model_field(field: Any, **options: Any) -> forms.Field | None:
+    shown = {
+        "label": capfirst(field.verbose_name),
+        "required": not field.blank,
+        "help_text": field.help_text,
+    }
+    if isinstance(field, models.DecimalField):
+        largest = 10 ** (field.max_digits - field.decimal_places) - 1
+        small = field.decimal_places > 2
+        return ReadField(Number(field.decimal_places, -largest, largest, small), **shown)
+    if isinstance(field, models.DateField):
+        return day_field(**shown)
+    return (
+        whole_field(**shown)
+        if isinstance(field, models.IntegerField)
+        else field.formfield(**options)
+    )
+
+
+class ModelForm(forms.ModelForm):
+    """A model form whose numbers and dates go through the one reader."""
+
+    class Meta:
+        formfield_callback = _for_model_field
 
 
 @contextmanager

@@ -11,35 +11,10 @@ READ_REPORTS = "revma.read_reports"
 SEE_ACCOUNTS = "customers.view_contract"
 
 
-def _editing(*models: str) -> list[str]:
-    return [
-        f"{app}.{verb}_{name}"
-        for app, name in (m.split(".") for m in models)
-        for verb in ("add", "change")
-    ]
-
-
 ROLES = {
-    "agent": [
-        SERVE_CUSTOMERS,
-        TAKE_PAYMENTS,
-        *("customers.change_customer", "customers.change_supply", "customers.change_contract"),
-        *_editing("customers.socialstatus"),
-    ],
-    "billing": [
-        RUN_BILLING,
-        READ_REPORTS,
-        "customers.change_supply",
-        *_editing("tariffs.programme", "tariffs.promotion", "tariffs.rate", "tariffs.enteredprice"),
-        *("tariffs.delete_promotion", "tariffs.delete_rate", "tariffs.delete_enteredprice"),
-        *("customers.add_termschange", "billing.add_simulation"),
-    ],
-    "finance": [
-        TAKE_PAYMENTS,
-        HANDLE_MONEY,
-        READ_REPORTS,
-        *_editing("billing.stay", "billing.legalcase"),
-    ],
+    "agent": [SERVE_CUSTOMERS, TAKE_PAYMENTS],
+    "billing": [RUN_BILLING, READ_REPORTS],
+    "finance": [TAKE_PAYMENTS, HANDLE_MONEY, READ_REPORTS],
     "read-only": [READ_REPORTS],
 }
 

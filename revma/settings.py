@@ -25,6 +25,11 @@ REVMA_DEBIT_SCHEMA = env.text("REVMA_DEBIT_SCHEMA", "pain.008.001.08", r"pain\.0
 REVMA_BATCH_SIZE = env.count("REVMA_BATCH_SIZE", 500)
 REVMA_SWEEP_SECONDS = env.count("REVMA_SWEEP_SECONDS", 60)
 REVMA_MAIL_RETRY_SECONDS = env.count("REVMA_MAIL_RETRY_SECONDS", 300)
+REVMA_BIND = env.text("REVMA_BIND", "127.0.0.1:8000")
+REVMA_PROCESSES = {
+    part: env.count(f"REVMA_{part.upper()}_PROCESSES", 2)
+    for part in ("web", "billing", "pdf", "mail")
+}
 REVMA_MANUAL_JOBS = env.words("REVMA_MANUAL_JOBS")
 REVMA_METRICS_TOKEN = env.text("REVMA_METRICS_TOKEN")
 REVMA_STAFF_NEED_TOTP = env.production
@@ -127,7 +132,7 @@ if REVMA_REDIS_URL:
             "LOCATION": REVMA_REDIS_URL,
         }
     }
-CELERY_BROKER_URL = REVMA_REDIS_URL or "memory://"
+CELERY_BROKER_URL = REVMA_REDIS_URL or "memory://localhost/"
 CELERY_TASK_ALWAYS_EAGER = not REVMA_REDIS_URL
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "billing"
@@ -135,6 +140,7 @@ CELERY_TASK_ROUTES = {
     "billing.tasks.render_bills": {"queue": "pdf"},
     "billing.tasks.send_bill": {"queue": "mail"},
     "billing.tasks.sweep": {"queue": "mail"},
+    "revma.tasks.sweep": {"queue": "mail"},
     "customers.tasks.send_notice": {"queue": "mail"},
 }
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
@@ -197,7 +203,7 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_PAGINATION_CLASS": "revma.api.conventions.Pages",
+    "DEFAULT_PAGINATION_CLASS": "revma.api.paging.Pages",
     "DEFAULT_THROTTLE_CLASSES": [
         "rest_framework.throttling.AnonRateThrottle",
         "rest_framework.throttling.UserRateThrottle",
@@ -217,6 +223,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "POSTPROCESSING_HOOKS": [],
 }
+SIMPLE_HISTORY_REVERT_DISABLED = True
 UNFOLD = unfold_settings(REVMA_SUPPLIER)
 
 LOGGING = {
@@ -231,7 +238,10 @@ LOGGING = {
     },
     "root": {"handlers": ["stderr"], "level": "INFO" if env.production else "WARNING"},
     "loggers": {
-        "django": {"handlers": [], "level": "WARNING"},
+        **{
+            name: {"handlers": [], "level": "ERROR", "propagate": True}
+            for name in ("django", "django.server")
+        },
         **{name: {"level": "ERROR"} for name in ("weasyprint", "fontTools", "pypdf")},
         **{name: {"level": "WARNING"} for name in ("celery.app.trace", "celery.worker.strategy")},
     },

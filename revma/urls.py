@@ -30,6 +30,8 @@ urlpatterns = [
         include([each for each in account_urls.urlpatterns if each.name not in _CLOSED]),
     ),
     path("accounts/2fa/", include("allauth.mfa.urls")),
+    path("admin/", include("revma.backoffice.urls")),
+    path("api/v1/", include("revma.api.urls")),
     path("language/", set_language, name="set_language"),
     path("healthz", monitoring.health, name="health"),
     path("metrics", monitoring.metrics, name="metrics"),

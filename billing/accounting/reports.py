@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from django.db.models import Q, Sum
 
 from billing import ledger
-from billing.deposits.refunds import with_balance
+from billing.deposits.refunds import refunds_due, with_balance
 from billing.drafting.statement import Statement
 from billing.models import Bill, LedgerEntry
 from billing.runs.loading import load_customers
 from common.database import chunks, exact
+from common.files.writing import write_xlsx
 from common.money import ZERO, total
 from common.periods import DAY, Period
 from customers.models import Contract
@@ -144,10 +145,23 @@ def _debts(period: Period) -> Iterator[list[Any]]:
                 yield [facts.supply_number, facts.addressee.name, *ages, total(ages)]
 
 
+def refunds(period: Period) -> Sheet:
+    rows = [
+        [each.contract.supply_number, each.contract.customer.name, each.deadline, each.amount]
+        for each in refunds_due(today=period.last_day)
+    ]
+    return Sheet(["Supply", "Customer", "Pay back by", "Credit"], rows)
+
+
+def write_sheet(file: IO[bytes], sheet: Sheet) -> None:
+    write_xlsx(file, sheet.header, [*sheet.rows, sheet.totals])
+
+
 REPORTS: dict[str, tuple[str, Callable[[Period], Sheet]]] = {
     "trial-balance": ("Trial balance", trial_balance),
     "aged-debt": ("Aged debt", aged_debt),
     "vat": ("VAT", vat),
     "deposits": ("Deposits held", deposits_held),
     "third-parties": ("Third parties", third_parties),
+    "refunds": ("Refunds due", refunds),
 }

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from decimal import Decimal
 
 from django.db import transaction
 
@@ -12,11 +13,12 @@ from billing.drafting.discounts import promised
 from billing.drafting.draft import Draft, draft_bill, statements_of
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.statement import Statement
-from billing.models import Checkpoint, CollectionStep, InstalmentPlan
+from billing.models import Checkpoint, CollectionStep, InstalmentPlan, OverdueTotal
 from billing.runs.context import run_facts
 from billing.runs.loading import load_customers
 from billing.runs.posting import issue
 from common.database import chunks
+from common.money import ZERO
 from common.periods import DAY, Period, add_months
 from common.refusals import Refusal
 from customers.locking import lock_customers
@@ -30,20 +32,22 @@ def run_collections(
 ) -> Counter[str]:
     if day > today:
         raise Refusal(f"{day} is after today, so nothing is done.")
-    run, done = run_facts(day), Counter[str]()
+    run, done, overdue = run_facts(day), Counter[str](), ZERO
     for some in track(
         list(chunks(Customer.objects.order_by("pk").values_list("pk", flat=True), 500))
     ):
         with transaction.atomic():
             lock_customers(some)
-            _chase(some, day, done)
+            overdue += _chase(some, day, done)
             _close_accounts(some, run, done)
+    OverdueTotal.objects.update_or_create(date=day, defaults={"amount": overdue})
     del done[""]
     return +done
 
 
-def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> None:
-    ours = {"contract__customer__in": customer_ids}
+def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> Decimal:
+    """Remind and propose, and return how much these customers have overdue."""
+    overdue, ours = ZERO, {"contract__customer__in": customer_ids}
     with_steps = set(CollectionStep.objects.filter(**ours).values_list("contract", flat=True))
     plans = {
         each.contract_id: each for each in InstalmentPlan.objects.filter(**ours, ended_date=None)
@@ -56,6 +60,7 @@ def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> None:
         statements, arrears = statements_of(of_customer)
         for facts in of_customer:
             contract, statement = contracts[facts.id], statements[facts.id]
+            overdue += statement.overdue(day)
             on_plan = facts.id in plans and _follow_plan(
                 plans[facts.id], contract, statement, day, done
             )
@@ -63,6 +68,7 @@ def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> None:
                 done["reminders"] += _remind(contract, facts, statement, arrears, day)
             if facts.id in with_steps or rules.two_due_dates_missed(statement, day=day):
                 done[update_proposal(contract, statement, day=day)] += 1
+    return overdue
 
 
 def _follow_plan(

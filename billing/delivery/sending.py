@@ -75,6 +75,10 @@ def release(bills: QuerySet[Bill]) -> int:
     )
 
 
+def retry_failed() -> int:
+    return Delivery.objects.filter(state=State.FAILED).update(state=State.PENDING, attempts=0)
+
+
 @transaction.atomic
 def resend(bill: Bill) -> None:
     """Send the bill again, the way that the customer now takes bills."""

@@ -1,5 +1,6 @@
 """Renders documents with WeasyPrint, which may read only the fonts and the supplier's logo."""
 
+import atexit
 import io
 from contextlib import redirect_stdout
 from datetime import date
@@ -17,7 +18,7 @@ from billing.documents import fonts
 from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, tint
 from billing.documents.view import bill_context
 from billing.insight.monthly import monthly_use, twelve_months
-from billing.models import Bill
+from billing.models import Bill, Payment
 from common.refusals import Refusal
 from customers.mail.notices import words_of
 from customers.models import Notice
@@ -62,6 +63,26 @@ def notice_pdf(notice: Notice) -> bytes:
         subject, body = words_of(notice)
         context = {"notice": notice, "subject": subject, "body": body, **_letterhead()}
         return render(render_to_string("documents/notice.html", context))
+
+
+def receipt_pdf(payment: Payment) -> bytes:
+    contract = payment.contract
+    assert contract
+    facts = {
+        "number": payment.receipt_number,
+        "amount": str(payment.amount),
+        "payment_date": str(payment.date),
+    }
+    customer = contract.customer
+    return notice_pdf(
+        Notice(
+            kind="receipt",
+            customer=customer,
+            contract=contract,
+            language=customer.language,
+            facts=facts,
+        )
+    )
 
 
 def render(html: str) -> bytes:
@@ -110,6 +131,8 @@ def _press() -> Press:
     library, fetcher = weasyprint(), own_files_only()
     font_config = library.text.fonts.FontConfiguration()
     stylesheet = library.CSS(string=stylesheet_text(), font_config=font_config, url_fetcher=fetcher)
+    # Its clean-up needs the interpreter whole, so it must not wait for the very end.
+    atexit.register(_press.cache_clear)
     return Press(stylesheet, font_config, fetcher)
 
 

@@ -17,7 +17,7 @@ from common.money import ZERO
 from common.periods import DAY, Period, add_months
 from common.refusals import Refusal
 from customers.contracts.changes import fee_for_leaving, may_refuse_terms, open_programmes
-from customers.models import Contract
+from customers.models import Contract, Enrolment
 from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice, sum_of
 from tariffs.pricing.programme import Programme
@@ -133,6 +133,13 @@ def exit_cost(
         vat_rounding=run.vat_rounding,
     )
     return fee.amount + sum_of(duty)
+
+
+def change_cost(planned: Enrolment, *, today: date) -> Decimal:
+    """Return the exit fee of a planned change. Changing only the guarantee costs nothing."""
+    if planned.since != planned.start_date:
+        return ZERO
+    return exit_cost(planned.contract, last_day=planned.start_date - DAY, today=today)
 
 
 def last_year_of(bills: Sequence[PastBill]) -> list[Billed]:

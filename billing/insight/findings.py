@@ -30,6 +30,10 @@ class Findings(Struct):
     gain_most: list[Change] = []
     lose_most: list[Change] = []
 
+    @property
+    def extremes(self) -> list[tuple[str, list[Change]]]:
+        return [("Who gains most", self.gain_most), ("Who loses most", self.lose_most)]
+
     def add(self, change: Change, revenue_before: Decimal, revenue_after: Decimal) -> None:
         self.contracts += 1
         self.billed_before += change.before

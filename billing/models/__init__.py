@@ -9,7 +9,7 @@ from billing.models.bills import (
     PrintBatch,
     RunBatch,
 )
-from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase, Stay
+from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase, OverdueTotal, Stay
 from billing.models.disputes import Case, Correction, Restatement, TouchedContract
 from billing.models.payments import BankEntry, Debit, DebitFile, Mandate, Payment
 from billing.models.simulations import Simulation
@@ -32,6 +32,7 @@ __all__ = [
     "LedgerEntry",
     "LegalCase",
     "Mandate",
+    "OverdueTotal",
     "Payment",
     "PendingCharge",
     "PrintBatch",

@@ -104,3 +104,10 @@ class InstalmentPlan(models.Model):
             (working_day_from(add_months(self.first_date, month)), part)
             for month, part in enumerate(parts)
         ]
+
+
+class OverdueTotal(models.Model):
+    """All that was overdue when collections ran, for the back office's chart."""
+
+    date = models.DateField(unique=True)
+    amount = money_field()

@@ -92,6 +92,13 @@ class Payment(models.Model):
         return f"{self.amount} € on {self.date}"
 
     @property
+    def has_receipt(self) -> bool:
+        return self.status == self.Status.MATCHED and self.method in (
+            self.Method.CASH,
+            self.Method.CARD,
+        )
+
+    @property
     def receipt_number(self) -> str:
         return f"R-{self.pk:08d}"
 

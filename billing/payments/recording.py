@@ -162,6 +162,21 @@ def match(payment: Payment, contract: Contract, *, by: User | None = None) -> No
         raise Refusal(f"That contract has no payment of {formats.euros(-payment.amount)} to undo.")
 
 
+@transaction.atomic
+def unmatch(payment: Payment, *, by: User | None = None) -> Payment:
+    """Take money off the wrong contract, and return it as a payment waiting to be matched."""
+    if payment.contract is None or payment.method != Method.BANK:
+        raise Refusal("Only a bank payment on a contract can be taken off it.")
+    reverse(payment, day=payment.date, by=by)
+    kept = {
+        name: getattr(payment, name)
+        for name in ("date", "amount", "reference", "payer", "end_to_end_id", "source")
+    }
+    waiting = Payment(key=f"again:{payment.pk}", recorded_by=by, **kept)
+    store([waiting])
+    return waiting
+
+
 def reversible(contract: Contract, *, amount: Decimal, by_date: date) -> Payment | None:
     standing = contract.payments.filter(status=Status.MATCHED, amount=amount, date__lte=by_date)
     through_the_bank = standing.filter(method__in=(Method.BANK, Method.DIRECT_DEBIT))

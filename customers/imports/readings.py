@@ -27,15 +27,17 @@ _KIND = Choice(
         "final": "final|τελική",
     }
 )
+DEMAND = Number(places=3, maximum=999_999, small=True)
+POWER_FACTOR = Number(places=4, minimum=Decimal("0.1"), maximum=1, small=True)
 READING_COLUMNS = (
     SUPPLY_NUMBER,
     DATE,
     Column("kind", _KIND, "Είδος|Τύπος|Είδος ένδειξης", "πιστοποιημένη"),
     *register_columns("1320"),
-    optional("demand_kw", Number(places=3, maximum=999_999, small=True), "Χρεωστέα ζήτηση|demand"),
+    optional("demand_kw", DEMAND, "Χρεωστέα ζήτηση|demand"),
     optional(
         "power_factor",
-        Number(places=4, minimum=Decimal("0.1"), maximum=1, small=True),
+        POWER_FACTOR,
         "Συντελεστής ισχύος|συνφ|cos φ|cos_phi",
     ),
 )

@@ -61,6 +61,16 @@ def notify_address(
     return created
 
 
+def retry(notice: Notice) -> None:
+    """Send a failed notice again. One about a contract goes to the customer's present address."""
+    if notice.contract:
+        notice.email = notice.contract.customer.email
+    notice.state = Notice.State.PENDING if notice.email else Notice.State.TO_PRINT
+    notice.attempts, notice.error = 0, ""
+    notice.save()
+    nudge("customers.tasks.send_notice", notice.pk)
+
+
 def words_of(notice: Notice) -> tuple[str, str]:
     """Return the subject and body in the active language."""
     facts = {name: _shown(name, value) for name, value in notice.facts.items()}

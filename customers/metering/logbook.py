@@ -179,11 +179,16 @@ def record_reading(
     day_reading: int,
     night_reading: int | None = None,
     today: date,
+    by: User | None = None,
+    **measured: Decimal | None,
 ) -> Reading:
     """Record a reading that staff or the operator give. Recording it again changes nothing."""
     lock_contract(contract)
     logbook = Logbook(contract)
-    new = logbook.draft(day=day, kind=kind, day_reading=day_reading, night_reading=night_reading)
+    new = logbook.draft(
+        day=day, kind=kind, day_reading=day_reading, night_reading=night_reading, **measured
+    )
+    new.recorded_by = by
     rival = logbook.rival(new)
     if rival and rival.as_mark()[:4] == new.as_mark()[:4]:
         return rival

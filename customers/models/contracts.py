@@ -123,6 +123,11 @@ class Contract(models.Model):
     def is_vulnerable_home(self) -> bool:
         return self.vulnerable and self.use == Use.HOUSEHOLD
 
+    @property
+    def notice_waits_for_payment(self) -> bool:
+        """A customer's own notice takes effect only once their bills are paid."""
+        return self.ending in (Ending.CUSTOMER, Ending.MOVING)
+
     def timeline(self) -> list[terms.Enrolment]:
         return sorted(each.as_fact() for each in self.enrolments.all())
 

@@ -64,6 +64,7 @@ _SHADES = {
 def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
     start = [
         {"title": "Home", "icon": "home", "link": reverse_lazy("admin:index")},
+        {"title": "Search", "icon": "search", "link": reverse_lazy("desk_search")},
         {
             "title": "Reports",
             "icon": "table_view",

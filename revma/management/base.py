@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from django.core.management.base import BaseCommand, CommandError
 from django.db import OperationalError, connection
@@ -26,6 +27,8 @@ class RevmaCommand(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
+            if options.get("date"):  # call_command hands over a keyword as it was given.
+                options["date"] = day_argument(options["date"])
             with translation.override("en"):
                 if (
                     self.needs_setup
@@ -47,15 +50,23 @@ def progress(what: str) -> Callable[[Sequence[Any]], Iterable[Any]]:
     return lambda items: tqdm(items, desc=what, delay=0.5, leave=False, disable=None)
 
 
-def add_date(parser: ArgumentParser) -> None:
-    def day(text: str) -> date:
-        try:
-            with translation.override("en"):
-                return dates.day(text)
-        except Refusal as refusal:
-            raise ArgumentTypeError(f"'{text}': {refusal.cause}") from refusal
+def writing_to(path: Path | str) -> IO[bytes]:
+    try:
+        return Path(path).open("wb")
+    except OSError as error:
+        raise Refusal(f"{path} cannot be written: {error.strerror}.") from error
 
-    parser.add_argument("--date", type=day, help="The day to act on. Today by default.")
+
+def day_argument(text: str | date) -> date:
+    try:
+        with translation.override("en"):
+            return dates.day(text)
+    except Refusal as refusal:
+        raise ArgumentTypeError(f"'{text}': {refusal.cause}") from refusal
+
+
+def add_date(parser: ArgumentParser) -> None:
+    parser.add_argument("--date", type=day_argument, help="The day to act on. Today by default.")
 
 
 class DailyJobCommand(RevmaCommand):

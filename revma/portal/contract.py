@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy
 
 from billing.documents.labels import COLOURS, USES
 from billing.documents.terms import price_list
-from billing.insight.comparison import compare_for_contract, exit_cost
+from billing.insight.comparison import change_cost, compare_for_contract, exit_cost
 from common import formats
 from common.periods import DAY
 from common.refusals import Refusal
@@ -104,11 +104,9 @@ def change(visit: Visit) -> HttpResponse:
         }
         with fields.refusals_on(form):
             planned = changes.plan_change(contract, **choice, today=visit.today)
-            leaves = planned.since == planned.start_date
-            fee = (
-                exit_cost(contract, last_day=planned.start_date - DAY, today=visit.today)
-                if leaves
-                else 0
+            leaves, fee = (
+                planned.since == planned.start_date,
+                change_cost(planned, today=visit.today),
             )
             terms = f"{choice} {fee}"
             if form.cleaned_data["agreed"] == terms:

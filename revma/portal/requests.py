@@ -1,5 +1,7 @@
 """Objections, meter tests and complaints."""
 
+from typing import Any
+
 from allauth.core import ratelimit
 from django import forms
 from django.http import HttpResponse
@@ -9,6 +11,7 @@ from django.utils.translation import gettext_lazy
 from billing.cases import open_case
 from billing.models import Bill, Case
 from common import formats
+from customers.models import Contract
 from revma import fields
 from revma.portal.access import Visit, supply_page
 
@@ -29,14 +32,16 @@ class CaseForm(forms.Form):
     )
     text = fields.long_text_field(label=gettext_lazy("Your message"))
 
+    def __init__(self, *args: Any, contract: Contract, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["bill"].queryset = contract.bills.order_by("-pk")  # type: ignore[attr-defined]
+
 
 @supply_page
 def requests(visit: Visit) -> HttpResponse:
     disputed = visit.request.GET.get("bill")
-    form = CaseForm(
-        visit.posted, initial={"bill": disputed, "kind": Case.Kind.OBJECTION} if disputed else None
-    )
-    form.fields["bill"].queryset = visit.contract.bills.order_by("-pk")  # type: ignore[attr-defined]
+    initial = {"bill": disputed, "kind": Case.Kind.OBJECTION} if disputed else None
+    form = CaseForm(visit.posted, contract=visit.contract, initial=initial)
     if form.is_valid():
         if refused := ratelimit.consume_or_429(visit.request, action="write"):
             return refused

@@ -51,6 +51,9 @@ class Market:
         self.mean = lru_cache(maxsize=20_000)(self._mean)
         self.between = lru_cache(maxsize=40_000)(self._between)
 
+    def has_price(self, day: date) -> bool:
+        return day in self._days or self._entered(day) is not None
+
     def last_priced_day(self, *, until: date) -> date | None:
         months = (month_of(month).last_day for month in self._entered_months if month <= until)
         days = (day for day in (*self._days, *self._entered_days) if day <= until)
@@ -63,11 +66,7 @@ class Market:
         if last is None:
             return self
         recent = Period(last - DAY * 29, last)
-        known = [
-            Period(d, d)
-            for d in recent.each_day()
-            if d in self._days or self._entered(d) is not None
-        ]
+        known = [Period(d, d) for d in recent.each_day() if self.has_price(d)]
         price = cents(total(self.mean(day).per_mwh for day in known) / len(known))
         return Market(
             days=self._days,

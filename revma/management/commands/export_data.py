@@ -4,11 +4,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from django.core.management.base import CommandError
-
 from common.files.writing import CONTENT_TYPES
 from revma.exporting import KINDS, export
-from revma.management.base import RevmaCommand
+from revma.management.base import RevmaCommand, writing_to
 
 
 class Command(RevmaCommand):
@@ -25,11 +23,8 @@ class Command(RevmaCommand):
             export(written, kind, options["format"], today=self.today)
             written.seek(0)
             if output:
-                try:
-                    with Path(output).open("wb") as file:
-                        shutil.copyfileobj(written, file)
-                except OSError as error:
-                    raise CommandError(f"{output} cannot be written: {error.strerror}.") from error
+                with writing_to(output) as file:
+                    shutil.copyfileobj(written, file)
             elif binary := getattr(self.stdout, "buffer", None):
                 shutil.copyfileobj(written, binary)
             else:

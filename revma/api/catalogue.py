@@ -1,0 +1,58 @@
+"""Programmes and quotes, which anyone may ask for, and the accounting reports."""
+
+from django.http import Http404
+from django.utils import timezone
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import permissions, views, viewsets
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from billing.accounting.reports import REPORTS
+from billing.insight.comparison import compare_for_use
+from common.periods import Period
+from revma.api import serializers
+from revma.api.conventions import Endpoints
+from revma.roles import READ_REPORTS
+from tariffs.models import Programme
+
+
+class Programmes(viewsets.ReadOnlyModelViewSet):
+    queryset = Programme.objects.filter(draft=False)
+    serializer_class = serializers.ProgrammeSerializer
+    permission_classes = [permissions.AllowAny]
+    pagination_class = None
+    lookup_value_regex = "[a-z0-9_-]+"
+
+
+class Quote(views.APIView):
+    permission_classes = [permissions.AllowAny]
+
+    @extend_schema(
+        request=serializers.QuestionSerializer, responses=serializers.ComparisonSerializer
+    )
+    def post(self, request: Request) -> Response:
+        """A year's use under every programme on offer, cheapest first, with all taxes."""
+        question = serializers.QuestionSerializer(data=request.data)
+        question.is_valid(raise_exception=True)
+        comparison = compare_for_use(today=timezone.localdate(), **question.validated_data)
+        return Response(serializers.ComparisonSerializer(comparison).data)
+
+
+class Reports(Endpoints):
+    lookup_field, lookup_value_regex = "name", "[a-z-]+"
+
+    @extend_schema(
+        parameters=[
+            OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(REPORTS)),
+            serializers.DatesSerializer,
+        ],
+        responses=serializers.SheetSerializer,
+    )
+    def retrieve(self, request: Request, name: str) -> Response:
+        self.require_role(READ_REPORTS)
+        if name not in REPORTS:
+            raise Http404
+        sheet = REPORTS[name][1](
+            Period(**self.read(serializers.DatesSerializer, request.query_params))
+        )
+        return Response(serializers.SheetSerializer(sheet).data)

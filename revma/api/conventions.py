@@ -1,0 +1,144 @@
+"""What all endpoints share: errors, permissions and idempotency."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from datetime import date
+from functools import partial, wraps
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import exceptions, views, viewsets
+from rest_framework.renderers import JSONRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from common.refusals import Refusal
+from customers.models import Contract, User
+from revma.models import RequestKey
+from revma.roles import SEE_ACCOUNTS
+
+KEY_HEADER = "Idempotency-Key"
+
+
+class AnyFile(JSONRenderer):
+    """Lets a client ask for a file by its own media type. Errors are still JSON."""
+
+    media_type = "*/*"
+
+
+FILE_RENDERERS = [JSONRenderer, AnyFile]
+
+
+class KeyReused(exceptions.APIException):
+    status_code = 409
+    default_detail = f"This {KEY_HEADER} was already used for a different request."
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, Refusal):
+        error = exceptions.ValidationError({error.field or "non_field_errors": [error.cause]})
+    return views.exception_handler(error, context)
+
+
+class Endpoints(viewsets.GenericViewSet):
+    """Staff see every contract's records, and a customer their own.
+
+    `contract_path` leads from the model to its contract.
+    """
+
+    contract_path = "contract"
+    lookup_value_regex = "[0-9]{1,18}"
+
+    @property
+    def user(self) -> User:
+        assert isinstance(self.request.user, User)
+        return self.request.user
+
+    @property
+    def today(self) -> date:
+        return timezone.localdate()
+
+    def get_queryset(self) -> QuerySet[Any]:
+        rows = super().get_queryset()
+        if getattr(self, "swagger_fake_view", False):
+            return rows.none()
+        if self.has_role(SEE_ACCOUNTS):
+            return rows
+        return rows.filter(
+            **{f"{self.contract_path}__in": Contract.objects.visible_to(self.user).values("pk")}
+        )
+
+    def has_role(self, *permissions: str) -> bool:
+        return self.user.is_staff and any(self.user.has_perm(each) for each in permissions)
+
+    def require_role(self, *permissions: str) -> None:
+        if not self.has_role(*permissions):
+            raise exceptions.PermissionDenied
+
+    def require_holder(self, contract: Contract, *or_permissions: str) -> None:
+        holds = self.user.accesses.filter(customer=contract.customer_id, holder=True).exists()
+        if not holds:
+            self.require_role(*or_permissions)
+
+    def read(self, serializer: Any, data: Any = None) -> dict[str, Any]:
+        """Validate the request's body. A contract in it must be one that the user can see."""
+        contracts = (
+            Contract.objects.all()
+            if self.has_role(SEE_ACCOUNTS)
+            else Contract.objects.visible_to(self.user)
+        )
+        given = serializer(
+            data=self.request.data if data is None else data, context={"contracts": contracts}
+        )
+        given.is_valid(raise_exception=True)
+        return dict(given.validated_data)
+
+
+_KEY_PARAMETER = OpenApiParameter(
+    KEY_HEADER,
+    str,
+    OpenApiParameter.HEADER,
+    required=True,
+    description="A new value, such as a UUID, for each write. Send the same one when you retry.",
+)
+Handler = Callable[..., Response]
+
+
+def idempotent(permission: str) -> Callable[[Handler], Handler]:
+    """Mark a write that moves money: staff only, and carried out once for each key."""
+
+    def decorate(handler: Handler) -> Handler:
+        @wraps(handler)
+        def checked(view: Endpoints, request: Request, **arguments: Any) -> Response:
+            view.require_role(permission)
+            return _once(view.user, request, partial(handler, view, request, **arguments))
+
+        return extend_schema(parameters=[_KEY_PARAMETER])(checked)
+
+    return decorate
+
+
+@transaction.atomic
+def _once(user: User, request: Request, write: Callable[[], Response]) -> Response:
+    key = request.headers.get(KEY_HEADER, "").strip()
+    if not 0 < len(key) <= 150 or not key.isprintable():
+        raise exceptions.ValidationError(
+            {KEY_HEADER: ["Send this header, with up to 150 characters."]}
+        )
+    content = json.dumps([request.path, request.data], sort_keys=True, default=str)
+    fingerprint = hashlib.sha256(content.encode()).hexdigest()
+    # A concurrent twin waits here on the unique key, until the first has committed.
+    used, first = RequestKey.objects.get_or_create(
+        user=user, key=f"api:{key}", defaults={"fingerprint": fingerprint}
+    )
+    if used.fingerprint != fingerprint:
+        raise KeyReused
+    if first:
+        response = write()
+        used.status, used.body = response.status_code, response.data
+        used.save()
+    return Response(used.body, status=used.status)

@@ -1,0 +1,183 @@
+"""Readings, bills, payments, and the other records of a contract."""
+
+from typing import Any
+
+import django_filters
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from billing.cases import open_case
+from billing.corrections.applying import decide
+from billing.corrections.finding import correct_reading
+from billing.models import Bill, Case, CollectionStep, Correction, DepositReview, Payment
+from billing.payments import recording
+from billing.self_readings import submit_reading
+from customers.metering.logbook import record_reading
+from customers.models import Reading
+from revma.api import serializers
+from revma.api.conventions import FILE_RENDERERS, Endpoints, idempotent
+from revma.downloads import bill_download
+from revma.roles import HANDLE_MONEY, RUN_BILLING, SEE_ACCOUNTS, SERVE_CUSTOMERS, TAKE_PAYMENTS
+
+
+def _filters(model: Any, day: str, *exact: str) -> type[django_filters.FilterSet]:
+    class Filters(django_filters.FilterSet):
+        # A plain number, so that an error cannot tell whether somebody else's contract exists.
+        contract = django_filters.NumberFilter(
+            "contract_id", min_value=1, max_value=10**18, decimal_places=0
+        )
+        since = django_filters.DateFilter(day, "gte")
+        until = django_filters.DateFilter(day, "lte")
+        Meta = type("Meta", (), {"model": model, "fields": exact})
+
+    return Filters
+
+
+class Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
+    def answer(self, record: Any, status: int = 200) -> Response:
+        return Response(self.get_serializer(record).data, status=status)
+
+
+class StaffRecords(Records):
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        self.require_role(SEE_ACCOUNTS)
+
+
+class Readings(Records):
+    queryset = Reading.objects.all()
+    serializer_class = serializers.ReadingSerializer
+    filterset_class = _filters(Reading, "date", "kind", "status")
+
+    @extend_schema(
+        request=serializers.NewReadingSerializer, responses={201: serializers.ReadingSerializer}
+    )
+    def create(self, request: Request) -> Response:
+        """A customer sends their own reading. Staff can also record certified and final ones."""
+        data = self.read(serializers.NewReadingSerializer)
+        contract, kind, confirmed = (data.pop(name) for name in ("contract", "kind", "confirmed"))
+        data.update(day=data.pop("date"), today=self.today, by=self.user)
+        if self.has_role(SERVE_CUSTOMERS, RUN_BILLING):
+            return self.answer(record_reading(contract, kind=kind, **data), 201)
+        self.require_holder(contract)
+        if kind != Reading.Kind.SELF:
+            self.require_role(SERVE_CUSTOMERS)
+        return self.answer(submit_reading(contract, confirmed=confirmed, **data), 201)
+
+    @extend_schema(
+        request=serializers.ReadingCorrectionSerializer,
+        responses={200: serializers.CorrectionSerializer, 204: None},
+    )
+    @action(detail=True, methods=["post"])
+    def correct(self, request: Request, pk: str) -> Response:
+        """Answers with the correction to decide, or with nothing if no bill can be touched."""
+        self.require_role(RUN_BILLING)
+        data = self.read(serializers.ReadingCorrectionSerializer)
+        correction = correct_reading(self.get_object(), today=self.today, by=self.user, **data)
+        return (
+            Response(serializers.CorrectionSerializer(correction).data)
+            if correction
+            else Response(status=204)
+        )
+
+
+class Bills(Records):
+    queryset = Bill.objects.select_related("delivery")
+    serializer_class = serializers.BillSerializer
+    filterset_class = _filters(Bill, "issue_date", "kind")
+
+    @extend_schema(responses={(200, "application/pdf"): OpenApiTypes.BINARY})
+    @action(detail=True, renderer_classes=FILE_RENDERERS)
+    def pdf(self, request: Request, pk: str) -> FileResponse:
+        return bill_download(self.get_object())
+
+
+class Payments(Records):
+    queryset = Payment.objects.counted()
+    serializer_class = serializers.PaymentSerializer
+    filterset_class = _filters(Payment, "date", "status", "method")
+
+    @extend_schema(
+        request=serializers.NewPaymentSerializer, responses={201: serializers.PaymentSerializer}
+    )
+    @idempotent(TAKE_PAYMENTS)
+    def create(self, request: Request) -> Response:
+        data = self.read(serializers.NewPaymentSerializer)
+        contract, day = data.pop("contract"), data.pop("date")
+        return self.answer(
+            recording.record_payment(contract, day=day, today=self.today, by=self.user, **data), 201
+        )
+
+    @extend_schema(
+        request=serializers.RefundSerializer, responses={201: serializers.PaymentSerializer}
+    )
+    @action(detail=False, methods=["post"])
+    @idempotent(HANDLE_MONEY)
+    def refund(self, request: Request) -> Response:
+        return self.answer(
+            recording.refund(
+                today=self.today, by=self.user, **self.read(serializers.RefundSerializer)
+            ),
+            201,
+        )
+
+    @extend_schema(request=None, responses={201: serializers.PaymentSerializer})
+    @action(detail=True, methods=["post"])
+    @idempotent(HANDLE_MONEY)
+    def reverse(self, request: Request, pk: str) -> Response:
+        return self.answer(recording.reverse(self.get_object(), day=self.today, by=self.user), 201)
+
+    @extend_schema(request=serializers.OfContractSerializer)
+    @action(detail=True, methods=["post"])
+    @idempotent(HANDLE_MONEY)
+    def match(self, request: Request, pk: str) -> Response:
+        recording.match(
+            self.get_object(), by=self.user, **self.read(serializers.OfContractSerializer)
+        )
+        return self.retrieve(request)
+
+
+class Requests(Records):
+    queryset = Case.objects.all()
+    serializer_class = serializers.CaseSerializer
+    filterset_class = _filters(Case, "opened_date", "kind")
+
+    @extend_schema(
+        request=serializers.NewCaseSerializer, responses={201: serializers.CaseSerializer}
+    )
+    def create(self, request: Request) -> Response:
+        """Send an objection, a complaint, or a request for a meter test."""
+        data = self.read(serializers.NewCaseSerializer)
+        self.require_holder(data["contract"], SERVE_CUSTOMERS)
+        data["bill"] = data["contract"].bills.filter(pk=data["bill"]).first()
+        return self.answer(open_case(today=self.today, **data), 201)
+
+
+class DepositReviews(Records):
+    queryset = DepositReview.objects.filter(status=DepositReview.Status.APPLIED)
+    serializer_class = serializers.DepositReviewSerializer
+    filterset_class = _filters(DepositReview, "date")
+
+
+class CollectionSteps(StaffRecords):
+    queryset = CollectionStep.objects.all()
+    serializer_class = serializers.StepSerializer
+    filterset_class = _filters(CollectionStep, "proposed_date", "kind", "status")
+
+
+class Corrections(StaffRecords):
+    queryset = Correction.objects.all()
+    serializer_class = serializers.CorrectionSerializer
+    filterset_class = _filters(Correction, "opened_date", "status")
+
+    @extend_schema(request=serializers.RemedySerializer)
+    @action(detail=True, methods=["post"])
+    @idempotent(RUN_BILLING)
+    def apply(self, request: Request, pk: str) -> Response:
+        decide(self.get_object(), by=self.user, **self.read(serializers.RemedySerializer))
+        return self.retrieve(request)

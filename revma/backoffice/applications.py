@@ -1,0 +1,97 @@
+"""Deciding applications."""
+
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from simple_history.admin import SimpleHistoryAdmin
+
+from billing.deposits.first import accept_application, suggested_deposit
+from common.refusals import Refusal
+from customers.contracts.applications import decline
+from customers.models import Application, Customer
+from revma import fields
+from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.downloads import stored_download
+from revma.portal.visitors import ApplicationForm, submit_form
+from revma.roles import SERVE_CUSTOMERS
+
+
+class AcceptForm(forms.Form):
+    deposit = fields.money_field(
+        label="Deposit, €", help_text="Suggested: 60 days of average charges."
+    )
+    instalments = forms.IntegerField(
+        min_value=1,
+        max_value=6,
+        initial=1,
+        help_text="The first is paid before supply starts, the others on the first bills.",
+    )
+    tariff_type = fields.text_field(
+        10, required=False, help_text="Needed for a business on a programme with tariff types."
+    )
+
+
+class DeclineForm(forms.Form):
+    reason = fields.text_field(300, label="Reason, as the applicant will read it")
+
+
+def _with_deposit(application: Application, today: date) -> dict[str, Any]:
+    with suppress(Refusal):
+        return {"initial": {"deposit": suggested_deposit(application, today=today)}}
+    return {}
+
+
+def _undecided(application: Application) -> bool:
+    return application.status == Application.Status.RECEIVED
+
+
+@admin.register(Application)
+class ApplicationAdmin(SimpleHistoryAdmin, DeskAdmin):
+    list_display = ["name", "supply_number", "programme", "signed_date", "status"]
+    list_select_related = ["programme"]
+    list_filter = ["status"]
+    panel = "desk/panels/application.html"
+
+    def panel_context(self, request: HttpRequest, record: Application) -> dict[str, Any]:
+        return {
+            "known": Customer.objects.filter(tax_id=record.tax_id).first(),
+            "may_open": request.user.has_perm(SERVE_CUSTOMERS),
+        }
+
+    def downloads(self) -> dict[str, Any]:
+        def document(request: HttpRequest, application: Application) -> Any:
+            # Identity papers are for those who decide applications, not for every role.
+            if not request.user.has_perm(SERVE_CUSTOMERS):
+                raise PermissionDenied
+            return stored_download(
+                get_object_or_404(application.documents, kind=request.GET.get("kind")).file
+            )
+
+        return {"document": document}
+
+    @operation(
+        "Enter one signed in a shop", needs=SERVE_CUSTOMERS, form=ApplicationForm, on_list=True
+    )
+    def enter(self, act: Act) -> Any:
+        return submit_form(act.form, signed_in_shop=True)
+
+    @operation(
+        "Accept", needs=SERVE_CUSTOMERS, form=AcceptForm, prepare=_with_deposit, when=_undecided
+    )
+    def accept(self, act: Act) -> Any:
+        """Makes the contract, and sends the request for the deposit."""
+        return accept_application(
+            act.record,
+            today=act.today,
+            **{**act.data, "tariff_type": act.data["tariff_type"] or ""},
+        )
+
+    @operation("Decline", needs=SERVE_CUSTOMERS, form=DeclineForm, when=_undecided)
+    def refuse(self, act: Act) -> None:
+        decline(act.record, **act.data)

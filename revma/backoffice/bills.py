@@ -1,0 +1,167 @@
+"""Runs, bills, held bills and print batches."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+
+from billing.collections.arrangements import waive_interest
+from billing.delivery import sending
+from billing.delivery.printing import make_print_batch
+from billing.documents.view import bill_context
+from billing.models import Bill, BillRun, Delivery, Hold, PrintBatch
+from billing.payments.matching import clues_in
+from billing.runs.run import outcome_of, start_run
+from common.tasks import nudge
+from revma import fields
+from revma.backoffice.desk import Act, DeskAdmin, euros_column, link, operation
+from revma.backoffice.search import SearchesContracts
+from revma.downloads import bill_download, stored_download
+from revma.roles import HANDLE_MONEY, RUN_BILLING, SERVE_CUSTOMERS
+
+SHOWN_SETBACKS = 100
+
+
+class RunForm(forms.Form):
+    date = fields.day_field(label="Issue date")
+
+
+@admin.register(BillRun)
+class BillRunAdmin(DeskAdmin):
+    list_display = ["__str__", "started_at", "started_by"]
+    list_select_related = ["started_by"]
+    fields = ["date", "started_at", "started_by"]
+    panel = "desk/panels/run.html"
+
+    def panel_context(self, request: HttpRequest, record: BillRun) -> dict[str, Any]:
+        outcome, batches = outcome_of(record), record.batches
+        setbacks = [*outcome.held, *outcome.skipped]
+        return {
+            "outcome": outcome,
+            "batches": batches.count(),
+            "done": batches.filter(done=True).count(),
+            "setbacks": setbacks[:SHOWN_SETBACKS],
+            "left_out": max(0, len(setbacks) - SHOWN_SETBACKS),
+        }
+
+    @operation(
+        "Preview a run",
+        needs=RUN_BILLING,
+        form=RunForm,
+        prepare=lambda _, today: {"initial": {"date": today}},
+        on_list=True,
+    )
+    def preview(self, act: Act) -> Any:
+        """Works out every bill that is due, and issues none. You can then start the real run."""
+        return "The preview has started.", start_run(
+            act.data["date"], today=act.today, preview=True, by=act.user
+        )
+
+    @operation("Start the run", needs=RUN_BILLING, when=lambda run: run.preview)
+    def start(self, act: Act) -> Any:
+        """Issues the bills and sends them. An issued bill cannot be changed."""
+        return "The run has started.", start_run(act.record.date, today=act.today, by=act.user)
+
+
+@admin.register(Bill)
+class BillAdmin(SearchesContracts, DeskAdmin):
+    list_display = [
+        "number",
+        "issue_date",
+        "contract",
+        "kind",
+        "kwh",
+        euros_column("total"),
+        "sent",
+    ]
+    list_select_related = ["contract", "delivery"]
+    list_filter = ["kind", "delivery__state"]
+    fields = [
+        "contract",
+        "kind",
+        "corrects",
+        "issue_date",
+        "due_date",
+        "first_day",
+        "last_day",
+        "kwh",
+        "estimate_method",
+    ]
+    panel = "desk/panels/bill.html"
+
+    @admin.display(description="delivery")
+    def sent(self, bill: Bill) -> str:
+        return bill.delivery.get_state_display()
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: Any, search_term: str
+    ) -> tuple[Any, bool]:
+        if ids := clues_in(search_term).bill_ids:
+            return queryset.filter(pk__in=ids), False
+        return super().get_search_results(request, queryset, search_term)
+
+    def panel_context(self, request: HttpRequest, record: Bill) -> dict[str, Any]:
+        return bill_context(record)
+
+    def downloads(self) -> dict[str, Any]:
+        return {"pdf": lambda request, bill: bill_download(bill)}
+
+    @operation("Send again", needs=(SERVE_CUSTOMERS, RUN_BILLING))
+    def resend(self, act: Act) -> None:
+        """Goes to the customer's present address, or into the next print batch."""
+        sending.resend(act.record)
+
+    @operation(
+        "Waive interest",
+        needs=HANDLE_MONEY,
+        when=lambda bill: bill.total > 0 and not bill.delivery.interest_waived,
+    )
+    def waive(self, act: Act) -> None:
+        """The next bill returns any interest already charged on this one."""
+        waive_interest(act.record)
+
+    @operation(
+        "Send withheld bills",
+        needs=RUN_BILLING,
+        on_list=True,
+        when=lambda _: Delivery.objects.filter(state="withheld").exists(),
+    )
+    def release(self, act: Act) -> str:
+        """Sends every bill that was issued without delivery. Its time to pay then runs from today."""
+        nudge("billing.tasks.sweep")
+        return f"{sending.release(Bill.objects.all())} bills are on their way."
+
+    @operation(
+        "Retry failed e-mails",
+        needs=RUN_BILLING,
+        on_list=True,
+        when=lambda _: Delivery.objects.filter(state="failed").exists(),
+    )
+    def retry(self, act: Act) -> str:
+        nudge("billing.tasks.sweep")
+        return f"{sending.retry_failed()} bills are on their way."
+
+
+@admin.register(Hold)
+class HoldAdmin(SearchesContracts, DeskAdmin):
+    list_display = ["supply", "run_date", "reason"]
+    list_display_links = None
+    list_select_related = ["contract"]
+
+    def supply(self, hold: Hold) -> str:
+        return link(hold.contract)
+
+
+@admin.register(PrintBatch)
+class PrintBatchAdmin(DeskAdmin):
+    list_display = fields = ["created_date", "documents"]
+    panel = "desk/panels/print_batch.html"
+
+    def downloads(self) -> dict[str, Any]:
+        return {"pdf": lambda request, batch: stored_download(batch.file)}
+
+    @operation("Make a print batch", needs=(RUN_BILLING, SERVE_CUSTOMERS), on_list=True)
+    def make(self, act: Act) -> Any:
+        """Gathers up to 200 waiting bills and notices in one PDF. They count as posted today."""
+        return make_print_batch(today=act.today)

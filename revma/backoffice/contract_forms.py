@@ -1,0 +1,151 @@
+"""The forms of the operations on a contract."""
+
+from typing import Any
+
+from django import forms
+
+from billing.collections.arrangements import MAX_INSTALMENTS
+from billing.models import LegalCase, Payment, Stay
+from customers.imports.readings import DEMAND, POWER_FACTOR
+from customers.models import Contract, Reading, SocialStatus, Supply
+from revma import fields
+from tariffs.imports.costs import island_name
+from tariffs.models import Programme, Use
+from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.facts import Site
+
+
+class RegistersForm(forms.Form):
+    day_reading = fields.whole_field()
+    night_reading = fields.whole_field(required=False)
+
+
+class ReadingForm(RegistersForm):
+    day = fields.day_field(label="Date")
+    kind = forms.ChoiceField(
+        choices=[
+            (Reading.Kind.CERTIFIED.value, "Certified"),
+            (Reading.Kind.SELF.value, "The customer's own"),
+            (Reading.Kind.FINAL.value, "Final: it ends the contract"),
+        ]
+    )
+    demand_kw = fields.ReadField(DEMAND, label="Chargeable demand, kW", required=False)
+    power_factor = fields.ReadField(POWER_FACTOR, label="cos φ", required=False)
+
+
+class StartForm(RegistersForm):
+    start_date = fields.day_field(label="First day of supply")
+
+
+class ExchangeForm(forms.Form):
+    day = fields.day_field(label="Day of the exchange")
+    closing_day = fields.whole_field(label="Old meter, day reading")
+    closing_night = fields.whole_field(label="Old meter, night reading", required=False)
+    opening_day = fields.whole_field(label="New meter, day reading")
+    opening_night = fields.whole_field(label="New meter, night reading", required=False)
+    serial = fields.text_field(30, label="New meter's number", required=False)
+    digits = forms.IntegerField(
+        label="Digits on its dial", min_value=4, max_value=9, required=False
+    )
+
+
+class ProgrammeForm(forms.Form):
+    programme = forms.ModelChoiceField(Programme.objects.filter(draft=False))
+    guarantee = forms.BooleanField(label="With the price guarantee", required=False)
+    start_date = fields.day_field(label="First day")
+    forced = forms.BooleanField(
+        label="We are forcing this change, so no exit fee is due", required=False
+    )
+
+
+class UseForm(forms.Form):
+    use = forms.ChoiceField(label="The real use", choices=Use.choices)
+    start_date = fields.day_field(label="Day of the operator's notice")
+
+
+class NoticeForm(forms.Form):
+    why = forms.ChoiceField(
+        choices=[
+            (Ending.CUSTOMER.value, "The customer is leaving"),
+            (Ending.MOVING.value, "The customer is moving out"),
+            (Ending.SUPPLIER.value, "We are giving notice"),
+        ]
+    )
+    received_date = fields.day_field(label="Received on")
+    shortened_to = fields.day_field(label="Take effect sooner, on", required=False)
+
+
+class BreachForm(forms.Form):
+    breach_since = fields.day_field(label="In breach since")
+    what = fields.long_text_field(label="The breach, as the customer will read it")
+
+
+class AmountForm(forms.Form):
+    amount = fields.money_field(label="Amount, €")
+
+
+class PaymentForm(AmountForm):
+    method = forms.ChoiceField(
+        choices=[
+            (each.value, each.label)
+            for each in (Payment.Method.CASH, Payment.Method.CARD, Payment.Method.BANK)
+        ]
+    )
+    day = fields.day_field(label="Date")
+    reference = fields.text_field(200, label="Note", required=False)
+
+
+class WriteOffForm(AmountForm):
+    reason = fields.text_field(200)
+
+
+class OperatorItemForm(AmountForm):
+    title = fields.text_field(100, label="What it is for, as the bill will say")
+    credit = forms.BooleanField(label="It is compensation to the customer", required=False)
+
+
+class TransferForm(AmountForm):
+    target = forms.ModelChoiceField(Contract.objects.none(), label="To the contract")
+
+    def __init__(self, *args: Any, source: Contract, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["target"].queryset = source.customer.contracts.exclude(pk=source.pk)  # type: ignore[attr-defined]
+
+
+class PlanForm(forms.Form):
+    count = forms.IntegerField(label="Monthly instalments", min_value=2, max_value=MAX_INSTALMENTS)
+    first_date = fields.day_field(label="The first is due on")
+
+
+class VulnerableForm(forms.ModelForm):
+    class Meta:
+        model = Contract
+        fields = ["vulnerable"]
+        labels = {"vulnerable": "The customer is on the register of vulnerable customers"}
+
+
+class SupplyForm(fields.ModelForm):
+    class Meta(fields.ModelForm.Meta):
+        model = Supply
+        fields = ["address", *Site.__struct_fields__]
+
+    def clean_island(self) -> str:
+        return island_name(self.cleaned_data["island"][:50])
+
+
+class SocialForm(fields.ModelForm):
+    class Meta(fields.ModelForm.Meta):
+        model = SocialStatus
+        fields = ["category", "from_date", "until_date", "limit_kwh"]
+
+
+class StayForm(fields.ModelForm):
+    class Meta(fields.ModelForm.Meta):
+        model = Stay
+        fields = ["ordered_by", "from_date", "until_date"]
+
+
+class LegalCaseForm(fields.ModelForm):
+    class Meta(fields.ModelForm.Meta):
+        model = LegalCase
+        fields = ["date", "reference"]

@@ -1,0 +1,376 @@
+"""A contract's page, and everything that staff do to one."""
+
+from datetime import date
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils import timezone
+from simple_history.admin import SimpleHistoryAdmin
+
+from billing.cases import open_case
+from billing.collections import arrangements
+from billing.corrections.finding import open_correction
+from billing.deposits import first, review
+from billing.documents.working import title
+from billing.insight.comparison import exit_cost
+from billing.insight.standing import Standing
+from billing.models import LegalCase, Stay
+from billing.payments import direct_debit, recording
+from common import formats
+from common.periods import DAY
+from common.refusals import Refusal
+from customers.contracts import changes, ending
+from customers.metering.logbook import exchange_meter, record_reading
+from customers.models import Contract, SocialStatus, Supply
+from revma.backoffice import contract_forms as forms
+from revma.backoffice.dashboard import long_unbilled
+from revma.backoffice.desk import Act, DeskAdmin, editing, operation, page_of, state_filter
+from revma.backoffice.search import SearchesContracts
+from revma.portal.requests import CaseForm
+from revma.roles import HANDLE_MONEY, RUN_BILLING, SERVE_CUSTOMERS, TAKE_PAYMENTS
+from tariffs.loading import load_programmes
+
+_STATES = state_filter(
+    "state",
+    {
+        "running": ("Running", lambda rows: rows.running()),
+        "awaiting": ("Awaiting supply", lambda rows: rows.filter(stage=Contract.Stage.AWAITING)),
+        "leaving": (
+            "Notice has run out",
+            lambda rows: rows.running().filter(leave_date__lte=timezone.localdate()),
+        ),
+        "ended": ("Ended", lambda rows: rows.exclude(end_date=None)),
+        "unbilled": ("Long unbilled", lambda rows: long_unbilled(rows, today=timezone.localdate())),
+    },
+)
+
+
+def _running(contract: Contract) -> bool:
+    return contract.is_running
+
+
+def _staying(contract: Contract) -> bool:
+    return contract.is_running and not contract.leave_date
+
+
+def _dated(name: str, days_ahead: int = 0) -> Any:
+    return lambda contract, today: {"initial": {name: today + DAY * days_ahead}}
+
+
+def _balance(sign: int) -> Any:
+    def prepare(contract: Contract, today: date) -> dict[str, Any]:
+        amount = sign * recording.balance_of(contract, today=today)
+        return {"initial": {"amount": amount if amount > 0 else None, "day": today}}
+
+    return prepare
+
+
+def _adding(model: Any) -> Any:
+    return lambda contract, today: {"instance": model(contract=contract)}
+
+
+def _check_bills(contract: Contract, *, reason: str, from_date: date, today: date) -> Any:
+    """Go to the correction, if the change reaches back into billed days."""
+    return open_correction(reason=reason, from_date=from_date, contract=contract, today=today)
+
+
+class ServiceOperations:
+    @operation(
+        "Start supply",
+        needs=SERVE_CUSTOMERS,
+        form=forms.StartForm,
+        prepare=_dated("start_date"),
+        when=lambda c: c.stage == Contract.Stage.AWAITING,
+    )
+    def start(self, act: Act) -> None:
+        """Enter the operator's opening reading."""
+        first.start_supply(act.record, today=act.today, **act.data)
+
+    @operation(
+        "Add a reading",
+        needs=(SERVE_CUSTOMERS, RUN_BILLING),
+        form=forms.ReadingForm,
+        prepare=_dated("day"),
+        when=_running,
+    )
+    def add_reading(self, act: Act) -> None:
+        record_reading(act.record, today=act.today, by=act.user, **act.data)
+
+    @operation(
+        "Exchange the meter",
+        needs=(SERVE_CUSTOMERS, RUN_BILLING),
+        form=forms.ExchangeForm,
+        prepare=_dated("day"),
+        when=_running,
+    )
+    def exchange(self, act: Act) -> None:
+        data = act.data
+        closing, opening = (
+            (data[f"{meter}_day"], data[f"{meter}_night"]) for meter in ("closing", "opening")
+        )
+        exchange_meter(
+            act.record,
+            day=data["day"],
+            closing=closing,
+            opening=opening,
+            serial=data["serial"] or "",
+            digits=data["digits"],
+            today=act.today,
+        )
+
+    @operation(
+        "Change programme",
+        needs=SERVE_CUSTOMERS,
+        form=forms.ProgrammeForm,
+        prepare=_dated("start_date", 1),
+        when=_staying,
+    )
+    def change_programme(self, act: Act) -> None:
+        """Tell the customer of any exit fee first: the contract's page shows it."""
+        changes.change_programme(
+            act.record, today=act.today, **{**act.data, "programme": act.data["programme"].code}
+        )
+
+    @operation(
+        "Change use",
+        needs=SERVE_CUSTOMERS,
+        form=forms.UseForm,
+        prepare=_dated("start_date"),
+        when=_running,
+    )
+    def change_use(self, act: Act) -> Any:
+        """The standard programme for the real use applies. The chosen one returns with its use."""
+        changes.change_use(act.record, today=act.today, **act.data)
+        return _check_bills(
+            act.record,
+            reason="The supply's use changed.",
+            from_date=act.data["start_date"],
+            today=act.today,
+        )
+
+    @operation(
+        "Log a request",
+        needs=SERVE_CUSTOMERS,
+        form=CaseForm,
+        prepare=lambda contract, today: {"contract": contract},
+    )
+    def log_request(self, act: Act) -> Any:
+        """For an objection, complaint or meter test that came by letter, e-mail or phone."""
+        return open_case(act.record, today=act.today, **act.data)
+
+    @operation(
+        "Record notice",
+        needs=SERVE_CUSTOMERS,
+        form=forms.NoticeForm,
+        prepare=_dated("received_date"),
+        when=_running,
+    )
+    def notice(self, act: Act) -> str:
+        """Notice takes effect after 30 days. The final reading then ends the contract."""
+        return f"It takes effect on {formats.day(ending.give_notice(act.record, **act.data))}."
+
+    @operation(
+        "Cancel the notice", needs=SERVE_CUSTOMERS, when=lambda c: c.is_running and c.leave_date
+    )
+    def cancel_notice(self, act: Act) -> None:
+        ending.cancel_notice(act.record)
+
+    @operation(
+        "Record withdrawal",
+        needs=SERVE_CUSTOMERS,
+        when=lambda c: ending.can_withdraw(c, today=timezone.localdate()) and not c.leave_date,
+    )
+    def withdraw(self, act: Act) -> None:
+        ending.withdraw(act.record, today=act.today)
+
+    @operation("Give notice of breach", needs=SERVE_CUSTOMERS, form=forms.BreachForm, when=_staying)
+    def breach(self, act: Act) -> None:
+        ending.give_breach_notice(act.record, today=act.today, **act.data)
+
+    @operation(
+        "Terminate for breach", needs=SERVE_CUSTOMERS, when=lambda c: _staying(c) and c.breach_date
+    )
+    def terminate(self, act: Act) -> None:
+        ending.terminate_for_breach(act.record, today=act.today)
+
+    @operation(
+        "Vulnerable customer", needs=SERVE_CUSTOMERS, form=forms.VulnerableForm, prepare=editing
+    )
+    def set_vulnerable(self, act: Act) -> None:
+        act.record.save(update_fields=["vulnerable"])
+
+    @operation(
+        "Add social tariff",
+        needs=SERVE_CUSTOMERS,
+        form=forms.SocialForm,
+        prepare=_adding(SocialStatus),
+        when=lambda c: c.use == "household",
+    )
+    def add_social(self, act: Act) -> Any:
+        return _check_bills(
+            act.record,
+            reason="Social tariff (ΚΟΤ).",
+            from_date=act.form.save().from_date,
+            today=act.today,
+        )
+
+
+class MoneyOperations:
+    @operation("Take a payment", needs=TAKE_PAYMENTS, form=forms.PaymentForm, prepare=_balance(1))
+    def pay(self, act: Act) -> Any:
+        """Do not enter a bank payment that a statement will bring: it would count twice."""
+        return recording.record_payment(
+            act.record,
+            today=act.today,
+            by=act.user,
+            **{**act.data, "reference": act.data["reference"] or ""},
+        )
+
+    @operation("Record a refund", needs=HANDLE_MONEY, form=forms.AmountForm, prepare=_balance(-1))
+    def refund(self, act: Act) -> None:
+        """Record it once the bank has paid it."""
+        recording.refund(act.record, today=act.today, by=act.user, **act.data)
+
+    @operation("Write off debt", needs=HANDLE_MONEY, form=forms.WriteOffForm, prepare=_balance(1))
+    def write_off(self, act: Act) -> None:
+        recording.write_off(act.record, today=act.today, by=act.user, **act.data)
+
+    @operation(
+        "Move debt",
+        needs=HANDLE_MONEY,
+        form=forms.TransferForm,
+        prepare=lambda c, today: {"source": c},
+        when=lambda c: c.customer.contracts.count() > 1,
+    )
+    def transfer(self, act: Act) -> None:
+        """Moves debt from this contract to another of the customer's, or sets that one's credit against it."""
+        arrangements.transfer_debt(source=act.record, today=act.today, **act.data)
+
+    @operation(
+        "Agree an instalment plan",
+        needs=HANDLE_MONEY,
+        form=forms.PlanForm,
+        prepare=_dated("first_date", 7),
+    )
+    def plan(self, act: Act) -> None:
+        """It covers all that is overdue, and pauses collections while it is kept."""
+        arrangements.agree_plan(act.record, today=act.today, **act.data)
+
+    @operation(
+        "Add operator's charge", needs=(RUN_BILLING, HANDLE_MONEY), form=forms.OperatorItemForm
+    )
+    def operator_item(self, act: Act) -> None:
+        """Goes on the next bill. Give works before VAT."""
+        arrangements.add_operator_item(act.record, today=act.today, **act.data)
+
+    @operation("Review the deposit", needs=HANDLE_MONEY, when=_running)
+    def review_deposit(self, act: Act) -> Any:
+        """Within a year of the last review, this redoes that one."""
+        return review.review_now(act.record, today=act.today)
+
+    @operation("Set the deposit", needs=HANDLE_MONEY, form=forms.AmountForm, when=_running)
+    def set_deposit(self, act: Act) -> None:
+        review.set_deposit(act.record, today=act.today, **act.data)
+
+    @operation(
+        "Cancel direct debit",
+        needs=(SERVE_CUSTOMERS, HANDLE_MONEY),
+        when=lambda c: c.mandates.filter(revoked_date=None).exists(),
+    )
+    def revoke_mandate(self, act: Act) -> None:
+        direct_debit.revoke_mandate(act.record, today=act.today)
+
+    @operation("Record a stay", needs=HANDLE_MONEY, form=forms.StayForm, prepare=_adding(Stay))
+    def add_stay(self, act: Act) -> None:
+        act.form.save()
+
+    @operation(
+        "Record a legal case",
+        needs=HANDLE_MONEY,
+        form=forms.LegalCaseForm,
+        prepare=_adding(LegalCase),
+    )
+    def add_legal_case(self, act: Act) -> None:
+        act.form.save()
+
+
+@admin.register(Contract)
+class ContractAdmin(
+    ServiceOperations, MoneyOperations, SearchesContracts, SimpleHistoryAdmin, DeskAdmin
+):
+    contract_path = "pk"
+    list_display = ["supply_number", "customer", "use", "start_date", "leave_date", "end_date"]
+    list_select_related = ["customer"]
+    list_filter = [_STATES, "use", "vulnerable"]
+    fields = [
+        "customer",
+        "supply",
+        "payment_code",
+        "stage",
+        "use",
+        "vulnerable",
+        "signed_date",
+        "start_date",
+        "leave_date",
+        "end_date",
+        "ending",
+        "first_deposit",
+        "deposit_required",
+    ]
+    panel = "desk/panels/contract.html"
+
+    def panel_context(self, request: HttpRequest, record: Contract) -> dict[str, Any]:
+        today = timezone.localdate()
+        try:
+            exit_fee = formats.euros(exit_cost(record, last_day=today, today=today))
+        except Refusal:
+            exit_fee = "unknown"
+        return {
+            "standing": Standing(record, today=today),
+            "programme": record.programme_on(today, load_programmes()),
+            "exit_fee": exit_fee,
+            "bills": record.bills.select_related("delivery").order_by("-issue_date", "-pk")[:12],
+            "readings": record.readings.order_by("-date", "-pk")[:12],
+            "pending": [
+                (title(each.line), each.line.amount) for each in record.pending_charges.all()
+            ],
+            "plan": record.plans.filter(ended_date=None).first(),
+            "marks": [
+                (each, page_of(each))
+                for rows in (record.social_statuses, record.stays, record.legal_cases)
+                for each in rows.all()
+            ],
+        }
+
+
+@admin.register(Supply)
+class SupplyAdmin(SimpleHistoryAdmin, DeskAdmin):
+    list_display = ["connection", "address", "kva", "municipality"]
+
+    @operation("Edit", needs=(SERVE_CUSTOMERS, RUN_BILLING), form=forms.SupplyForm, prepare=editing)
+    def edit(self, act: Act) -> None:
+        """Changes apply to the bills issued from now on."""
+        act.form.save()
+
+
+@admin.register(SocialStatus)
+class SocialStatusAdmin(SimpleHistoryAdmin, DeskAdmin):
+    @operation("Edit", needs=SERVE_CUSTOMERS, form=forms.SocialForm, prepare=editing)
+    def edit(self, act: Act) -> Any:
+        from_date = min(act.form.initial["from_date"], act.form.save().from_date)
+        return _check_bills(
+            act.record.contract, reason="Social tariff (ΚΟΤ).", from_date=from_date, today=act.today
+        )
+
+
+@admin.register(Stay)
+class StayAdmin(SimpleHistoryAdmin, DeskAdmin):
+    @operation("Edit", needs=HANDLE_MONEY, form=forms.StayForm, prepare=editing)
+    def edit(self, act: Act) -> None:
+        act.form.save()
+
+
+@admin.register(LegalCase)
+class LegalCaseAdmin(SimpleHistoryAdmin, DeskAdmin):
+    pass

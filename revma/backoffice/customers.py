@@ -1,0 +1,177 @@
+"""One page for a customer, with a timeline."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest
+from django.utils import timezone
+from simple_history.admin import SimpleHistoryAdmin
+
+from billing import models as billing
+from billing import privacy
+from billing.deposits.refunds import with_balance
+from common import formats
+from customers import access
+from customers.mail import notices
+from customers.models import Customer, Notice, Reading
+from revma.backoffice.desk import Act, DeskAdmin, editing, operation, page_of
+from revma.backoffice.search import SearchesContracts
+from revma.downloads import download
+from revma.roles import SERVE_CUSTOMERS
+
+TIMELINE_LENGTH = 60
+
+
+class Event(NamedTuple):
+    date: date
+    text: str
+    url: str
+    supply: str
+    amount: Decimal | None = None
+
+
+class CustomerForm(forms.ModelForm):
+    class Meta:
+        model = Customer
+        fields = ["name", "email", "phone", "postal_address", "language", "paper"]
+        labels = {"paper": "Bills on paper"}
+
+
+@admin.register(Customer)
+class CustomerAdmin(SearchesContracts, SimpleHistoryAdmin, DeskAdmin):
+    contract_path = "contracts"
+    list_display = ["name", "tax_id", "email", "phone"]
+    fields = [
+        "name",
+        "tax_id",
+        "email",
+        "phone",
+        "postal_address",
+        "language",
+        "paper",
+        "erased_date",
+    ]
+    panel = "desk/panels/customer.html"
+
+    def panel_context(self, request: HttpRequest, record: Customer) -> dict[str, Any]:
+        contracts = with_balance(record.contracts.select_related("supply"), on=timezone.localdate())
+        return {
+            "contracts": contracts.order_by("pk"),
+            "timeline": sorted(_events(record), key=lambda event: event.date, reverse=True)[
+                :TIMELINE_LENGTH
+            ],
+            "accesses": record.accesses.select_related("user"),
+            "consents": privacy.consents_of(record).values(),
+            "may_export": request.user.has_perm(SERVE_CUSTOMERS),
+        }
+
+    def downloads(self) -> dict[str, Any]:
+        def data(request: HttpRequest, customer: Customer) -> Any:
+            if not request.user.has_perm(SERVE_CUSTOMERS):
+                raise PermissionDenied
+            return download(privacy.data_archive(customer), name=f"customer-{customer.pk}.zip")
+
+        return {"data": data}
+
+    @operation(
+        "Edit details",
+        needs=SERVE_CUSTOMERS,
+        form=CustomerForm,
+        prepare=editing,
+        when=lambda c: not c.anonymised_date,
+    )
+    def edit(self, act: Act) -> None:
+        act.form.save()
+
+    @operation("Send activation link", needs=SERVE_CUSTOMERS, when=lambda customer: customer.email)
+    def invite(self, act: Act) -> str:
+        """The link goes to the customer's e-mail address, and lets its reader choose a password."""
+        if act.record.erased_date:
+            act.record.erased_date = None
+            act.record.save()
+        access.send_activation(act.record)
+        return f"Sent to {act.record.email}."
+
+    @operation(
+        "Close logins", needs=SERVE_CUSTOMERS, when=lambda customer: customer.accesses.exists()
+    )
+    def close_logins(self, act: Act) -> None:
+        """Takes away everybody's online access, as when a mailbox has passed to somebody else."""
+        act.record.accesses.all().delete()
+
+    @operation(
+        "Erase personal data", needs=SERVE_CUSTOMERS, when=lambda customer: not customer.erased_date
+    )
+    def erase(self, act: Act) -> None:
+        """Closes the login and removes marketing data now. The rest is anonymised after 15 years."""
+        privacy.erase(act.record, today=act.today)
+
+
+def _events(customer: Customer) -> Iterator[Event]:
+    def latest(model: Any, order: str) -> Any:
+        rows = model.objects.filter(contract__customer=customer).select_related("contract")
+        return rows.order_by(f"-{order}", "-pk")[:TIMELINE_LENGTH]
+
+    def event(day: date, text: str, record: Any, amount: Decimal | None = None) -> Event:
+        return Event(day, text, page_of(record), record.contract.supply_number, amount)
+
+    for bill in latest(billing.Bill, "issue_date"):
+        yield event(bill.issue_date, f"{bill.get_kind_display()} {bill.number}", bill, bill.total)
+    for payment in latest(billing.Payment, "date"):
+        yield event(
+            payment.date,
+            "Reversal" if payment.reverses_id else payment.get_method_display(),
+            payment,
+            -payment.amount,
+        )
+    for reading in latest(Reading, "date"):
+        yield event(
+            reading.date,
+            f"{reading.kind.capitalize()} reading {formats.number(reading.day)}, {reading.status}",
+            reading,
+        )
+    for notice in latest(Notice, "created_at"):
+        yield event(
+            notice.sent_date or timezone.localdate(notice.created_at), f"Notice: {notice}", notice
+        )
+    for case in latest(billing.Case, "opened_date"):
+        yield event(case.opened_date, f"{case.get_kind_display()} {case.number}", case)
+    for step in latest(billing.CollectionStep, "proposed_date"):
+        yield event(
+            step.decided_date or step.proposed_date,
+            f"{step.get_kind_display()} {step.status}",
+            step,
+        )
+    for review in latest(billing.DepositReview, "date"):
+        yield event(
+            review.date, f"Deposit review: {formats.euros(review.result)}, {review.status}", review
+        )
+    for contract in customer.contracts.all():
+        yield Event(
+            contract.start_date, "Contract starts", page_of(contract), contract.supply_number
+        )
+
+
+@admin.register(Notice)
+class NoticeAdmin(SearchesContracts, DeskAdmin):
+    list_display = ["__str__", "created_at", "email", "contract", "state", "error"]
+    list_select_related = ["contract"]
+    list_filter = ["state"]
+    # A notice's facts can hold a sign-in link, so only its words are shown.
+    fields = ["customer", "contract", "email", "state", "sent_date", "attempts", "error"]
+    panel = "desk/panels/notice.html"
+
+    def panel_context(self, request: HttpRequest, record: Notice) -> dict[str, Any]:
+        return dict(zip(("subject", "body"), notices.words_of(record), strict=True))
+
+    @operation(
+        "Send again", needs=SERVE_CUSTOMERS, when=lambda notice: notice.state == Notice.State.FAILED
+    )
+    def retry(self, act: Act) -> None:
+        """Sends it to the address that the customer has now, or on paper if there is none."""
+        notices.retry(act.record)

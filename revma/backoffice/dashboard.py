@@ -1,0 +1,175 @@
+"""The home page: what needs a person, and how the money is moving."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.core.cache import cache
+from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
+from django.db.models.functions import TruncMonth
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+
+from billing import models as billing
+from billing.deposits.refunds import refunds_due
+from billing.documents.drawing import Bar, bar_chart
+from common.database import exact
+from common.periods import DAY, Period, add_months
+from customers.models import Application, Contract, Notice, Reading
+from revma.roles import SEE_ACCOUNTS
+from tariffs.loading import load_market
+from tariffs.models import Rate
+
+LONG_UNBILLED = timedelta(days=70)
+PRICE_LOOK_BACK = timedelta(days=150)
+
+
+class Task(NamedTuple):
+    title: str
+    number: int
+    url: str
+    detail: str = ""
+
+
+def long_unbilled(contracts: QuerySet[Contract], *, today: date) -> QuerySet[Contract]:
+    since = today - LONG_UNBILLED
+    bills = billing.Bill.objects.filter(contract=OuterRef("pk"))
+    billed = Exists(bills.periodic().filter(issue_date__gte=since)) | Exists(
+        bills.filter(kind=billing.Bill.Kind.FINAL)
+    )
+    return contracts.filter(~billed, stage=Contract.Stage.SUPPLIED, start_date__lt=since)
+
+
+def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
+    if not request.user.has_perm(SEE_ACCOUNTS):
+        return shown
+    today = timezone.localdate()
+    # These scan the whole book, so they are worked out again only when it has moved.
+    moved = [
+        model.objects.aggregate(last=Max("pk"))["last"]
+        for model in (billing.LedgerEntry, Contract, billing.OverdueTotal)
+    ]
+    key = f"dashboard:{today}:{':'.join(map(str, moved))}"
+    slow: Any = cache.get_or_set(key, lambda: _whole_book(today), 600)
+    tasks = list(_tasks(today, slow))
+    charts = [(title, bar_chart(bars, title=title)) for title, bars in slow["charts"].items()]
+    return shown | {
+        "tasks": [each for each in tasks if each.number],
+        "clear": [each for each in tasks if not each.number],
+        "charts": charts,
+    }
+
+
+def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
+    def listed(title: str, rows: QuerySet[Any], query: str = "") -> Task:
+        return Task(title, rows.count(), _list(rows.model, query))
+
+    yield listed("Held bills", billing.Hold.objects.all())
+    yield listed(
+        "Readings to review", Reading.objects.filter(status="waiting"), "status__exact=waiting"
+    )
+    yield listed(
+        "Bills that could not be e-mailed",
+        billing.Bill.objects.filter(delivery__state="failed"),
+        "delivery__state__exact=failed",
+    )
+    yield listed(
+        "Notices that could not be e-mailed",
+        Notice.objects.filter(state="failed"),
+        "state__exact=failed",
+    )
+    to_print = sum(
+        model.objects.filter(state="to_print").count() for model in (billing.Delivery, Notice)
+    )
+    yield Task("Documents to print", to_print, _list(billing.PrintBatch))
+    market = load_market()
+    missing = [
+        day
+        for day in Period(today - PRICE_LOOK_BACK, today - DAY).each_day()
+        if not market.has_price(day)
+    ]
+    detail = f"Between {missing[0]:%d/%m} and {missing[-1]:%d/%m}" if missing else ""
+    yield Task(
+        "Days without a market price",
+        len(missing),
+        reverse("admin:tariffs_marketday_changelist"),
+        detail,
+    )
+    yield listed("Unconfirmed rates in use", Rate.doubtful_on(today), "check=in_use")
+    yield Task("Contracts long unbilled", slow["unbilled"], _list(Contract, "state=unbilled"))
+    yield listed(
+        "Applications to decide",
+        Application.objects.filter(status="received"),
+        "status__exact=received",
+    )
+    yield listed(
+        "Contracts awaiting supply", Contract.objects.filter(stage="awaiting"), "state=awaiting"
+    )
+    yield listed(
+        "Closing readings to ask for",
+        Contract.objects.running().filter(leave_date__lte=today),
+        "state=leaving",
+    )
+    yield listed(
+        "Requests to answer", billing.Case.objects.filter(answered_date=None), "state=open"
+    )
+    yield listed(
+        "Unmatched payments",
+        billing.Payment.objects.filter(status="unmatched"),
+        "status__exact=unmatched",
+    )
+    yield listed(
+        "Debit files to send to the bank", billing.DebitFile.objects.filter(downloaded_date=None)
+    )
+    yield listed(
+        "Collection steps to confirm",
+        billing.CollectionStep.objects.filter(status="proposed"),
+        "status__exact=proposed",
+    )
+    yield listed(
+        "Deposit reviews to decide",
+        billing.DepositReview.objects.filter(status="waiting"),
+        "status__exact=waiting",
+    )
+    yield Task("Refunds due", slow["refunds"], reverse("desk_report", args=["refunds"]))
+    yield listed(
+        "Corrections to decide",
+        billing.Correction.objects.filter(status="ready"),
+        "status__exact=ready",
+    )
+
+
+def _list(model: Any, query: str = "") -> str:
+    return f"{reverse(f'admin:{model._meta.app_label}_{model._meta.model_name}_changelist')}?{query}".rstrip(
+        "?"
+    )
+
+
+def _whole_book(today: date) -> dict[str, Any]:
+    months = [add_months(today.replace(day=1), -back) for back in range(11, -1, -1)]
+    collected = billing.Payment.objects.counted().exclude(method=billing.Payment.Method.WRITE_OFF)
+    overdue = billing.OverdueTotal.objects.filter(date__gte=months[0]).order_by("date")
+    series = {
+        "Billed, €": _by_month(billing.Bill.objects.all(), "issue_date", "total", months[0]),
+        "Collected, €": _by_month(collected, "date", "amount", months[0]),
+        "Overdue at the month's last count, €": {
+            each.date.replace(day=1): each.amount for each in overdue
+        },
+    }
+    return {
+        "unbilled": long_unbilled(Contract.objects.all(), today=today).count(),
+        "refunds": len(refunds_due(today=today)),
+        "charts": {
+            title: [Bar(f"{month:%b}", sums.get(month, 0)) for month in months]
+            for title, sums in series.items()
+        },
+    }
+
+
+def _by_month(rows: QuerySet[Any], day: str, amount: str, since: date) -> dict[date, Decimal]:
+    sums = (
+        rows.filter(**{f"{day}__gte": since}).values_list(TruncMonth(day)).annotate(sum=Sum(amount))
+    )
+    return {month: exact(summed) for month, summed in sums}

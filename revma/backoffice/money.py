@@ -1,0 +1,215 @@
+"""Payments, bank entries, direct debits, collections, deposit reviews and the ledger."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest
+from django.utils import timezone
+
+from billing import ledger
+from billing.collections.steps import confirm_step
+from billing.deposits.review import decide_review
+from billing.documents.pdf import receipt_pdf
+from billing.models import BankEntry, CollectionStep, DebitFile, DepositReview, LedgerEntry, Payment
+from billing.payments import direct_debit, recording
+from billing.payments.matching import suggestions
+from common.money import cents
+from common.refusals import Refusal
+from customers.models import Contract
+from revma import fields
+from revma.backoffice.contract_forms import AmountForm
+from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
+from revma.backoffice.search import SearchesContracts, find_contracts
+from revma.downloads import download
+from revma.roles import HANDLE_MONEY
+
+
+def _one_contract(text: str) -> Contract:
+    found = list(find_contracts(text)[:2])
+    if len(found) != 1:
+        raise Refusal(
+            f"It finds {'several contracts' if found else 'no contract'}. Give the payment code."
+        )
+    return found[0]
+
+
+class MatchForm(forms.Form):
+    suggested = forms.TypedChoiceField(
+        label="A suggestion", coerce=_one_contract, required=False, widget=forms.RadioSelect
+    )
+    other = fields.ReadField(
+        _one_contract, label="Or a payment code, supply number or bill number", required=False
+    )
+
+    def __init__(self, *args: Any, payment: Payment, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices = [
+            (c.payment_code, f"{c.customer.name}, {c.supply_number}. {why}.")
+            for c, why in suggestions(payment)
+        ]
+        self.fields["suggested"].choices = choices  # type: ignore[attr-defined]
+        if not choices:
+            del self.fields["suggested"]
+
+    def clean(self) -> None:
+        if not self.errors and not any(self.cleaned_data.values()):
+            raise forms.ValidationError("Choose a contract.")
+
+
+class ReverseForm(forms.Form):
+    day = fields.day_field(label="Date of the reversal")
+
+
+@admin.register(Payment)
+class PaymentAdmin(SearchesContracts, DeskAdmin):
+    list_display = [
+        "date",
+        euros_column("amount"),
+        "contract",
+        "method",
+        "status",
+        "payer",
+        "reference",
+    ]
+    list_select_related = ["contract"]
+    list_filter = ["status", "method"]
+    exclude = ["key"]
+    panel = "desk/panels/payment.html"
+
+    def downloads(self) -> dict[str, Any]:
+        def receipt(request: HttpRequest, payment: Payment) -> Any:
+            if not payment.has_receipt:
+                raise Http404
+            return download(receipt_pdf(payment), name=f"{payment.receipt_number}.pdf")
+
+        return {"receipt": receipt}
+
+    @operation(
+        "Match",
+        needs=HANDLE_MONEY,
+        form=MatchForm,
+        prepare=lambda payment, today: {"payment": payment},
+        when=lambda p: p.status == Payment.Status.UNMATCHED,
+    )
+    def match(self, act: Act) -> None:
+        """The payment counts from its own value date, so the next bill puts interest and discounts right."""
+        recording.match(act.record, act.data["other"] or act.data["suggested"], by=act.user)
+
+    @operation(
+        "Reverse",
+        needs=HANDLE_MONEY,
+        form=ReverseForm,
+        prepare=lambda _, today: {"initial": {"day": today}},
+        when=lambda payment: payment.status in (Payment.Status.MATCHED, Payment.Status.UNMATCHED),
+    )
+    def reverse(self, act: Act) -> None:
+        """Undoes it with an opposite entry: for a mistake, or money sent back to its payer."""
+        if act.data["day"] > act.today:
+            raise Refusal("The date is in the future.", field="day")
+        recording.reverse(act.record, by=act.user, **act.data)
+
+    @operation(
+        "Take off this contract",
+        needs=HANDLE_MONEY,
+        when=lambda p: p.status == Payment.Status.MATCHED and p.method == Payment.Method.BANK,
+    )
+    def unmatch(self, act: Act) -> Any:
+        """For money that went to the wrong contract. It returns to the queue, to be matched again."""
+        return recording.unmatch(act.record, by=act.user)
+
+
+@admin.register(BankEntry)
+class BankEntryAdmin(DeskAdmin):
+    list_display = ["value_date", euros_column("amount"), "state", "text", "source"]
+    list_filter = ["state"]
+
+
+@admin.register(DebitFile)
+class DebitFileAdmin(DeskAdmin):
+    list_display = ["message_id", "created_date", euros_column("total"), "downloaded_date"]
+    exclude = ["xml"]
+    panel = "desk/panels/debit_file.html"
+
+    def panel_context(self, request: HttpRequest, record: DebitFile) -> dict[str, Any]:
+        debits = record.debits.select_related("payment__contract", "bill")[:200]
+        return {"debits": debits, "may_download": request.user.has_perm(HANDLE_MONEY)}
+
+    def downloads(self) -> dict[str, Any]:
+        def xml(request: HttpRequest, file: DebitFile) -> Any:
+            if not request.user.has_perm(HANDLE_MONEY):
+                raise PermissionDenied
+            DebitFile.objects.filter(pk=file.pk, downloaded_date=None).update(
+                downloaded_date=timezone.localdate()
+            )
+            return download(file.xml.encode(), name=f"{file.message_id}.xml")
+
+        return {"xml": xml}
+
+    @operation("Prepare today's file", needs=HANDLE_MONEY, on_list=True)
+    def prepare(self, act: Act) -> Any:
+        return direct_debit.prepare_file(today=act.today) or "No bill needs collecting today."
+
+    @operation("Cancel the whole file", needs=HANDLE_MONEY)
+    def cancel(self, act: Act) -> str:
+        """For a file that never reached the bank. Its bills are open again, and the customers are told."""
+        return f"{direct_debit.reject(list(act.record.debits.all()), today=act.today)} debits reversed."
+
+
+@admin.register(CollectionStep)
+class CollectionStepAdmin(SearchesContracts, DeskAdmin):
+    list_display = ["__str__", "proposed_date", euros_column("overdue"), "status", "decided_date"]
+    list_select_related = ["contract"]
+    list_filter = ["status", "kind"]
+
+    @operation(
+        "Confirm",
+        needs=HANDLE_MONEY,
+        when=lambda step: step.status == CollectionStep.Status.PROPOSED,
+    )
+    def confirm(self, act: Act) -> None:
+        """The account is checked again, and the customer is told. Send the order to the operator yourself."""
+        confirm_step(act.record, today=act.today, by=act.user)
+
+
+def _waits(review: DepositReview) -> bool:
+    return review.status == DepositReview.Status.WAITING
+
+
+def _proposed(review: DepositReview, today: date) -> dict[str, Any]:
+    return {"initial": {"amount": review.result or cents(review.working.average)}}
+
+
+@admin.register(DepositReview)
+class DepositReviewAdmin(SearchesContracts, DeskAdmin):
+    list_display = ["contract", "date", euros_column("result"), "status"]
+    list_select_related = ["contract"]
+    list_filter = ["status"]
+    panel = "desk/panels/deposit_review.html"
+
+    @operation("Approve", needs=HANDLE_MONEY, form=AmountForm, prepare=_proposed, when=_waits)
+    def approve(self, act: Act) -> None:
+        decide_review(act.record, today=act.today, by=act.user, **act.data)
+
+    @operation("Leave the deposit as it is", needs=HANDLE_MONEY, when=_waits)
+    def decline(self, act: Act) -> None:
+        decide_review(act.record, amount=None, today=act.today, by=act.user)
+
+
+@admin.register(LedgerEntry)
+class LedgerEntryAdmin(DeskAdmin):
+    list_display = ["date", "debited", "credited", euros_column("amount"), "bill", "payment"]
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).prefetch_related("bill", "payment")
+
+    def get_list_select_related(self, request: HttpRequest) -> list[str]:
+        return []
+
+    def debited(self, entry: LedgerEntry) -> str:
+        return ledger.name_of(entry.debit)
+
+    def credited(self, entry: LedgerEntry) -> str:
+        return ledger.name_of(entry.credit)

@@ -1,0 +1,74 @@
+"""The accountant's reports, on screen and as workbooks."""
+
+from datetime import date
+from decimal import Decimal
+from functools import partial
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.decorators import permission_required
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import render
+from django.utils import timezone
+
+from billing.accounting.reports import REPORTS, write_sheet
+from common import formats
+from common.periods import Period
+from revma import fields
+from revma.downloads import download
+from revma.roles import READ_REPORTS
+
+SHOWN_ROWS = 200
+
+
+class DatesForm(forms.Form):
+    first_day = fields.day_field(label="From")
+    last_day = fields.day_field(label="To")
+
+    def clean(self) -> None:
+        if not self.errors and Period(**self.cleaned_data).days < 1:
+            self.add_error("last_day", "It is before the first day.")
+
+
+@permission_required(READ_REPORTS, raise_exception=True)
+def report(request: HttpRequest, name: str) -> HttpResponseBase:
+    if name not in REPORTS:
+        raise Http404
+    (title, build), today = REPORTS[name], timezone.localdate()
+    form = DatesForm(
+        {"first_day": today.replace(month=1, day=1), "last_day": today, **request.GET.dict()}
+    )
+    context = {
+        "title": title,
+        "form": form,
+        "name": name,
+        "reports": {key: each[0] for key, each in REPORTS.items()},
+    }
+    if form.is_valid():
+        period = Period(**form.cleaned_data)
+        sheet = build(period)
+        if "xlsx" in request.GET:
+            return download(
+                partial(write_sheet, sheet=sheet),
+                name=f"{name}_{period.first_day}_{period.last_day}.xlsx",
+            )
+        context |= {
+            "header": [
+                (name, isinstance(cell, Decimal))
+                for name, cell in zip(sheet.header, sheet.totals, strict=False)
+            ],
+            "rows": [_cells(row) for row in sheet.rows[:SHOWN_ROWS]],
+            "totals": _cells(sheet.totals),
+            "left_out": max(0, len(sheet.rows) - SHOWN_ROWS),
+        }
+    return render(request, "desk/report.html", admin.site.each_context(request) | context)
+
+
+def _cells(row: list[object]) -> list[tuple[str, bool]]:
+    """Pair each cell's text with whether it is a figure."""
+    return [
+        (formats.euros(cell), True)
+        if isinstance(cell, Decimal)
+        else (formats.day(cell) if isinstance(cell, date) else str(cell), False)
+        for cell in row
+    ]

@@ -1,0 +1,111 @@
+"""Logins, tokens, and the record of who did what."""
+
+from importlib import import_module
+from typing import Any
+
+from allauth.account.models import EmailAddress
+from allauth.mfa.models import Authenticator
+from django import forms
+from django.contrib import admin
+from django.contrib.admin.models import LogEntry
+from django.contrib.auth.models import Group
+from django.contrib.auth.password_validation import validate_password
+from django.http import HttpRequest
+from simple_history.admin import SimpleHistoryAdmin
+
+from common.refusals import Refusal
+from customers.access import verify_address
+from customers.models import User
+from revma import fields
+from revma.api.tokens import revoke_tokens
+from revma.backoffice.desk import Act, DeskAdmin, editing, operation
+from revma.models import ApiToken
+from revma.roles import SEE_ACCOUNTS
+
+MANAGE_LOGINS = "customers.change_user"
+
+# These come with their libraries' own editing pages, which would get round the operations.
+for library, model in (
+    ("django.contrib.auth", Group),
+    ("allauth.account", EmailAddress),
+    ("allauth.mfa", Authenticator),
+):
+    import_module(f"{library}.admin")
+    admin.site.unregister(model)
+
+
+class RolesForm(forms.ModelForm):
+    class Meta:
+        model = User
+        fields = ["groups", "is_staff", "is_active"]
+        labels = {
+            "groups": "Roles",
+            "is_staff": "Can open the back office",
+            "is_active": "Can sign in",
+        }
+        help_texts = {"groups": ""}
+        widgets = {"groups": forms.CheckboxSelectMultiple}
+
+
+class NewStaffForm(forms.Form):
+    email = fields.email_field(label="E-mail")
+    password = forms.CharField(
+        label="First password",
+        strip=False,
+        validators=[validate_password],
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+    )
+    roles = forms.ModelMultipleChoiceField(Group.objects.all(), widget=forms.CheckboxSelectMultiple)
+
+
+@admin.register(User)
+class UserAdmin(SimpleHistoryAdmin, DeskAdmin):
+    list_display = ["email", "is_staff", "is_active", "last_login"]
+    list_filter = ["is_staff"]
+    search_fields = ["email"]
+    fields = ["email", "groups", "is_staff", "is_superuser", "is_active", "last_login"]
+
+    @operation("Add a member of staff", needs=MANAGE_LOGINS, form=NewStaffForm, on_list=True)
+    def create(self, act: Act) -> Any:
+        if User.objects.filter(email=act.data["email"]).exists():
+            raise Refusal("This address already has a login.", field="email")
+        user = User.objects.create_user(act.data["email"], act.data["password"], is_staff=True)
+        user.groups.set(act.data["roles"])
+        verify_address(user)
+        return user
+
+    @operation("Change roles", needs=MANAGE_LOGINS, form=RolesForm, prepare=editing)
+    def edit(self, act: Act) -> None:
+        act.form.save()
+
+    @operation("Remove two-step sign-in", needs=MANAGE_LOGINS)
+    def reset_totp(self, act: Act) -> None:
+        """For a lost phone. Make sure first that it is really the owner who asks."""
+        Authenticator.objects.filter(user=act.record).delete()
+
+
+class ForAllStaff(DeskAdmin):
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return request.user.has_perm(SEE_ACCOUNTS)
+
+
+@admin.register(ApiToken)
+class ApiTokenAdmin(ForAllStaff):
+    list_display = fields = ["name", "user", "created_at", "last_used_date", "revoked_at"]
+    list_select_related = ["user"]
+    list_after_template = "desk/parts/token_help.html"
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        tokens = super().get_queryset(request)
+        return tokens if request.user.has_perm(MANAGE_LOGINS) else tokens.filter(user=request.user)
+
+    @operation("Revoke", needs=SEE_ACCOUNTS, when=lambda token: not token.revoked_at)
+    def revoke(self, act: Act) -> None:
+        revoke_tokens(ApiToken.objects.filter(pk=act.record.pk))
+
+
+@admin.register(LogEntry)
+class LogEntryAdmin(ForAllStaff):
+    list_display = fields = ["action_time", "user", "change_message", "content_type", "object_repr"]
+    list_select_related = ["user", "content_type"]
+    search_fields = ["object_repr", "user__email", "change_message"]

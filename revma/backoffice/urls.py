@@ -1,0 +1,17 @@
+from django.contrib import admin
+from django.urls import path
+
+from revma.backoffice import reports, search, uploads
+
+staff_only = admin.site.admin_view
+urlpatterns = [
+    path("find/", staff_only(search.search), name="desk_search"),
+    path("reports/<slug:name>/", staff_only(reports.report), name="desk_report"),
+    path(
+        "templates/<slug:kind>.<slug:file_format>",
+        staff_only(uploads.template),
+        name="desk_template",
+    ),
+    path("exports/<slug:kind>.<slug:file_format>", staff_only(uploads.export), name="desk_export"),
+    path("", admin.site.urls),
+]

@@ -1,0 +1,24 @@
+"""Points the settings at the demo's own folder. It runs before Django starts."""
+
+import os
+import re
+from collections.abc import Sequence
+
+DEFAULT_PORT = 8000
+PASSWORD = "revma-demo"
+LOGINS = {"customer": "customer@example.com", "staff": "staff@example.com"}
+
+
+def enter_demo(arguments: Sequence[str]) -> None:
+    """Whatever the shell has set, the demo touches no real database, broker or mail server."""
+    for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "REVMA_S3_BUCKET"):
+        os.environ.pop(name, None)
+    port = re.search(r"--port[ =](\d+)", " ".join(arguments))
+    defaults = {
+        "REVMA_DATA_DIR": "var/demo",
+        "REVMA_SITE_URL": f"http://localhost:{port[1] if port else DEFAULT_PORT}",
+        "REVMA_SUPPLIER_IBAN": "GR1601101250000000012300695",
+        "REVMA_SUPPLIER_CREDITOR_ID": "GR00ZZZ999999993",
+    }
+    for name, value in defaults.items():
+        os.environ[name] = os.environ.get(name) or value

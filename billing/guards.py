@@ -65,8 +65,8 @@ def _sqlite(bill_columns: list[str]) -> list[str]:
     overlaps = f"""WHEN NEW.stage = 'supplied' AND EXISTS (
         SELECT 1 FROM customers_contract other
         WHERE other.supply_id = NEW.supply_id AND other.id != NEW.id AND other.stage = 'supplied'
-        AND other.start_date <= COALESCE(NEW.end_date, '9999')
-        AND NEW.start_date <= COALESCE(other.end_date, '9999'))
+        AND other.start_date <= COALESCE(NEW.end_date, '9999-12-31')
+        AND NEW.start_date <= COALESCE(other.end_date, '9999-12-31'))
         BEGIN SELECT RAISE(ABORT, '{_OVERLAP}'); END"""
     return [
         *(

@@ -20,6 +20,7 @@ SUPPLIER_DEFAULTS = {
     "colour": "#0b6b62",
     "logo": "",
     "iban": "",
+    "bic": "",
     "creditor_id": "",
 }
 _NEEDED_IN_PRODUCTION = (

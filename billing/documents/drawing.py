@@ -87,7 +87,7 @@ def bar_chart(
             y = base - max(0, float(max(value, bar.beside))) * scale - 0.35 * font_size
             texts.append((middle, f"{y:.1f}", _short(value)))
     return format_html(
-        '<svg class="chart" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
+        '<svg class="bars" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
         '<path fill="#c3cad1" d="M0 {}h{}v.7H0z{}"/><path fill="{colour}" d="{}"/><path fill="{tint}" d="{}"/>{}</svg>',
         *(width, height, title, font_size, GREY, f"{base:.1f}", width, beside, solid, light),
         format_html_join("", '<text x="{}" y="{}">{}</text>', (text for text in texts if text[2])),

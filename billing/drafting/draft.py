@@ -149,7 +149,9 @@ def plain_document(
 ) -> Draft:
     """Wrap finished lines as a document. `printed` are further `Particulars`."""
     announcements = _announcements(contract, stretch, run) if stretch else []
-    stretch = stretch or _latest_stretch(contract, run)
+    renewed = stretch and kind != Kind.FINAL and (stretch.term_end or run.date) < run.date
+    if stretch is None or renewed:
+        stretch = _latest_stretch(contract, run)
     programme = stretch.programme
     particulars = Particulars(
         supplier=dict(run.supplier),

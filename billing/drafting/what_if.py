@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
 from billing.drafting.facts import ContractFacts, RunFacts
@@ -11,7 +10,7 @@ from billing.drafting.history import Account, Kind, PastBill
 from billing.drafting.lines import price_bill
 from common.money import ZERO
 from common.periods import DAY, Period, add_months
-from tariffs.pricing.lines import Code, Line, sum_of
+from tariffs.pricing.lines import Code, Line
 from tariffs.pricing.programme import Programme
 from tariffs.pricing.terms import Enrolment
 from tariffs.pricing.usage import Usage
@@ -27,22 +26,13 @@ class Billed(NamedTuple):
     usage: Usage
 
 
-class Cost(NamedTuple):
-    """`billed` is the bills' totals; `to_come` the discount that the last one earns, with tax."""
-
-    billed: Decimal
-    to_come: Decimal
-    lines: list[Line]
-
-    @property
-    def total(self) -> Decimal:
-        return self.billed + self.to_come
-
-
 def replay(
     *, contract: ContractFacts, history: Sequence[Billed], punctual: bool, run: RunFacts
-) -> Cost:
-    """Price `history` from a clean account, leaving out interest, deposits and exit fees."""
+) -> list[Line]:
+    """Return all the lines of `history`, billed from a clean account.
+
+    The discount that the last bill earns is in; interest, deposits and exit fees are not.
+    """
     contract = replace(contract, account=Account())
     bills, lines, offer = contract.account.bills, [], ZERO
     for number, (kind, issue_date, usage) in enumerate(history, 1):
@@ -52,13 +42,12 @@ def replay(
         bills.append(PastBill(number, "", kind, issue_date, issue_date, priced.carry))
         lines += [line for line in priced.lines if line.code not in _LEAVING]
         offer = priced.offer
-    to_come = ZERO
     if punctual and offer:
         on_time = {bill.id: True for bill in bills}
-        to_come = price_bill(
+        lines += price_bill(
             kind=Kind.CLOSING, usage=None, contract=contract, on_time=on_time, run=run
-        ).carry.owed
-    return Cost(sum_of(lines), to_come, lines)
+        ).lines
+    return lines
 
 
 def moved_to(

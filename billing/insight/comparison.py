@@ -181,7 +181,7 @@ def _option(
 ) -> Option:
     try:
         on_time, late = (
-            replay(contract=facts, history=history, punctual=p, run=run).total
+            sum_of(replay(contract=facts, history=history, punctual=p, run=run))
             for p in (True, False)
         )
     except CannotPrice:

@@ -9,7 +9,7 @@ from django.db import transaction
 
 from billing import ledger
 from billing.drafting.facts import RunFacts
-from billing.drafting.what_if import Cost, moved_to, replay
+from billing.drafting.what_if import moved_to, replay
 from billing.insight.comparison import last_year_of
 from billing.insight.findings import Change, Findings
 from billing.models import Simulation
@@ -20,7 +20,7 @@ from common.periods import DAY
 from common.tasks import nudge
 from customers.models import Customer
 from tariffs.loading import rate_rows
-from tariffs.pricing.lines import CannotPrice
+from tariffs.pricing.lines import CannotPrice, Line, sum_of
 from tariffs.pricing.programme import Programme
 from tariffs.pricing.rates import RateRow, Rates
 
@@ -86,7 +86,9 @@ def _simulate(
                 findings.first_problem = findings.first_problem or str(error)
                 continue
             findings.add(
-                Change(after.total - before.total, facts.id, facts.supply_number, before.total),
+                Change(
+                    sum_of(after) - sum_of(before), facts.id, facts.supply_number, sum_of(before)
+                ),
                 _revenue(before),
                 _revenue(after),
             )
@@ -102,5 +104,5 @@ def _with_rate(run: RunFacts, draft: RateRow) -> RunFacts:
     return replace(run, tariffs=replace(run.tariffs, rates=Rates(map(drafted, rate_rows()))))
 
 
-def _revenue(cost: Cost) -> Decimal:
-    return ledger.credits_of(cost.lines, municipality="").get(ledger.REVENUE, ZERO)
+def _revenue(lines: list[Line]) -> Decimal:
+    return ledger.credits_of(lines, municipality="").get(ledger.REVENUE, ZERO)

@@ -157,6 +157,10 @@ def _pain008(due: Sequence[_Collection]) -> tuple[str, str, dict[str, str]]:
         "IBAN": supplier["iban"],
         "creditor_id": supplier["creditor_id"],
     }
+    if supplier["bic"]:
+        creditor["BIC"] = supplier["bic"]
+    elif settings.REVMA_DEBIT_SCHEMA.endswith("02"):
+        raise Refusal("Set REVMA_SUPPLIER_BIC: this version of pain.008 needs it.")
     document = SepaDD(
         {**creditor, "batch": True, "currency": "EUR"}, schema=settings.REVMA_DEBIT_SCHEMA
     )

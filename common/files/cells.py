@@ -94,7 +94,7 @@ def supply_number(cell: Any) -> str:
 
 def iban(cell: Any) -> str:
     code = identifier(cell)
-    if not (code.isascii() and iban_standard.is_valid(code)):
+    if not (code.isascii() and iban_standard.is_valid(code, check_country=False)):
         raise Refusal(_("It is not a valid IBAN. Check it for a wrong or missing digit."))
     return code
 

@@ -24,6 +24,7 @@ from django.shortcuts import redirect, render
 from django.urls import URLPattern, path, reverse
 from django.utils import timezone
 from django.utils.html import format_html
+from django.views.decorators.http import require_safe
 from unfold.admin import ModelAdmin
 
 from common import formats
@@ -147,12 +148,17 @@ class DeskAdmin(ModelAdmin):
                 for name, send in self.downloads().items()
             ),
         ]
+        # The library's page for an old version would save a form posted to it, whoever sent it.
+        inherited = super().get_urls()
+        for each in inherited:
+            if str(each.name).endswith("history"):
+                each.callback = require_safe(each.callback)
         return [
             *(
                 path(route, self.admin_site.admin_view(view), name=self._url_name(name))
                 for route, name, view in own
             ),
-            *super().get_urls(),
+            *inherited,
         ]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:

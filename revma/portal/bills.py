@@ -5,6 +5,7 @@ from django.core.paginator import Paginator
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
 
 from billing.documents.view import bill_context
 from billing.insight.difference import comparable_bill, difference
@@ -40,6 +41,7 @@ def bill(request: SignedIn, bill_id: int) -> HttpResponse:
     )
 
 
+@require_safe
 @login_required
 def bill_pdf(request: SignedIn, bill_id: int) -> FileResponse:
     return bill_download(_own_bill(request, bill_id))

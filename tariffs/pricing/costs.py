@@ -5,14 +5,15 @@ bills share them.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from common.money import ONE, ZERO, cents, rounded, total
-from common.periods import ATHENS, DAY, Period, add_months, instant, month_of
+from common.periods import ATHENS, CENTRAL_EUROPE, DAY, Period, add_months, instant, month_of
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.market import Market
 from tariffs.pricing.series import Series, Step
@@ -110,7 +111,7 @@ class Costs:
 
     def _sum_energy_day(self, day: date) -> _DaySums | str:
         # The terms count a day's cost from noon on the day before it to its own noon.
-        def parts(at: "_Quarter") -> dict[str, Decimal]:
+        def parts(at: "_Steady") -> dict[str, Decimal]:
             loss = at["loss_factor"]
             others = {name: at[name] for name in OTHERS}
             imbalance = at["imbalance_price"] + total(others.values())
@@ -125,9 +126,9 @@ class Costs:
         )
 
     def _sum_clause_day(self, day: date) -> _DaySums | str:
-        def parts(at: "_Quarter") -> dict[str, Decimal]:
+        def parts(at: "_Steady") -> dict[str, Decimal]:
             loss = at["loss_factor"]
-            clearing = self._market.during(at.start_at, at.start_at + QUARTER_HOUR)
+            clearing = self._market.during(at.start_at, at.end_at)
             return {"clearing_price": clearing * loss} | {n: at[n] * loss for n in UPLIFTS}
 
         return self._sum_day(day, instant(day, ATHENS), instant(day + DAY, ATHENS), parts)
@@ -137,23 +138,24 @@ class Costs:
         day: date,
         start_at: datetime,
         end_at: datetime,
-        parts_of: Callable[["_Quarter"], dict[str, Decimal]],
+        parts_of: Callable[["_Steady"], dict[str, Decimal]],
     ) -> _DaySums | str:
         """Return the day's profile-weighted sums, or the reason why there are none."""
         figures = self._figures("", day.replace(day=1))
         sums: dict[str, Decimal] = defaultdict(Decimal)
         weight, res_account, provisional = ZERO, ZERO, False
-        quarters = [_Quarter(figures, moment) for moment in _quarters(start_at, end_at)]
-        for at in quarters:
+        edges = {edge for series in figures.values() for edge in series.edges(start_at, end_at)}
+        edges |= {start_at, instant(day, CENTRAL_EUROPE), end_at}
+        for at in (_Steady(figures, *span) for span in pairwise(sorted(edges))):
             try:
-                load = at["load_profile"]
+                load = at["load_profile"] * at.quarters
                 for name, value in parts_of(at).items():
                     sums[name] += value * load
-                res_account += at["res_account"]
+                res_account += at["res_account"] * at.quarters
             except (_Missing, CannotPrice) as gap:
                 return str(gap).rstrip(".")
             weight, provisional = weight + load, provisional or at.provisional
-        return _DaySums(weight, sums, provisional, res_account, len(quarters))
+        return _DaySums(weight, sums, provisional, res_account, (end_at - start_at) // QUARTER_HOUR)
 
     def _island_energy(self, period: Period, island: str) -> UnitCost:
         sums: dict[str, Decimal] = defaultdict(Decimal)
@@ -189,12 +191,13 @@ class Costs:
         return found
 
 
-class _Quarter:
-    """The figures of one quarter hour. It notes whether any that were read are provisional."""
+class _Steady:
+    """Quarter hours over which no series changes. It notes whether a figure read is provisional."""
 
-    def __init__(self, figures: Figures, start_at: datetime) -> None:
+    def __init__(self, figures: Figures, start_at: datetime, end_at: datetime) -> None:
         self._figures = figures
-        self.start_at = start_at
+        self.start_at, self.end_at = start_at, end_at
+        self.quarters = (end_at - start_at) // QUARTER_HOUR
         self.provisional = False
 
     def get(self, name: str) -> Decimal | None:
@@ -219,10 +222,6 @@ class _Quarter:
             if quantity := total(bought.values()):
                 return total(self[f"{m}_price"] * part for m, part in bought.items()) / quantity
         return self["energy_markets"]
-
-
-def _quarters(start_at: datetime, end_at: datetime) -> Iterator[datetime]:
-    return (start_at + QUARTER_HOUR * step for step in range((end_at - start_at) // QUARTER_HOUR))
 
 
 def _has_costs(month: Mapping[str, Step]) -> bool:

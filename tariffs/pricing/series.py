@@ -1,7 +1,7 @@
 """A figure that changes over time, in steps of any length."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -34,6 +34,14 @@ class Series:
             found.append(Step(reached, min(step.end_at, end_at), step.value, step.provisional))
             reached, index = step.end_at, index + 1
         return found
+
+    def edges(self, start_at: datetime, end_at: datetime) -> Iterator[datetime]:
+        """Yield the instants inside the span at which the figure changes, starts or stops."""
+        for index in range(bisect_right(self._ends, start_at), len(self._steps)):
+            step = self._steps[index]
+            if step.start_at >= end_at:
+                return
+            yield from (edge for edge in step[:2] if start_at < edge < end_at)
 
     def at(self, moment: datetime) -> Step | None:
         index = bisect_right(self._ends, moment)

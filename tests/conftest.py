@@ -1,0 +1,89 @@
+from datetime import datetime
+
+import pytest
+import time_machine
+from django.core.cache import cache
+from django.core.management.commands import flush
+from django.db import connection
+from django.utils import translation
+from hypothesis import HealthCheck, settings
+
+from billing import guards
+from billing.models import BillCounter
+from common.periods import ATHENS
+from revma.roles import create_roles
+from tariffs.shipped import load_shipped
+from tests.needs import SHARED, need
+from tests.supplier import Supplier
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _seed():
+    BillCounter.objects.get_or_create(pk=1)
+    load_shipped()
+    create_roles()
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    """Start from a set-up database, and return to it after each test that commits."""
+    empty = flush.Command.handle
+
+    def empty_and_seed(command, **options):
+        guards.remove(connection)
+        empty(command, **options)
+        guards.install(connection)
+        _seed()
+
+    with django_db_blocker.unblock():
+        _seed()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(flush.Command, "handle", empty_and_seed)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _english_and_no_cache():
+    cache.clear()
+    with translation.override("en"):
+        yield
+
+
+@pytest.fixture
+def supplier(db):
+    return Supplier()
+
+
+@pytest.fixture
+def clock():
+    """Call it with an ISO date to make that today."""
+    with time_machine.travel(datetime(2025, 10, 5, 12, tzinfo=ATHENS)) as traveller:
+        yield lambda day: traveller.move_to(
+            datetime.fromisoformat(f"{day}T12:00+02:00").astimezone(ATHENS)
+        )
+
+
+@pytest.fixture
+def shared():
+    need(SHARED.is_dir(), "the real data files are not in ../shared")
+    return SHARED
+
+
+@pytest.fixture
+def postgresql():
+    """CI runs the suite twice, and these tests in its PostgreSQL pass."""
+    need(connection.vendor == "postgresql", "set REVMA_TEST_DATABASE_URL to test on PostgreSQL")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if "postgresql" in item.fixturenames:
+            item.add_marker("postgresql")

@@ -1,0 +1,299 @@
+"""Real Chromium. Set REVMA_TEST_SCREENSHOTS to a folder to keep a picture of every page."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from django.contrib import admin
+from django.core import mail
+from django.urls import reverse
+from playwright.sync_api import expect, sync_playwright
+
+from billing.models import Bill
+from customers.contracts.applications import status_path
+from customers.models import Application, Contract
+from revma.backoffice.desk import page_of
+from revma.portal.access import MENU
+from tests.needs import need
+from tests.supplier import GENEROUS, PASSWORD, Supplier, tax_id
+from tests.web.routes import record_of
+from tests.web.world import TODAY, build, picture
+
+PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@pytest.fixture
+def open_page(live_server, settings, monkeypatch, clock):
+    chromium = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    need(chromium, "Chromium is not installed")
+    # Playwright keeps an event loop in this thread, which Django would take for async code.
+    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
+    settings.REVMA_SITE_URL = live_server.url
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+        def open_page(email=None, **options):
+            page = browser.new_context(
+                base_url=live_server.url, viewport=PHONE, **options
+            ).new_page()
+            page.set_default_timeout(15_000)
+            if email:
+                sign_in(page, email)
+            return page
+
+        yield open_page
+        browser.close()
+
+
+def sign_in(page, email):
+    page.goto("/accounts/login/")
+    submit(page, login=email, password=PASSWORD)
+
+
+def submit(page, **fields):
+    for name, value in fields.items():
+        field = page.locator(f"[name={name}]")
+        if value is True:
+            field.check()
+        elif isinstance(value, dict):
+            field.set_input_files(value)
+        elif field.evaluate("each => each.tagName") == "SELECT":
+            field.select_option(value)
+        else:
+            field.fill(str(value))
+    with page.expect_navigation():
+        page.locator("main form .button, .desk form .desk-button.main").first.click()
+
+
+def operate(page, url, label, **fields):
+    page.goto(url)
+    page.get_by_role("link", name=label, exact=True).click()
+    submit(page, **fields)
+
+
+def activate(page, contract):
+    page.goto("/")
+    page.get_by_role("link", name="Ενεργοποίηση λογαριασμού").click()
+    submit(page, tax_id=contract.customer.tax_id, supply_number=contract.supply_number)
+    page.goto(re.search(r"http://\S+", mail.outbox[-1].body)[0])
+    submit(page, password=PASSWORD)
+    submit(page, login=contract.customer.email, password=PASSWORD)
+
+
+def run_billing(staff):
+    operate(staff, "/admin/billing/billrun/", "Preview a run")
+    operate(staff, staff.url, "Start the run")
+    expect(staff.get_by_text("1 of 1 batches done")).to_be_visible()
+
+
+def test_without_javascript_from_activation_to_the_explained_bill(open_page, clock):
+    supplier = Supplier()
+    contract = supplier.contract()
+    clock("2025-09-30")
+    customer = open_page(java_script_enabled=False)
+    activate(customer, contract)
+
+    customer.get_by_role("link", name="Αποστολή ένδειξης").click()
+    submit(customer, day_reading=900)
+    expect(customer.get_by_role("alert")).to_contain_text("Ο μετρητής μόνο ανεβαίνει")
+    submit(customer, day_reading=1300)
+    expect(customer.get_by_text("Περίπου 75,13 €")).to_be_visible()
+
+    clock("2025-10-01")
+    run_billing(open_page(supplier.staff("billing").email))
+
+    customer.get_by_role("link", name="Λογαριασμοί").click()
+    customer.get_by_role("link", name="Έναντι λογαριασμός").click()
+    expect(customer.get_by_text("300 kWh × 0,082 €")).to_be_visible()
+    pdf = customer.request.get(
+        customer.get_by_role("link", name="Άνοιγμα PDF").get_attribute("href")
+    )
+    assert pdf.body() == mail.outbox[-1].attachments[0].content
+
+
+def test_from_application_to_final_bill_and_refunded_deposit(open_page, clock):
+    supplier = Supplier()
+    clock("2025-08-25")
+    customer, staff = open_page(), open_page(supplier.staff("admin").email)
+    customer.goto("/apply/")
+    document = {"name": "scan.png", "mimeType": "image/png", "buffer": picture().read()}
+    details = {
+        "name": "Δείγμα Αιτούντος",
+        "tax_id": tax_id(5),
+        "email": "new@example.com",
+        "address": "Οδός Δείγματος 5",
+    }
+    submit(
+        customer,
+        **details,
+        supply_number="7 77777777 01",
+        programme=GENEROUS,
+        identity=document,
+        recent_bill=document,
+        agreed=True,
+    )
+    expect(customer.get_by_text("Παραλήφθηκε")).to_be_visible()
+
+    operate(staff, page_of(Application.objects.get()), "Accept")
+    contract = Contract.objects.get()
+    operate(staff, page_of(contract), "Take a payment")
+    clock("2025-08-31")
+    operate(staff, page_of(contract), "Start supply", day_reading=1000, start_date="2025-09-01")
+    activate(customer, contract)
+    customer.goto(reverse("leave", args=[contract.pk]))
+    expect(customer.get_by_text("Δεν υπάρχει ρήτρα αποχώρησης")).to_be_visible()
+    submit(customer)
+
+    clock("2025-10-01")
+    for page, email in ((staff, "admin@example.com"), (customer, "new@example.com")):
+        sign_in(page, email)
+    operate(
+        staff, page_of(contract), "Add a reading", day_reading=1300, day="2025-09-30", kind="final"
+    )
+    run_billing(staff)
+    customer.goto("/")
+    expect(customer.locator(".hero")).to_contain_text("70,81 €")  # The deposit, 149.60, less 78.79.
+    expect(customer.locator(".hero")).to_contain_text("01/11/2025")
+
+    operate(staff, page_of(contract), "Record a refund")
+    customer.goto(reverse("payments", args=[contract.pk]))
+    expect(customer.locator(".rows li").first).to_contain_text("Επιστροφή χρημάτων")
+    assert (supplier.balance(contract), Bill.objects.latest("pk").kind) == (0, "final")
+    supplier.assert_books_right()
+
+
+def faults_of(page, name):
+    """Look at the open page on a phone and on a desktop."""
+    faults = []
+    for device, size in (("phone", PHONE), ("desktop", DESKTOP)):
+        page.set_viewport_size(size)
+        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+            faults.append(f"{name} scrolls sideways on a {device}")
+        if folder := os.environ.get("REVMA_TEST_SCREENSHOTS"):
+            page.screenshot(
+                path=Path(folder, f"{device}-{re.sub(r'[^a-z0-9]+', '-', name).strip('-')}.png"),
+                full_page=True,
+            )
+    for violation in Axe().run(page).response["violations"]:
+        if violation["impact"] in ("serious", "critical"):
+            faults.append(
+                f"{name}: {violation['id']} at {[node['target'] for node in violation['nodes'][:3]]}"
+            )
+    return faults
+
+
+def tour(page, urls, prefix=""):
+    faults = []
+    page.on(
+        "console",
+        lambda message: "Content Security Policy" in message.text and faults.append(message.text),
+    )
+    page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
+    for url in urls:
+        page.goto(url)
+        faults += faults_of(
+            page, prefix + re.sub(r"\d+|(?<=apply/).+", "", url.removeprefix("/admin"))
+        )
+    return faults
+
+
+def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
+    clock(TODAY)
+    supplier = Supplier()
+    world = build(supplier)
+    contract = world.contract
+    visitor = open_page()
+    public = [
+        "/",
+        "/programmes/",
+        "/quote/",
+        "/apply/",
+        "/activate/",
+        "/activate/stale/",
+        "/accounts/login/",
+        "/accounts/password/reset/",
+        "/nowhere/",
+    ]
+    faults = tour(visitor, [*public, status_path(world.application)], "visitor")
+    visitor.goto("/quote/")
+    submit(visitor, day_kwh=3600)
+    faults += faults_of(visitor, "quote-result")
+
+    holder = open_page(contract.customer.email)
+    names = [*dict(MENU), "prices", "mandate", "change", "leave", "withdraw"]
+    urls = [reverse(name, args=[contract.pk]) for name in names] + [
+        reverse("bill", args=[world.bill.pk - 1])
+    ]
+    urls += [reverse(name, args=[contract.customer_id]) for name in ("profile", "sharing", "erase")]
+    faults += tour(
+        holder,
+        [
+            *urls,
+            "/account/",
+            "/accounts/password/change/",
+            "/accounts/2fa/",
+            "/accounts/2fa/totp/activate/",
+        ],
+        "holder",
+    )
+    for name, form in (
+        ("readings", {"day_reading": 1, "night_reading": "x"}),
+        ("change", {"programme": "yellow-free-home"}),
+    ):
+        holder.goto(reverse(name, args=[contract.pk]))
+        submit(holder, **form)
+        faults += faults_of(holder, f"{name}-sent")
+
+    new = supplier.contract(programme="orange-example", start_date="2025-10-15", language="en")
+    supplier.contract(customer=3)
+    supplier.load(
+        "prices",
+        [
+            {"start": f"2025-10-16T{hour:02d}:00+03:00", "price": 30 * abs(hour - 12) - 20}
+            for hour in range(24)
+        ],
+    )
+    urls = ["/", *(reverse(name, args=[new.pk]) for name in [*dict(MENU), "prices"])]
+    assert faults + tour(open_page(supplier.login(new).email), urls, "empty") == []
+
+
+def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock):
+    clock(TODAY)
+    world = build(Supplier())
+    urls = [
+        "/admin/",
+        "/admin/find/?q=ος",
+        "/admin/reports/trial-balance/",
+        f"/admin/customers/contract/{world.contract.pk}/do/pay/",
+    ]
+    urls += [f"/admin/tariffs/programme/{GENEROUS}/do/prices/", "/admin/revma/upload/do/upload/"]
+    for model in admin.site._registry:
+        urls += [
+            reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist"),
+            page_of(record_of(model, world)),
+        ]
+    assert tour(open_page("admin@example.com"), urls, "staff") == []
+
+
+def test_the_api_docs_load_from_this_site_alone(open_page):
+    page, elsewhere = open_page(), []
+    page.on(
+        "request",
+        lambda request: (
+            request.url.startswith(("http://localhost", "data:")) or elsewhere.append(request.url)
+        ),
+    )
+    page.goto("/api/v1/docs/")
+    expect(page.locator("[data-path='/api/v1/quote/']")).to_be_visible()
+    assert elsewhere == []

@@ -1,0 +1,140 @@
+"""A small supplier with one record of every kind, all belonging to one customer."""
+
+import io
+from decimal import Decimal
+from types import SimpleNamespace
+
+from django.contrib.admin.models import LogEntry
+from django.core.files.base import ContentFile
+from django.core.files.uploadedfile import SimpleUploadedFile
+from PIL import Image
+
+from billing import models as billing
+from billing.cases import open_case
+from billing.delivery.printing import make_print_batch
+from billing.deposits.review import review_deposits
+from billing.insight import simulation
+from billing.payments.direct_debit import prepare_file, sign_mandate
+from billing.payments.recording import record_payment
+from billing.self_readings import submit_reading
+from common.files.uploads import checked_photo
+from common.periods import DAY, add_months
+from customers import models as customers
+from customers.contracts import applications
+from revma.api.tokens import create_token
+from revma.models import Upload
+from tariffs.models import Promotion
+from tests.billing.statements import camt, entry
+from tests.supplier import GENEROUS, day, run_queued_tasks, tax_id
+
+TODAY = day("2025-10-16")
+NAME = "<script>alert(1)</script> Παπαδόπουλος"
+
+
+def picture(name="meter.png"):
+    file = io.BytesIO()
+    Image.new("RGB", (60, 40), "grey").save(file, "PNG")
+    return SimpleUploadedFile(name, file.getvalue(), "image/png")
+
+
+def build(supplier):
+    """Call with the clock at TODAY."""
+    contract = supplier.contract(
+        name=NAME, address=f"{NAME} 1", start_date="2024-09-01", deposit=150, night_reading=500
+    )
+    other = supplier.contract(paper="yes")
+    for month in range(8, 14):
+        on = add_months(day("2024-09-01"), month)
+        if month % 4 == 0:
+            supplier.read(contract, on - DAY, 1000 + 200 * month, night_reading=500 + 50 * month)
+        bill = supplier.bill(contract, on)
+        if month < 12:
+            supplier.pay(contract, on.replace(day=28 if month == 9 else 5), bill.amount_due)
+    review_deposits(day("2025-10-02"), today=TODAY)
+    supplier.collect("2025-10-02")
+    photo = checked_photo(picture())
+    reading = submit_reading(
+        contract,
+        day=day("2025-10-10"),
+        day_reading=3700,
+        night_reading=1150,
+        today=TODAY,
+        photo=photo,
+    )
+    payment = record_payment(
+        contract, amount=Decimal(5), day=TODAY, today=TODAY, method="cash", reference=NAME
+    )
+    sign_mandate(contract, holder_name="Δείγμα", iban="GR9608100010000001234567890", today=TODAY)
+    prepare_file(today=TODAY)
+    supplier.load("payments", camt(entry("12.34", "άγνωστο")))
+    supplier.load(
+        "prices", [{"start": f"2025-09-10T{hour:02d}:00+02:00", "price": 150} for hour in range(24)]
+    )
+    application = customers.Application(
+        name=NAME,
+        tax_id=tax_id(77),
+        email="new@example.com",
+        address="Οδός Δείγματος 9",
+        supply_number="77777777701",
+        use="household",
+        kva=8,
+        programme_id=GENEROUS,
+    )
+    applications.submit(
+        application,
+        {kind: ContentFile(b"%PDF-", name="x.pdf") for kind in ("identity", "recent_bill")},
+        today=TODAY,
+    )
+    open_case(contract, kind="objection", bill=bill, text=NAME, today=TODAY)
+    contract.social_statuses.create(category="b", from_date="2026-01-01", limit_kwh=1400)
+    contract.stays.create(ordered_by=NAME, from_date="2024-01-01", until_date="2024-01-02")
+    contract.legal_cases.create(date="2024-01-01", reference=NAME)
+    contract.collection_steps.create(kind="disconnection", overdue=10, proposed_date=TODAY)
+    billing.Hold.objects.create(
+        contract=other, run_date=TODAY, reason="No market price for 2025-10-01."
+    )
+    billing.Delivery.objects.filter(bill__contract=other).update(state="to_print")
+    make_print_batch(today=TODAY)
+    simulation.start(billing.Simulation(programme_id="yellow-free-home"), today=TODAY)
+    Promotion.objects.create(
+        programme_id="generous-guarantee-home-180",
+        title=NAME,
+        first_month=TODAY,
+        last_month=TODAY,
+        target="standing",
+        reduction=1,
+    )
+    customers.TermsChange.objects.create(
+        programme_id=GENEROUS, effective_date="2026-01-01", summary=NAME, announced_date=TODAY
+    )
+    Upload.objects.create(
+        kind="readings",
+        name=NAME[:20],
+        status="checked",
+        summary="1 readings added",
+        problems=[NAME],
+        problem_count=1,
+    )
+    run_queued_tasks()
+
+    users = {
+        "holder": supplier.login(contract),
+        "reader": supplier.login(contract, holder=False, email="reader@example.com"),
+        "stranger": supplier.login(other),
+        **{
+            role: supplier.staff(role)
+            for role in ("agent", "billing", "finance", "read-only", "admin", "no-role")
+        },
+    }
+    tokens = {name: create_token(user, name="App") for name, user in users.items()}
+    LogEntry.objects.log_actions(users["admin"].pk, [contract], 2, "Sample")
+    return SimpleNamespace(
+        contract=contract,
+        other=other,
+        bill=bill,
+        reading=reading,
+        payment=payment,
+        application=application,
+        users=users,
+        tokens=tokens,
+    )

@@ -61,7 +61,7 @@ def bar_chart(
     heights = [
         float(each) for bar in bars for each in (bar.solid + bar.light, bar.solid, bar.beside)
     ]
-    top, bottom = max([*heights, 1]), min([*heights, 0])
+    top, bottom = max([*heights, 0]) or 1, min([*heights, 0])
     scale = (height - 3.2 * font_size) / (top - bottom)
     base, slot = 1.4 * font_size + top * scale, width / len(bars)
     paired = any(bar.beside for bar in bars)
@@ -88,7 +88,7 @@ def bar_chart(
             texts.append((middle, f"{y:.1f}", _short(value)))
     return format_html(
         '<svg class="bars" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
-        '<path fill="#c3cad1" d="M0 {}h{}v.7H0z{}"/><path fill="{colour}" d="{}"/><path fill="{tint}" d="{}"/>{}</svg>',
+        '<path fill="#9aa5af" d="M0 {}h{}v.7H0z{}"/><path fill="{colour}" d="{}"/><path fill="{tint}" d="{}"/>{}</svg>',
         *(width, height, title, font_size, GREY, f"{base:.1f}", width, beside, solid, light),
         format_html_join("", '<text x="{}" y="{}">{}</text>', (text for text in texts if text[2])),
         colour=settings.REVMA_SUPPLIER["colour"],

@@ -19,6 +19,11 @@ def _figure(label: str, **options: Any) -> forms.Field:
     return fields.ReadField(_FIGURE, label=label, required=False, **options)
 
 
+class JsonField(forms.JSONField):
+    def prepare_value(self, value: Any) -> Any:
+        return super().prepare_value(value) if value else ""
+
+
 def _months(label: str) -> forms.Field:
     return forms.IntegerField(label=label, required=False)
 
@@ -82,7 +87,7 @@ class VersionForm(forms.Form):
     monthly_index__alpha = _figure("Green tariff: α")
     monthly_index__lower = _figure("Green tariff: lower limit")
     monthly_index__upper = _figure("Green tariff: upper limit")
-    monthly_index__discounts = forms.JSONField(
+    monthly_index__discounts = JsonField(
         label="Green tariff: discounts",
         required=False,
         help_text='By month, as in {"2027-01": "0.02"}.',
@@ -90,10 +95,10 @@ class VersionForm(forms.Form):
     )
     dynamic__factor = _figure("Dynamic tariff: factor")
     wholesale_cost__administration = _figure("Wholesale cost: administration, €/MWh")
-    supplier_fee = forms.JSONField(
+    supplier_fee = JsonField(
         label="Stepped fee, as JSON", required=False, widget=forms.Textarea({"rows": 3})
     )
-    exit_fee = forms.JSONField(
+    exit_fee = JsonField(
         label="Exit fee, as JSON", required=False, widget=forms.Textarea({"rows": 3})
     )
 

@@ -42,9 +42,7 @@ def contract_home(visit: Visit) -> HttpResponse:
         qr=qr_code(contract.payment_code),
         latest=contract.bills.order_by("issue_date", "pk").last(),
         promotions=promotions,
-        debit=contract.payments.filter(
-            date__gt=today, method="direct_debit", status="matched"
-        ).first(),
+        debits=contract.payments.filter(date__gt=today, method="direct_debit", status="matched"),
         plan=contract.plans.filter(ended_date=None).first(),
         refund=next(iter(refunds_due(today=today, contracts=ended)), None)
         if standing.balance < 0

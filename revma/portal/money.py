@@ -36,7 +36,7 @@ def payments(visit: Visit) -> HttpResponse:
     entries: list[dict[str, Any]] = [
         {
             "date": each.issue_date,
-            "title": f"{each.get_kind_display()} {each.number}",
+            "title": each.get_kind_display(),
             "amount": each.total,
             "bill": each.pk,
         }

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import timedelta
 from email.utils import parseaddr
+from functools import partial
 from typing import Any
 
 from django.conf import settings
@@ -22,6 +23,10 @@ from customers.models import Outgoing
 logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 8
 _RECORD_TRIES = 60
+
+
+class Unconfirmed(Exception):
+    """Trying again might deliver the message twice, so a person decides."""
 
 
 def compose(
@@ -80,6 +85,8 @@ def send_once(
 def _transmit(message: EmailMultiAlternatives) -> None:
     backend = message.get_connection()
     backend.open()
+    if smtp := getattr(backend, "connection", None):
+        smtp.data = partial(_hand_over, smtp.data)
     try:
         message.send()
     finally:
@@ -89,10 +96,17 @@ def _transmit(message: EmailMultiAlternatives) -> None:
             backend.close()
 
 
+def _hand_over(send_data: Callable[[bytes], Any], content: bytes) -> Any:
+    try:
+        return send_data(content)
+    except smtplib.SMTPServerDisconnected as error:
+        raise Unconfirmed("The server went silent while taking it. It may have arrived.") from error
+
+
 def _record_failure(row: QuerySet[Any], error: Exception) -> None:
     logger.warning("Sending a %s failed (%s).", row.model.__name__, type(error).__name__)
     attempts = _persist(lambda: row.values_list("attempts", flat=True).get())
-    given_up = _is_permanent(error) or attempts >= MAX_ATTEMPTS
+    given_up = isinstance(error, Unconfirmed) or _is_permanent(error) or attempts >= MAX_ATTEMPTS
     wait = timedelta(seconds=settings.REVMA_MAIL_RETRY_SECONDS * 2 ** min(attempts - 1, 10))
     _record(
         row,

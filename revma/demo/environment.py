@@ -5,12 +5,15 @@ import re
 from collections.abc import Sequence
 
 DEFAULT_PORT = 8000
+NOT_IN_PRODUCTION = "The demo has public passwords, so it never runs on production settings."
 PASSWORD = "revma-demo"
 LOGINS = {"customer": "customer@example.com", "staff": "staff@example.com"}
 
 
 def enter_demo(arguments: Sequence[str]) -> None:
     """Whatever the shell has set, the demo touches no real database, broker or mail server."""
+    if os.environ.get("REVMA_ENV") == "production":
+        raise SystemExit(NOT_IN_PRODUCTION)
     for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "REVMA_S3_BUCKET"):
         os.environ.pop(name, None)
     port = re.search(r"--port[ =](\d+)", " ".join(arguments))

@@ -96,24 +96,8 @@ def _load_market(*, hourly_from: date, today: date) -> None:
         Period(add_months(today.replace(day=1), -26), month_of(add_months(today, 2)).last_day),
         today,
     )
-    _import("costs", "sample-costs", ("series", "from", "until", "value", "status"), costs, today)
-    # The shipped business rates start in 2025.
-    early = (
-        ("transmission_kwh", "0.008"),
-        ("distribution_kva", "10"),
-        ("distribution_kwh", "0.004"),
-    )
-    rates = (
-        (charge, "business", "2023-05-01", value, "example", "Sample figure.")
-        for charge, value in early
-    )
-    _import(
-        "rates",
-        "sample-rates",
-        ("charge", "use", "from", "value", "status", "source"),
-        rates,
-        today,
-    )
+    _import("costs", "sample-costs", market.COST_COLUMNS, costs, today)
+    _import("rates", "sample-rates", market.RATE_COLUMNS, market.sample_rates(), today)
     Promotion.objects.create(
         programme_id="generous-guarantee-home-180",
         title="Δείγμα προσφοράς: −0,01 €/kWh",

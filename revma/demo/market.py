@@ -31,6 +31,8 @@ _STEADY_COSTS = {
     "normalisation_factor": "0.0098",
     "load_profile": "1",
 }
+RATE_COLUMNS = ("charge", "use", "from", "value", "status", "source")
+COST_COLUMNS = ("series", "from", "until", "value", "status")
 Rows = Iterator[tuple[object, ...]]
 
 
@@ -76,3 +78,12 @@ def sample_costs(period: Period, today: date) -> Rows:
             "imbalance_price": mean,
         }.items():
             yield series, *month, value, status
+
+
+def sample_rates() -> Rows:
+    """The shipped business rates start in 2025, and the sample history is older."""
+    early = {"transmission_kwh": "0.008", "distribution_kva": "10", "distribution_kwh": "0.004"}
+    return (
+        (charge, "business", "2023-05-01", value, "example", "Sample figure.")
+        for charge, value in early.items()
+    )

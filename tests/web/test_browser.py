@@ -22,6 +22,7 @@ from tests.supplier import GENEROUS, PASSWORD, Supplier, tax_id
 from tests.web.routes import record_of
 from tests.web.world import TODAY, build, picture
 
+pytestmark = pytest.mark.once
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 QUIET = [
     "--disable-background-networking",

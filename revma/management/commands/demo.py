@@ -14,7 +14,7 @@ from billing.models import Bill
 from common.refusals import Refusal
 from customers.models import Contract, User
 from revma.demo import history
-from revma.demo.environment import DEFAULT_PORT, LOGINS, PASSWORD
+from revma.demo.environment import DEFAULT_PORT, LOGINS, NOT_IN_PRODUCTION, PASSWORD
 from revma.management.base import RevmaCommand, progress
 
 
@@ -32,7 +32,7 @@ class Command(RevmaCommand):
             or connection.vendor != "sqlite"
             or "smtp" in settings.EMAIL_BACKEND
         ):
-            raise Refusal("The demo has public passwords, so it never runs on production settings.")
+            raise Refusal(NOT_IN_PRODUCTION)
         weasyprint()
         if not no_serve:
             _require_free(port)

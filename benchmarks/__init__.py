@@ -1,0 +1,1 @@
+"""The benchmarks and the fault drill. Both start their own servers, on loopback only."""

@@ -1,0 +1,232 @@
+"""`make bench`: measures each pair side by side, and prints a Markdown table."""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from http.client import HTTPConnection
+from pathlib import Path
+from statistics import quantiles
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from benchmarks import servers
+from benchmarks.tryton import best_rate
+
+REPEATS = 3
+Row = tuple[str, str, str]
+
+
+class Bench:
+    """`scale` divides every size, for a quick look."""
+
+    def __init__(self, database: servers.Postgres, folder: Path, scale: int) -> None:
+        self.database, self.folder, self.scale = database, folder, scale
+        self.small, self.large = 10_000 // scale, 100_000 // scale
+        self.book = cache(self._book)
+
+    def env(self, name: str, **more: object) -> dict[str, str]:
+        return servers.environment(
+            DATABASE_URL=self.database.url(name), REVMA_DATA_DIR=self.folder, **more
+        )
+
+    def job(self, name: str, *arguments: object, **more: object) -> Any:
+        command = [sys.executable, "-m", "benchmarks.job", *map(str, arguments)]
+        return json.loads(
+            subprocess.run(
+                command, env=self.env(name, **more), check=True, stdout=subprocess.PIPE
+            ).stdout
+        )
+
+    def _book(self, size: int, months: int = 3, *programmes: str) -> str:
+        name = f"book_{size}_{months}_{len(programmes)}"
+        print(f"Building {size} contracts with {months} months of history…", file=sys.stderr)
+        self.database.create(name)
+        self.job(name, "build", size, months, *programmes)
+        return name
+
+    def fresh(self, book: str, name: str = "work") -> str:
+        self.database.create(name, book)
+        self.database.execute("CHECKPOINT")
+        return name
+
+    def turn_about(self, *sides: Callable[[], Any], key: str = "seconds") -> list[Any]:
+        """Measure each side in turn, several times, and return each one's median result."""
+        rounds = [[side() for side in sides] for _ in range(REPEATS)]
+        return [
+            sorted(results, key=lambda each: each[key])[REPEATS // 2]
+            for results in zip(*rounds, strict=True)
+        ]
+
+    def runs(self, *books: str) -> list[Any]:
+        results = self.turn_about(
+            *(lambda book=book: self.job(self.fresh(book), "run") for book in books)
+        )  # type: ignore[misc]
+        return [each | {"ms": 1000 * each["seconds"] / each["bills"]} for each in results]
+
+    def rate(self) -> Iterator[Row]:
+        book = self.book(self.small)
+        (run,) = self.runs(book)
+        own = run["bills"] / run["seconds"]
+        (copy,) = self.turn_about(
+            lambda: self.job(self.fresh(book, "bare"), "copy", self.database.url("work"))
+        )
+        if peer := best_rate(self.database, self.folder):
+            yield (
+                "Bills a second, beside Tryton's best",
+                f"{own:.0f} and {peer:.1f}",
+                f"{own / peer:.0f}×",
+            )
+        figures = (
+            f"{run['seconds']:.2f} s ({run['cpu']:.2f} s in Python) and {copy['seconds']:.2f} s"
+        )
+        yield (
+            f"A run of {run['bills']:,}, beside a bare COPY of its rows",
+            figures,
+            f"{run['seconds'] / copy['seconds']:.1f}× the time",
+        )
+
+    def workers(self) -> Iterator[Row]:
+        def on(count: int) -> Any:
+            name = self.fresh(self.book(self.small))
+            with servers.Redis(self.folder) as redis:
+                env = self.env(name, REDIS_URL=redis.url, REVMA_BILLING_PROCESSES=count)
+                with servers.Process(
+                    servers.revma("serve", "--only", "billing"),
+                    log=self.folder / "worker.log",
+                    env=env,
+                ):
+                    return self.job(name, "run_on_workers", REDIS_URL=redis.url)
+
+        two, one = self.turn_about(partial(on, 2), partial(on, 1))
+        figures = " and ".join(
+            f"{each['seconds']:.2f} s (machine {each['busy']:.0%} busy)" for each in (two, one)
+        )
+        yield "Two workers, beside one", figures, f"{one['seconds'] / two['seconds']:.2f}×"
+
+    def size(self) -> Iterator[Row]:
+        large, small = self.runs(self.book(self.large), self.book(self.small))
+        yield (
+            f"Time per bill at {self.large:,} contracts, beside {self.small:,}",
+            *_times(large["ms"], small["ms"], "ms"),
+        )
+        yield (
+            "Peak memory in those runs",
+            f"{large['megabytes']} MB and {small['megabytes']} MB",
+            "",
+        )
+
+    def history(self) -> Iterator[Row]:
+        old, young = self.runs(self.book(self.small // 2, 36), self.book(self.small // 2))
+        yield (
+            "Time per bill with 36 months of history, beside 3",
+            *_times(old["ms"], young["ms"], "ms"),
+        )
+
+    def zero(self) -> Iterator[Row]:
+        zero, retail = self.runs(self.book(self.small, 3, "zero"), self.book(self.small))
+        yield (
+            "Time per bill on zerO, beside the retail mix",
+            *_times(zero["ms"], retail["ms"], "ms"),
+        )
+
+    def pdf(self) -> Iterator[Row]:
+        name, count = self.fresh(self.book(self.small)), 3000 // self.scale
+        self.job(name, "run")
+        found = self.job(name, "pdfs", count)
+        figures = f"{1000 * found['own']:.0f} ms and {1000 * found['usual']:.0f} ms"
+        yield (
+            "The bill as PDF, beside WeasyPrint as it comes",
+            figures,
+            f"{found['usual'] / found['own']:.1f}×",
+        )
+        yield (
+            "Stored bill to PDF; the largest file",
+            f"{1000 * found['whole']:.0f} ms; {found['bytes'] // 1000} KB",
+            "",
+        )
+        yield (
+            f"Peak memory after {count // 10:,} and {count:,} PDFs",
+            "{} MB and {} MB".format(*found["megabytes"]),
+            "",
+        )
+
+    def imports(self) -> Iterator[Row]:
+        book = self.book(self.large)
+        sides = (
+            lambda size=size: self.job(self.fresh(book), "imports", size)
+            for size in (self.large, self.small)
+        )
+        large, small = self.turn_about(*sides, key="readings")
+        for kind in large:
+            yield (
+                f"Import of {self.large:,} {kind}, beside {self.small:,}",
+                *_times(large[kind], small[kind], "s"),
+            )
+
+    def web(self) -> Iterator[Row]:
+        large, small = (
+            self._p95(self.book(size)) for size in (self.large, max(100, self.large // 100))
+        )
+        for page, title in (("home", "Portal home"), ("search", "Staff search")):
+            yield (
+                f"{title}, p95 at {self.large:,} contracts, beside {max(100, self.large // 100):,}",
+                *_times(large[page], small[page], "ms"),
+            )
+
+    def _p95(self, book: str) -> dict[str, float]:
+        name, port = self.fresh(book), servers.free_port()
+        asked = self.job(name, "visitors", 100)
+
+        def fetch(request: tuple[str, str]) -> float:
+            started, connection = (
+                time.perf_counter(),
+                HTTPConnection(servers.HOST, port, timeout=60),
+            )
+            connection.request("GET", request[0], headers={"Cookie": request[1]})
+            response = connection.getresponse()
+            assert response.status == 200 and b"7000" in response.read(), request[0]
+            return 1000 * (time.perf_counter() - started)
+
+        env = self.env(name, REVMA_BIND=f"{servers.HOST}:{port}")
+        with (
+            servers.Process(
+                servers.revma("serve", "--only", "web"), log=self.folder / "web.log", env=env
+            ),
+            ThreadPoolExecutor(4) as clients,
+        ):
+            servers.wait_until(lambda: servers.is_listening(port), "the site")
+            for requests in asked.values():
+                list(clients.map(fetch, requests[:20]))
+            return {
+                page: quantiles(clients.map(fetch, requests * 4), n=20)[-1]
+                for page, requests in asked.items()
+            }
+
+
+def _times(one: float, other: float, unit: str) -> tuple[str, str]:
+    return f"{one:.3g} {unit} and {other:.3g} {unit}", f"{one / other:.2f}× the time"
+
+
+PARTS = ("rate", "workers", "size", "history", "zero", "pdf", "imports", "web")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--scale", type=int, default=1, help="Divide every size by this.")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as folder, servers.postgres() as database:
+        bench = Bench(database, Path(folder), arguments.scale)
+        print("| Work | Measured | Ratio |\n|---|---|---|")
+        for part in arguments.only:
+            for row in getattr(bench, part)():
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""The work that is measured. `benchmarks.job` runs each in a process of its own."""
+
+import resource
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+from urllib.parse import urlencode
+
+import psycopg
+from django.conf import settings
+from django.db import connection, transaction
+from django.test import Client
+
+from benchmarks import book
+from benchmarks.servers import wait_until
+from billing.delivery.files import load_bill
+from billing.documents import fonts, pdf
+from billing.models import Bill
+from billing.runs import run as runs
+from customers.models import Access, Contract, User
+from revma.celery import app
+
+
+def _timed(work: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def _peak_megabytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+def build(size: str, months: str, *programmes: str) -> dict[str, Any]:
+    book.build(int(size), int(months), programmes or book.MIXED)
+    connection.cursor().execute("VACUUM ANALYZE")
+    return {}
+
+
+def run() -> dict[str, Any]:
+    started, cpu = time.perf_counter(), time.process_time()
+    outcome = runs.run_billing(book.RUN_DATE, today=book.RUN_DATE, deliver=False)
+    seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
+    assert not outcome.held, outcome.held[0]
+    return {
+        "seconds": seconds,
+        "cpu": cpu,
+        "bills": outcome.count,
+        "total": str(outcome.total),
+        "megabytes": _peak_megabytes(),
+    }
+
+
+def run_on_workers() -> dict[str, Any]:
+    """Leave every batch to the Celery workers that are running."""
+
+    def work(day: Any) -> None:
+        run = runs.plan_run(day, today=book.RUN_DATE, deliver=False)
+        runs.queue_batches(runs.to_do(run))
+        wait_until(lambda: time.sleep(0.1) or not runs.to_do(run), "the run", seconds=3600)  # type: ignore[func-returns-value]
+
+    wait_until(lambda: app.control.ping(timeout=0.5), "the workers")
+    before = _cpu_ticks()
+    seconds = _timed(lambda: work(book.RUN_DATE))
+    busy, idle = (after - earlier for after, earlier in zip(_cpu_ticks(), before, strict=True))
+    return {"seconds": seconds, "busy": busy / (busy + idle)}
+
+
+def _cpu_ticks() -> tuple[int, int]:
+    user, nice, system, idle, waiting, *_ = map(int, Path("/proc/stat").read_text().split()[1:8])
+    return user + nice + system, idle + waiting
+
+
+def copy(source_url: str) -> dict[str, Any]:
+    """COPY the rows that a run wrote in another database into this one."""
+    bills = f"SELECT id FROM billing_bill WHERE issue_date = '{book.RUN_DATE}'"
+    keys = {"billing_bill": "id", "billing_ledgerentry": "bill_id", "billing_delivery": "bill_id"}
+    dumps = {}
+    with psycopg.connect(source_url) as source:
+        for table, key in keys.items():
+            with source.cursor().copy(
+                f"COPY (SELECT * FROM {table} WHERE {key} IN ({bills})) TO STDOUT".encode()
+            ) as rows:
+                dumps[table] = b"".join(rows)
+
+    @transaction.atomic
+    def work() -> None:
+        for table, dump in dumps.items():
+            with connection.cursor().copy(f"COPY {table} FROM STDIN") as rows:
+                rows.write(dump)
+
+    return {"seconds": _timed(work)}
+
+
+def imports(size: str) -> dict[str, Any]:
+    day, numbers = book.RUN_DATE, range(int(size))
+    readings = ((book.supply_number(n), day, "certified", *book.dials(n, 200)) for n in numbers)
+    codes = Contract.objects.order_by("pk").values_list("payment_code", flat=True)[: int(size)]
+    files = {
+        "readings": book.table(book.READING, readings),
+        "payments": book.table(book.PAYMENT, ((code, day, "84.20", f"N{code}") for code in codes)),
+    }
+    return {kind: _timed(partial(book.load, kind, source)) for kind, source in files.items()}
+
+
+def pdfs(count: str) -> dict[str, Any]:
+    """Render the same HTML Revma's way and WeasyPrint's usual way, turn about."""
+    ids = list(
+        Bill.objects.filter(issue_date=book.RUN_DATE)
+        .order_by("pk")
+        .values_list("pk", flat=True)[: int(count)]
+    )
+    library, css = pdf.weasyprint(), pdf.stylesheet_text(fonts.original_font)
+
+    def as_it_comes(html: str) -> None:
+        config = library.text.fonts.FontConfiguration()
+        library.HTML(string=html).write_pdf(
+            stylesheets=[library.CSS(string=css, font_config=config)], font_config=config
+        )
+
+    sizes, megabytes = [], []
+    started = time.perf_counter()
+    for key in ids:
+        sizes.append(len(pdf.bill_pdf(load_bill(key))))
+        megabytes.append(_peak_megabytes())
+    whole = (time.perf_counter() - started) / len(ids)
+    pages = [pdf.bill_html(load_bill(key)) for key in ids[:40]]
+    pairs = [
+        (_timed(partial(pdf.render, html)), _timed(partial(as_it_comes, html))) for html in pages
+    ]
+    own, usual = (median(each) for each in zip(*pairs, strict=True))
+    return {
+        "own": own,
+        "usual": usual,
+        "whole": whole,
+        "bytes": max(sizes),
+        "megabytes": [megabytes[len(ids) // 10], megabytes[-1]],
+    }
+
+
+def visitors(count: str) -> dict[str, Any]:
+    """Sign some customers and a clerk in, and return what each will ask for."""
+
+    def session(user: User) -> str:
+        client = Client()
+        client.force_login(user)
+        return f"{settings.SESSION_COOKIE_NAME}={client.session.session_key}"
+
+    clerk = session(User.objects.create_superuser("clerk@example.com"))
+    size = Contract.objects.count()
+    asked: dict[str, list[tuple[str, str]]] = {"home": [], "search": []}
+    for place, number in enumerate(range(0, size, size // int(count))):
+        contract = Contract.objects.get(supply__connection=book.supply_number(number)[:9])
+        user = User.objects.create_user(contract.customer.email)
+        Access.objects.create(user=user, customer=contract.customer, holder=True)
+        asked["home"].append((f"/supplies/{contract.pk}/", session(user)))
+        terms = (
+            book.surname(number).upper(),
+            contract.customer.tax_id,
+            contract.supply_number,
+            contract.payment_code,
+        )
+        asked["search"].append((f"/admin/find/?{urlencode({'q': terms[place % 4]})}", clerk))
+    connection.cursor().execute("VACUUM ANALYZE")
+    return asked

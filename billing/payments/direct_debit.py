@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from sepaxml import SepaDD
 
 from billing.drafting.statement import Statement
-from billing.models import Debit, DebitFile, Mandate, Payment
+from billing.models import Debit, DebitFile, InstalmentPlan, Mandate, Payment
 from billing.payments import recording
 from billing.payments.bank.entries import Entry, Part
 from billing.payments.matching import clues_in
@@ -123,13 +123,16 @@ def _due(customer_ids: list[int], today: date) -> Iterator[_Collection]:
     presented = set(
         Debit.objects.filter(bill__contract__in=mandates).values_list("bill", flat=True)
     )
+    running = InstalmentPlan.objects.filter(contract__in=mandates, ended_date=None)
+    plans = dict(running.values_list("contract", "agreed_date"))
     for contracts in load_customers(customer_ids, before=FOREVER):
         for contract in (each for each in contracts if each.id in mandates):
             statement, mandate = Statement(contract.account), mandates[contract.id]
             owed = Decimal(0)
             for bill in statement.unpaid_bills():
-                # Money pays the oldest bill first, so older debt is collected with it.
-                owed += statement.unpaid(bill)
+                # Money pays the oldest bill first, so older debt is collected with it,
+                # unless an instalment plan covers that.
+                owed = statement.unpaid(bill) + (0 if contract.id in plans else owed)
                 planned = add_working_days(bill.due_date, -MARGIN_DAYS)
                 if (
                     bill.id in presented
@@ -137,14 +140,18 @@ def _due(customer_ids: list[int], today: date) -> Iterator[_Collection]:
                     or planned > add_working_days(today, LEAD_DAYS)
                 ):
                     continue
+                if bill.due_date < plans.get(contract.id, date.min):
+                    continue
+                # Sixteen characters fit every format's reference field.
+                name = f"DD{bill.id:010d}{uuid4().hex[:4].upper()}"
                 payment = Payment(
                     contract=mandate.contract,
                     date=max(planned, add_working_days(today, 1)),
                     amount=owed,
                     method=Payment.Method.DIRECT_DEBIT,
                     key=f"debit:{bill.id}",
-                    reference=f"{contract.payment_code} {bill.number}",
-                    end_to_end_id=f"DD{bill.id:012d}{uuid4().hex[:8].upper()}",
+                    reference=f"{contract.payment_code} {bill.number} {name}",
+                    end_to_end_id=name,
                 )
                 yield _Collection(mandate, bill.id, payment)
                 owed = Decimal(0)
@@ -179,7 +186,8 @@ def _pain008(due: Sequence[_Collection]) -> tuple[str, str, dict[str, str]]:
             }
         )
     written = Source("pain.008", document.export(validate=True))
-    message_id, batch_ids = "", {}
+    message_id = ""
+    batch_ids: dict[str, str] = {}
     for element in elements(written, "GrpHdr", "PmtInf"):
         message_id = message_id or text_at(element, "MsgId")
         batch_id = text_at(element, "PmtInfId")

@@ -12,6 +12,7 @@ from billing.models import Bill, Payment
 from billing.runs.loading import void_checkpoints
 from common import formats
 from common.database import chunks, sum_money
+from common.money import ZERO
 from common.refusals import Refusal
 from customers.locking import lock_contract, lock_customers
 from customers.mail.notices import notify
@@ -32,11 +33,8 @@ def balance_of(contract: Contract, *, today: date) -> Decimal:
     return billed - sum_money(Payment.objects.filter(contract=contract, date__lte=today))
 
 
-def store(payments: Sequence[Payment], *, out_of: str | None = None) -> None:
-    """Save new payments, in a transaction. One with no contract goes to the suspense account.
-
-    `out_of` names the account that already holds the money, if it is not arriving now.
-    """
+def store(payments: Sequence[Payment]) -> None:
+    """Save new payments, in a transaction. One with no contract goes to the suspense account."""
     _reopen(payments)
     for payment in payments:
         payment.status = payment.status or (
@@ -44,10 +42,14 @@ def store(payments: Sequence[Payment], *, out_of: str | None = None) -> None:
         )
     for some in chunks(payments, 2000):
         Payment.objects.bulk_create(some)
-        moves = [(p, out_of or _money_account(p), _holding_account(p)) for p in some]
-        ledger.post(
-            [_entry(p, debit, credit, p.date) for p, debit, credit in moves if debit != credit]
-        )
+        ledger.post([_entry(each, _money_account(each), _holding_account(each)) for each in some])
+
+
+def withdraw_batch_total(payment: Payment) -> None:
+    """Take an unmatched sum out of the books, to make way for the payments that it is made of."""
+    payment.status = Status.SPLIT
+    payment.save()
+    ledger.post([_entry(payment, ledger.SUSPENSE, ledger.BANK)])
 
 
 @transaction.atomic
@@ -90,7 +92,9 @@ def refund(contract: Contract, *, amount: Decimal, today: date, by: User | None 
     lock_contract(contract)
     credit = -balance_of(contract, today=today)
     if not 0 < amount <= credit:
-        raise Refusal(f"The contract's credit is {formats.euros(max(credit, 0))}.", field="amount")
+        raise Refusal(
+            f"The contract's credit is {formats.euros(max(credit, ZERO))}.", field="amount"
+        )
     payment = _new(contract, -amount, today, Method.REFUND, "", by)
     notify("refund", contract, key=payment.pk, amount=amount, payment_date=today)
     return payment
@@ -103,7 +107,7 @@ def write_off(
     lock_contract(contract)
     owed = balance_of(contract, today=today)
     if not 0 < amount <= owed:
-        raise Refusal(f"The contract owes {formats.euros(max(owed, 0))}.", field="amount")
+        raise Refusal(f"The contract owes {formats.euros(max(owed, ZERO))}.", field="amount")
     return _new(contract, amount, today, Method.WRITE_OFF, reason, by)
 
 
@@ -215,7 +219,7 @@ def _move_out_of_suspense(payment: Payment) -> None:
     _reopen([payment])
     payment.save()
     if payment.contract:
-        ledger.post([_entry(payment, ledger.SUSPENSE, ledger.RECEIVABLES, payment.date)])
+        ledger.post([_entry(payment, ledger.SUSPENSE, ledger.RECEIVABLES)])
 
 
 def _reopen(payments: Sequence[Payment]) -> None:
@@ -238,6 +242,6 @@ def _holding_account(payment: Payment) -> str:
     return ledger.RECEIVABLES if payment.contract else ledger.SUSPENSE
 
 
-def _entry(payment: Payment, debit: str, credit: str, day: date) -> ledger.Entry:
+def _entry(payment: Payment, debit: str, credit: str) -> ledger.Entry:
     moved = ledger.movement(debit, credit, payment.amount)
-    return ledger.Entry(day, *moved, payment.contract_id, None, payment.pk)
+    return ledger.Entry(payment.date, *moved, payment.contract_id, None, payment.pk)

@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from billing.models import Payment
@@ -25,30 +26,33 @@ def _reference(cell: Any) -> str:
     return bare if bare.removeprefix("RF").isdigit() else text
 
 
-def _bank_id(cell: Any) -> str:
-    cells.identifier(cell)  # Refuses one that a spreadsheet has shortened.
-    return cells.Text(80)(cell)
-
-
 COLUMNS = (
     Column(
         "reference",
         _reference,
-        "Κωδικός πληρωμής|Αιτιολογία|Αναφορά|Αριθμός παροχής|payment_code|supply_number",
+        "Κωδικός πληρωμής|payment_code|Αριθμός παροχής|supply_number|Αιτιολογία|Αναφορά",
         "70000000101",
     ),
     Column(
-        "date", dates.day, "Ημερομηνία|Ημερομηνία πληρωμής|Ημερομηνία αξίας|Ημ/νία", "15/02/2026"
+        "date", dates.day, "Ημερομηνία αξίας|Ημερομηνία πληρωμής|Ημερομηνία|Ημ/νία", "15/02/2026"
     ),
     Column("amount", SIGNED_MONEY, "Ποσό", "84,20"),
     optional(
-        "bank_id", _bank_id, "Κωδικός συναλλαγής|Αριθμός συναλλαγής|Κωδικός τράπεζας", "B-0001"
+        "bank_id",
+        cells.Code(80),
+        "Κωδικός συναλλαγής|Αριθμός συναλλαγής|Κωδικός τράπεζας",
+        "B-0001",
     ),
 )
 
 
 def content_key(*content: object) -> str:
     return hashlib.sha256("|".join(map(str, content)).encode()).hexdigest()[:32]
+
+
+def bank_key(reference: str, amount: Decimal) -> str:
+    # A spreadsheet drops leading zeros, and a return may repeat its payment's reference.
+    return f"{'bank' if amount > 0 else 'return'}:{reference.lstrip('0')}"
 
 
 def import_table(source: Source, *, report: Report, today: date) -> None:
@@ -101,7 +105,7 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
 
 def _key(row: Row, seen: Counter[str]) -> str:
     if row["bank_id"]:
-        return f"{'bank' if row['amount'] > 0 else 'return'}:{row['bank_id']}"
+        return bank_key(row["bank_id"], row["amount"])
     content = content_key(row["reference"], row["date"], row["amount"])
     seen[content] += 1
     return f"row:{content}:{seen[content]}"

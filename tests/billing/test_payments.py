@@ -250,3 +250,95 @@ def test_real_files_of_every_camt_version_are_read_or_refused_with_a_cause(suppl
         for version in ("v2.minimal", "v3", "v4", "v8", "v2.five.decimals")
     ] == [""] * 5
     assert causes["camt053.v2.wrong.xml"]
+
+
+@pytest.mark.parametrize(
+    "twins",
+    [
+        lambda a, b: [
+            entry("10", details=detail("10", a, ref=ref)) for ref in ("TX000001", "TX000002")
+        ],
+        lambda a, b: [entry("10", code, ref="1") for code in (a, b)],
+        lambda a, b: [entry("10", code, ref="SAME00001") for code in (a, b)],
+        lambda a, b: [
+            entry("10", ref=f"BANK000{n}", details=detail("10", a, ref="SEPA-INST")) for n in (1, 2)
+        ],
+    ],
+)
+def test_like_payments_in_separate_files_are_never_taken_for_one(supplier, contract, twins):
+    for each in twins(contract.payment_code, supplier.contract().payment_code) * 2:
+        supplier.load("payments", camt(each))
+    assert stored() == [("10.00", "matched")] * 2
+
+
+def test_a_notification_without_a_reference_is_recognised_on_the_statement(supplier, contract):
+    for ref in ("", "BANK0001"):
+        supplier.load("payments", camt(entry("10", contract.payment_code, ref=ref)))
+    assert len(stored()) == 1
+
+
+def test_a_bank_id_is_the_same_without_its_leading_zeros(supplier, contract):
+    for bank_id in ("000123", "123"):
+        supplier.load(
+            "payments",
+            [
+                {
+                    "reference": contract.payment_code,
+                    "date": "2025-10-10",
+                    "amount": 10,
+                    "bank_id": bank_id,
+                }
+            ],
+        )
+    assert len(stored()) == 1
+
+
+@pytest.mark.parametrize("between", ["\x03\r\n\x01", "\r\n\ufeff", "}{1:F01}{4: "])
+def test_every_statement_of_a_joined_mt940_is_read_and_a_repeated_one_once(
+    supplier, contract, between
+):
+    first, second = (
+        mt940(f":61:251010C{n},NTRFNONREF", f":86:166?20{contract.supply_number}?30BANK")
+        for n in (1, 2)
+    )
+    supplier.load("payments", between.join([first, second, first]))
+    assert stored() == [("1.00", "matched"), ("2.00", "matched")]
+
+
+def test_an_mt940_that_was_cut_short_is_refused(supplier):
+    assert (
+        "cut short"
+        in supplier.attempt("payments", mt940(":61:251010C1,NTRFNONREF").partition(":62F")[0])
+        .problems[0]
+        .cause
+    )
+
+
+def test_a_batch_with_only_one_of_its_details_is_not_given_to_that_payer(supplier, contract):
+    supplier.load(
+        "payments",
+        camt(
+            entry(
+                "30",
+                details="<Btch><NbOfTxs>2</NbOfTxs></Btch>" + detail("10", contract.payment_code),
+            )
+        ),
+    )
+    assert stored() == [("30.00", "unmatched")]
+
+
+def test_the_banks_fee_is_not_the_customers(supplier, contract):
+    fee = '<Chrgs><Rcrd><Amt Ccy="EUR">0.50</Amt></Rcrd></Chrgs>'
+    supplier.load(
+        "payments", camt(entry("9.50", extra=fee, details=detail("10", contract.payment_code)))
+    )
+    assert stored() == [("10.00", "matched")]
+
+
+def test_returns_that_a_notification_itemises_later_are_reversed(supplier, contract):
+    for amount in (10, 20):
+        supplier.pay(contract, "2025-10-02", amount)
+    returns = detail("10", contract.payment_code) + detail("20", contract.payment_code)
+    for details, extra in (("", ""), (returns, REVERSAL), (returns, REVERSAL)):
+        supplier.load("payments", camt(entry("-30", ref="BATCH001", details=details, extra=extra)))
+    assert (supplier.balance(contract), len(stored())) == (Decimal("75.13"), 4)

@@ -1,47 +1,50 @@
 """ISO 20022 camt.053 statements and camt.054 notifications, of any version."""
 
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
-from billing.payments.bank.entries import Entry, Part, real, require_euros
+from billing.payments.bank.entries import Entry, Part, real, require_euros, without_repeats
 from common.files import dates
 from common.files.numbers import MONEY
 from common.files.source import Source
 from common.files.xml import elements, text_at
 from common.money import total
+from common.periods import ATHENS
 from common.refusals import Refusal
 
 _RETURN_CODES = frozenset({"UPDD", "RRTN", "ARET", "PRDD", "RCDD", "XRTN", "RPCR"})
 _KINDS = ("Stmt", "Ntfctn", "Rpt")
 
 
-def read_camt(source: Source) -> list[Entry]:
-    entries: list[Entry] = []
-    account, recognised = "", False
+def read_camt(source: Source, *, today: date) -> list[Entry]:
+    statements: list[tuple[str, list[Entry]]] = []
+    account, entries = "", []
     for element in elements(source, "Acct", "Ntry", *_KINDS):
         if element.tag == "Acct":
             require_euros(text_at(element, "Ccy"))
             account = text_at(element, "Id/IBAN", "Id/Othr/Id")
         elif element.tag == "Ntry":
             try:
-                entries.append(_entry(element, account))
+                entries.append(_entry(element, account, today))
             except Refusal as refusal:
                 raise Refusal(f"Entry {len(entries) + 1}: {refusal.cause}") from refusal
         else:
-            recognised = True
-    if not recognised:
+            statements.append((text_at(element, "Id") or str(len(statements)), entries))
+            entries = []
+    if entries or not statements:
         raise Refusal("The XML holds no camt.053 statement or camt.054 notification.")
-    return entries
+    return without_repeats(statements)
 
 
-def _entry(element: Element, account: str) -> Entry:
+def _entry(element: Element, account: str, today: date) -> Entry:
     amount = _amount(element.find("Amt")) * _sign(element)
+    booked = text_at(element, "Sts/Cd", "Sts/Prtry", "Sts").upper() in ("BOOK", "")
     booking_date = _date(element, "BookgDt") or _date(element, "ValDt")
-    if booking_date is None:
+    if booked and booking_date is None:
         raise Refusal("It has neither a value date nor a booking date.")
     returned = (
         text_at(element, "RvslInd").lower() in ("true", "1")
@@ -53,31 +56,49 @@ def _entry(element: Element, account: str) -> Entry:
         batch_id=text_at(element, "NtryDtls/Btch/PmtInfId"),
         is_return=returned,
     )
+    parts = tuple(part.with_our_debit() for part in _parts(element, whole))
     return Entry(
         account=account,
-        reference=real(text_at(element, "AcctSvcrRef")),
+        reference=real(text_at(element, "AcctSvcrRef")) or parts[0].reference,
         amount=amount,
-        value_date=_date(element, "ValDt") or booking_date,
-        booking_date=booking_date,
-        parts=tuple(_parts(element.findall("NtryDtls/TxDtls"), whole)),
-        booked=text_at(element, "Sts/Cd", "Sts/Prtry", "Sts").upper() in ("BOOK", ""),
+        value_date=_date(element, "ValDt") or booking_date or today,
+        booking_date=booking_date or today,
+        parts=parts,
+        booked=booked,
     )
 
 
-def _parts(details: list[Element], whole: Part) -> Iterator[Part]:
-    parts = [_part(each, whole) for each in details]
-    if len(parts) == 1:
-        text = parts[0].text or whole.text
-        yield replace(parts[0], amount=whole.amount, text=text)
-    elif (
-        parts
-        and all(part.amount for part in parts)
-        and total(p.amount for p in parts) == whole.amount
-    ):
-        yield from parts
-    else:
-        # Details that do not add up cannot be trusted, so the sum waits whole for a person.
-        yield replace(whole, text=f"Batch of {len(parts)}" if parts else whole.text)
+def _parts(entry: Element, whole: Part) -> list[Part]:
+    parts = [_part(each, whole) for each in entry.findall("NtryDtls/TxDtls")]
+    alone = len(parts) == 1 and text_at(entry, "NtryDtls/Btch/NbOfTxs") in ("", "1")
+    if alone:
+        parts = [replace(parts[0], text=f"{parts[0].text} {whole.text}".strip())]
+    fee = total(part.amount for part in parts) - whole.amount
+    if parts and all(part.amount for part in parts):
+        if not fee:
+            return parts
+        # The bank's fee is ours to bear: the customer paid, or got back, the whole amount.
+        if fee > 0 and (
+            fee in _stated_fees(entry) or (alone and parts[0].with_our_debit().is_return)
+        ):
+            return [*parts, Part(-fee, text="Bank charges")]
+    if alone:
+        return [replace(parts[0], amount=whole.amount)]
+    # Details that do not add up cannot be trusted, so the sum waits whole for a person.
+    return [replace(whole, text=f"Batch of {len(parts)}") if parts else whole]
+
+
+def _stated_fees(entry: Element) -> set[Decimal]:
+    """Return each way of adding up the charges: a bank may state them at more than one level."""
+    paths = (
+        f"{level}Chrgs/{name}"
+        for level in ("", "NtryDtls/TxDtls/")
+        for name in ("Amt", "Rcrd/Amt", "TtlChrgsAndTaxAmt")
+    )
+    return {
+        total(_amount(each) for each in entry.findall(path) if each.get("Ccy") == "EUR")
+        for path in paths
+    }
 
 
 def _part(detail: Element, whole: Part) -> Part:
@@ -99,7 +120,7 @@ def _part(detail: Element, whole: Part) -> Part:
         amount=Decimal(0) if in_euros is None else _amount(in_euros) * sign,
         text=" ".join(" ".join(written).split()),
         payer=text_at(detail, "RltdPties/Dbtr/Nm", "RltdPties/Dbtr/Pty/Nm"),
-        reference=real(text_at(detail, "Refs/AcctSvcrRef")),
+        reference=real(text_at(detail, "Refs/AcctSvcrRef", "Refs/UETR", "Refs/TxId")),
         end_to_end_id=real(text_at(detail, "Refs/EndToEndId"))[:40],
         batch_id=text_at(detail, "Refs/PmtInfId") or whole.batch_id,
         is_return=whole.is_return or detail.find("RtrInf") is not None,
@@ -127,4 +148,7 @@ def _sign(element: Element) -> int:
 
 def _date(element: Element, name: str) -> date | None:
     text = text_at(element, f"{name}/Dt", f"{name}/DtTm")
+    with suppress(ValueError, OverflowError):
+        if "T" in text and (moment := datetime.fromisoformat(text)).tzinfo:
+            text = moment.astimezone(ATHENS).isoformat()
     return dates.day(text[:10]) if text else None

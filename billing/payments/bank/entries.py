@@ -1,6 +1,8 @@
 """What a statement says, whatever its format."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -8,6 +10,7 @@ from billing.payments.table import content_key
 from common.refusals import Refusal
 
 _PLACEHOLDERS = frozenset({"NOTPROVIDED", "NONREF", "NONE", "N/A", "NA", "0"})
+_OUR_DEBIT = re.compile(r"DD[0-9]{10}[0-9A-F]{4}")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,13 @@ class Part:
     batch_id: str = ""
     is_return: bool = False
 
+    def with_our_debit(self) -> "Part":
+        """Find the id of one of our direct debits, wherever the bank put it."""
+        found = _OUR_DEBIT.search(f"{self.end_to_end_id}/{self.text}".replace(" ", ""))
+        if not found:
+            return self
+        return replace(self, end_to_end_id=found[0], is_return=self.is_return or self.amount < 0)
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -34,10 +44,8 @@ class Entry:
     booked: bool = True
 
     @property
-    def identity(self) -> str:
-        """The bank's reference, or else a digest of the content."""
-        content = [(part.text, part.payer, part.end_to_end_id) for part in self.parts]
-        return self.reference[:80] or f"~{content_key(content)}"
+    def digest(self) -> str:
+        return content_key([(part.text, part.payer, part.end_to_end_id) for part in self.parts])
 
     @property
     def account_key(self) -> str:
@@ -47,9 +55,21 @@ class Entry:
 
 def real(reference: str) -> str:
     """Drop the words that banks write where they have no reference."""
-    return "" if reference.upper() in _PLACEHOLDERS else reference
+    return "" if reference.upper() in _PLACEHOLDERS else reference[:80]
+
+
+def is_distinctive(reference: str) -> bool:
+    """A short reference may be a daily counter, and a wordy one the name of a scheme."""
+    return len(reference) >= 8 and sum(map(str.isdigit, reference)) >= 3
+
+
+def without_repeats(statements: Iterable[tuple[Hashable, list[Entry]]]) -> list[Entry]:
+    """Join a file's statements, each given with its id. One that is there twice counts once."""
+    distinct = dict.fromkeys((name, tuple(entries)) for name, entries in statements)
+    return [entry for _, entries in distinct for entry in entries]
 
 
 def require_euros(currency: str | None) -> None:
-    if currency and currency.upper() != "EUR":
+    # XXX marks an account that holds several currencies.
+    if currency and currency.upper() not in ("EUR", "XXX"):
         raise Refusal(f"The statement has amounts in {currency[:10]}. Only EUR can be imported.")

@@ -20,9 +20,9 @@ from tariffs.pricing.series import Series, Step
 _MARGIN = 2 * DAY
 
 
-def load_tariffs() -> Tariffs:
+def load_tariffs(market: Market | None = None) -> Tariffs:
     """Intervals and cost series are large, so they are read a month at a time, when needed."""
-    market = load_market()
+    market = market or load_market()
     return Tariffs(
         programmes=load_programmes(),
         rates=Rates(rate_rows()),

@@ -43,24 +43,34 @@ class Text:
         return text
 
 
+class Code(Text):
+    """Text that is mostly digits, and so can have been shortened by a spreadsheet."""
+
+    def __call__(self, cell: Any) -> str:
+        identifier(cell)
+        return super().__call__(cell)
+
+
 class Choice:
     """One of a fixed set of values, each with the other words that people use for it."""
 
     def __init__(self, words: Mapping[Any, str]) -> None:
         self._values = {
-            fold(word): value for value, each in words.items() for word in each.split("|")
+            latin_capitals(fold(word)): value
+            for value, each in words.items()
+            for word in each.split("|")
         }
         self._listed = ", ".join(each.split("|")[0] for each in words.values())
 
     def __call__(self, cell: Any) -> Any:
         try:
-            return self._values[fold(as_text(cell))]
+            return self._values[latin_capitals(fold(as_text(cell)))]
         except KeyError:
             raise Refusal(f"It must be one of: {self._listed}.") from None
 
 
 yes_no = Choice(
-    {True: "yes|y|true|1|ναι|ν|nai|αληθές", False: "no|n|false|0|όχι|ο|oxi|ψευδές"},
+    {True: "yes|y|true|1|ναι|αληθές", False: "no|false|0|όχι|ψευδές"},
 )
 
 

@@ -51,6 +51,11 @@ def is_month(cell: Any) -> bool:
     return isinstance(cell, str) and bool(re.fullmatch(pattern, fold(cell)))
 
 
+def is_month_first(cell: Any) -> bool:
+    found = re.match(r"(\d\d?)/(\d\d)/\d\d", cell) if isinstance(cell, str) else None
+    return found is not None and int(found[1]) <= 12 < int(found[2]) <= 31
+
+
 def has_time(cell: Any) -> bool:
     """Tell an instant from a day, which spreadsheets often write with a bare midnight."""
     return bool(re.search(r"\d:\d\d", str(cell))) and not re.search(r"[ T]0?0:00(:00)?$", str(cell))
@@ -83,7 +88,7 @@ def _day(cell: Any) -> date | None:
         return cell.date()
     if isinstance(cell, date):
         return cell
-    text = fold(str(cell)).removesuffix(".0")
+    text = re.sub(r"^[^\W\d]+, ", "", fold(str(cell))).removesuffix(".0")  # Drops a weekday.
     if re.fullmatch(r"\d{5}", text):
         return _EXCEL_EPOCH + timedelta(days=int(text))
     if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):

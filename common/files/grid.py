@@ -19,7 +19,9 @@ Cells = Sequence[Any]
 NumberedRows = Iterator[tuple[int, Cells]]
 
 _DELIMITERS = ",;\t|"
-_CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+# A row or cell with content; one that is only formatted closes itself, and takes no memory.
+_CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]{0,200}(?<!/)>""")
+_ERROR_CELL = re.compile(rb"""(\st\s*=\s*["'])e(["'])""")
 
 
 def layouts(source: Source) -> Iterator[NumberedRows]:
@@ -45,7 +47,7 @@ def layouts(source: Source) -> Iterator[NumberedRows]:
 def sheets(source: Source) -> Iterator[list[list[Any]]]:
     try:
         _check_size(source)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        workbook = CalamineWorkbook.from_filelike(_errors_as_text(source))
         for name in workbook.sheet_names:
             yield workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
     except (Refusal, GeneratorExit, KeyboardInterrupt, SystemExit):
@@ -94,6 +96,23 @@ def _check_size(source: Source) -> None:
                 )
 
 
+def _errors_as_text(source: Source) -> io.BytesIO:
+    """The reader gives #N/A and its kin as empty cells, which would hide that data is missing."""
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        worksheets = [name for name in archive.namelist() if "worksheets/" in name]
+        faulty = {name for name in worksheets if _ERROR_CELL.search(archive.read(name))}
+        if not faulty:
+            return io.BytesIO(source.content)
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as rewritten:
+            for name in archive.namelist():
+                content = archive.read(name)
+                rewritten.writestr(
+                    name, _ERROR_CELL.sub(rb"\1str\2", content) if name in faulty else content
+                )
+    copy.seek(0)
+    return copy
+
+
 def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int]:
     # Reading to the end also proves that the declared size is the true one.
     rows, letters, tail = 0, {b"A"}, b""
@@ -103,6 +122,6 @@ def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int
                 for column, row in _CELL_ADDRESS.findall(tail + chunk):
                     rows = max(rows, int(row[:12]))
                     letters.add(column.upper()[:4])
-            tail = chunk[-40:]
+            tail = chunk[-300:]
     widest = max(letters, key=lambda name: (len(name), name))
     return rows, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(widest)))

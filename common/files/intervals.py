@@ -1,7 +1,7 @@
 """The length of intervals that a table gives only by their starts."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 from datetime import datetime, timedelta
 
 _HOUR = timedelta(hours=1)
@@ -12,11 +12,13 @@ def quarters(start_at: datetime, minutes: int) -> list[datetime]:
     return [start_at + timedelta(minutes=offset) for offset in range(0, minutes, 15)]
 
 
-def interval_minutes(starts: Iterable[datetime]) -> dict[datetime, int]:
+def interval_minutes(starts: Collection[datetime], *, rows_left_out: bool) -> dict[datetime, int]:
     """Return 15, 30 or 60 for each start, hour by hour, since a file may change resolution.
 
     An hour coarser than those on both sides is missing quarters: that stays a gap.
     """
+    if rows_left_out and any(start_at.minute for start_at in starts):
+        return dict.fromkeys(starts, 15)
     by_hour = defaultdict(list)
     for start_at in starts:
         by_hour[start_at.replace(minute=0)].append(start_at)
@@ -24,7 +26,7 @@ def interval_minutes(starts: Iterable[datetime]) -> dict[datetime, int]:
         hour: {(0,): 60, (0, 30): 30}.get(tuple(sorted(each.minute for each in within)), 15)
         for hour, within in by_hour.items()
     }
-    lengths = {}
+    lengths: dict[datetime, int] = {}
     for hour, within in by_hour.items():
         beside = [steps[other] for other in (hour - _HOUR, hour + _HOUR) if other in steps]
         lengths |= dict.fromkeys(within, min(steps[hour], max(beside, default=60)))

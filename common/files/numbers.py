@@ -37,6 +37,15 @@ class Number:
     maximum: Decimal | int = 99_999_999
     small: bool = False
     rounds: bool = False
+    in_mwh: bool = False
+
+    def check_unit(self, text: str) -> None:
+        """Refuse a cell or header that names a unit other than the one that is read."""
+        other = "kwh" if self.in_mwh else "mwh"
+        if named := re.search(rf"{other}|\b(usd|gbp|chf)\b|[$£]", text, re.IGNORECASE):
+            raise Refusal(
+                _("It is in %(unit)s, which is not this figure's unit.") % {"unit": named[0]}
+            )
 
     def __call__(self, cell: Any, mark: str | None = None) -> Decimal:
         number = self._parse(cell, mark)
@@ -58,6 +67,7 @@ class Number:
         text = str(cell)
         if _PLAIN.fullmatch(text):
             return Decimal(text)
+        self.check_unit(text)
         text = _tidy(text)
         if power := SCIENTIFIC.fullmatch(text):
             if int(power[2]) < 0:

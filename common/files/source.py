@@ -93,6 +93,7 @@ def _greek_code_page(content: bytes) -> str:
     """Tell the two apart by the few bytes they place differently: Ά, € and the apostrophe."""
     if re.search(rb"[\x80-\x9f]", content):
         return "cp1253"
-    if re.search(rb"[\xa4\xb6]|[\xc1-\xfe]\xa2", content):
-        return "iso8859-7"
-    return "cp1253"
+    # 0xA2 is Ά in Windows and an apostrophe in ISO, which follows a letter and ends a word.
+    apostrophes = len(re.findall(rb"[\xc1-\xfe]\xa2(?![\xc1-\xfe])", content))
+    iso = re.search(rb"[\xa4\xb6]", content) or 2 * apostrophes > content.count(b"\xa2")
+    return "iso8859-7" if iso else "cp1253"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from common.files import dates
 from common.files import source as limits
 from common.files.cells import as_text
 from common.files.grid import Cells, NumberedRows, layouts
@@ -16,6 +17,7 @@ from common.greek import fold
 from common.refusals import Refusal
 
 HEADER_SEARCH_ROWS = 30
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|Δ/Υ|[^\W\d]+(/0)?[!?;]|#+)")
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,12 @@ class Column:
     required: bool = True
 
     @property
+    def ranked_headers(self) -> list[str]:
+        return [header_key(each) for each in (self.name, *self.aliases.split("|"))]
+
+    @property
     def headers(self) -> set[str]:
-        return {header_key(each) for each in (self.name, *self.aliases.split("|"))}
+        return set(self.ranked_headers)
 
 
 def optional(name: str, read: Callable[..., Any], aliases: str, example: str = "") -> Column:
@@ -54,11 +60,15 @@ class Table:
         self._report = report
         self._columns = columns
         self._positions = _positions(header, columns)
-        self._width = len(header)
+        self._header = header
         self.rows = list(self._read([row for row in body if not is_blank(row[1])]))
         known = set(self._positions.values())
         if extra := [as_text(c) for at, c in enumerate(header) if at not in known and as_text(c)]:
             report.note(f"Columns left unread: {', '.join(extra)[:200]}.")
+
+    @property
+    def has_problems(self) -> bool:
+        return bool(self._report.problem_count)
 
     def each(self, take: Callable[[Row], None], rows: Sequence[Row] | None = None) -> None:
         """Hand each row to `take`, and report those that it refuses."""
@@ -78,20 +88,31 @@ class Table:
         for number, cells in body:
             row, faults = Row(absent), self._report.problem_count
             row.number, row.cells = number, cells
-            if not is_blank(cells[self._width :]):
+            if (stray := self._stray_cell(cells)) is not None:
                 cause = "It has more cells than the header. Put a value with a comma in quotes."
-                self._report.refuse(cause, row=number, value=cells[self._width])
+                self._report.refuse(cause, row=number, value=stray)
                 continue
             for column, position, extra in readers:
                 cell = _cell(cells, position)
                 try:
                     if cell == "" and column.required:
                         raise Refusal("It must not be empty.")
+                    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+                        raise Refusal("It is a spreadsheet's error, not a value.")
                     row[column.name] = None if cell == "" else column.read(cell, *extra)
                 except Refusal as refusal:
                     self.refuse(row, Refusal(refusal.cause, field=column.name))
             if faults == self._report.problem_count:
                 yield row
+
+    def _stray_cell(self, cells: Cells) -> Any:
+        """Find what an unquoted comma pushed out: past the header, or cents under a blank one."""
+        if not is_blank(cells[len(self._header) :]):
+            return cells[len(self._header)]
+        after = max(self._positions.values()) + 1
+        cell = _cell(cells, after)
+        loose = _cell(self._header, after) == "" and isinstance(cell, str) and cell.isdigit()
+        return cell if loose else None
 
     def _readers(self, body: list[tuple[int, Cells]]) -> list[tuple[Column, int, tuple[Any, ...]]]:
         present = [(c, self._positions[c.name]) for c in self._columns if c.name in self._positions]
@@ -104,7 +125,17 @@ class Table:
         of_file = used.pop() if len(used) == 1 else None
         readers: list[tuple[Column, int, tuple[Any, ...]]] = []
         for column, position in present:
+            if column.read is dates.day and any(
+                dates.is_month_first(_cell(c, position)) for _, c in body
+            ):
+                raise Refusal(
+                    f"Column {column.name} has dates with the month first. Put the day first."
+                )
             if isinstance(column.read, Number):
+                try:
+                    column.read.check_unit(str(self._header[position]))
+                except Refusal as refusal:
+                    raise Refusal(f"Column {column.name}: {refusal.cause}") from refusal
                 mark = marks[column.name] or (None if column.read.small else of_file)
                 readers.append((column, position, (mark,)))
             else:
@@ -119,7 +150,7 @@ def read_table(source: Source, columns: Sequence[Column], report: Report) -> Tab
     for rows in layouts(source):
         try:
             for _, cells in islice(rows, HEADER_SEARCH_ROWS):
-                keys = {header_key(cell) for cell in cells[: limits.MAX_COLUMNS]}
+                keys = {key for cell in cells[: limits.MAX_COLUMNS] for key in _keys(cell)}
                 missing = [column for column in required if not keys & column.headers]
                 closest = min(closest, missing, key=len)
                 if not missing:
@@ -144,6 +175,11 @@ def header_key(cell: Any) -> str:
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", fold(as_text(cell)[:200]))
 
 
+def _keys(cell: Any) -> tuple[str, str]:
+    """What is in brackets may be part of the name, as in «Ένδειξη (νύχτας)», or only a unit."""
+    return header_key(re.sub(r"[][()]", "", as_text(cell))), header_key(cell)
+
+
 def is_blank(cells: Iterable[Any]) -> bool:
     return all(isinstance(cell, str) and not cell.strip() for cell in cells)
 
@@ -158,12 +194,14 @@ def _cell(cells: Cells, position: int | None) -> Any:
 def _positions(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
     if len(header) > limits.MAX_COLUMNS:
         raise Refusal(f"The table has more than {limits.MAX_COLUMNS} columns.")
-    keys = [header_key(cell) for cell in header]
+    keys = [_keys(cell) for cell in header]
     positions = {}
     for column in columns:
-        # The column's own name wins over an alias, which an unrelated column may share.
-        found = [at for at, key in enumerate(keys) if key == header_key(column.name)]
-        found = found or [at for at, key in enumerate(keys) if key in column.headers]
+        # A column's first names win over its later ones, which another column may share.
+        places = (
+            [at for at, each in enumerate(keys) if name in each] for name in column.ranked_headers
+        )
+        found = next(filter(None, places), [])
         if len(found) > 1:
             raise Refusal(f"More than one column is headed {column.name}. Remove or rename one.")
         if found:

@@ -26,7 +26,9 @@ def island_name(cell: Any) -> str:
 
 
 _STATUS = Choice({True: "provisional|προσωρινή|προσωρινό", False: "final|οριστική|οριστικό|τελική"})
-_VALUE = Number(places=8, minimum=-9_999_999, maximum=9_999_999, small=True, rounds=True)
+_VALUE = Number(
+    places=8, minimum=-9_999_999, maximum=9_999_999, small=True, rounds=True, in_mwh=True
+)
 COLUMNS = (
     Column("series", Choice({name: name for name in SERIES}), "Σειρά", "uplift_1"),
     Column("from", dates.day_or_instant, "Από", "01/01/2027"),
@@ -80,7 +82,11 @@ def _store(series: str, island: str, steps: list[Step], report: Report) -> None:
     for keys in chunks(replaced):
         CostFigure.objects.filter(pk__in=keys).delete()
     CostFigure.objects.bulk_create(
-        (CostFigure(None, series, island, *step, source) for step, source in kept), batch_size=2000
+        (
+            CostFigure(series=series, island=island, source=source, **step._asdict())
+            for step, source in kept
+        ),
+        batch_size=2000,
     )
     report.count("figures stored", len(new))
     report.count("older figures replaced", len(replaced))

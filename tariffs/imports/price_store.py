@@ -15,7 +15,7 @@ from common.periods import CENTRAL_EUROPE, DAY, instant, minutes_between
 from common.refusals import Refusal
 from tariffs.models import MarketDay, PriceInterval
 
-PRICE = Number(places=6, minimum=-9_999, maximum=99_999, small=True, rounds=True)
+PRICE = Number(places=6, minimum=-9_999, maximum=99_999, small=True, rounds=True, in_mwh=True)
 GREECE = "10YGR-HTSO-----Y"
 
 
@@ -66,7 +66,8 @@ def store_intervals(intervals: Sequence[Interval], *, report: Report, edition: i
             if not same:
                 report.changes(day)
             changed[day] = [row for row in old if not _overlaps(_interval(row), new)] + [
-                PriceInterval(*interval, report.file[:200], edition) for interval in new
+                PriceInterval(**each._asdict(), source=report.file[:200], edition=edition)
+                for each in new
             ]
     for days in chunks(changed, 100):
         PriceInterval.objects.filter(

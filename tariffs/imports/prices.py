@@ -51,7 +51,7 @@ def _import_table(source: Source, report: Report) -> None:
 
     table.each(take)
     if when == "start":
-        minutes = interval_minutes(prices)
+        minutes = interval_minutes(prices, rows_left_out=table.has_problems)
         store_intervals([Interval(at, minutes[at], prices[at]) for at in prices], report=report)
     else:
         store_entered(prices, span="month" if when == "month" else "day", report=report)
@@ -119,7 +119,8 @@ def _by_position(head: list[tuple[int, Cells]]) -> Found | None:
         above = head[index - 1][1] if index else ()
         header: list[Any] = [""] * len(cells)
         header[filled[0]] = above[filled[0]] if len(above) > filled[0] else ""
-        header[filled[1]] = "price"
+        unit = above[filled[1]] if len(above) > filled[1] else ""
+        header[filled[1]] = f"price [{re.sub(r'[][()]', ' ', str(unit))}]"
         return index, header, filled[0]
     return None
 
@@ -129,6 +130,13 @@ def _kind(cells: list[Any], header: Any) -> str:
         return "start"
     if header_key(header) in _WHEN["month"].headers or any(map(dates.is_month, cells)):
         return "month"
+    days = {dates.day(cell) for cell in cells if cell != "" and _reads(dates.day, cell)}
+    if (
+        len(days) > 1
+        and all(day.day == 1 for day in days)
+        and header_key(header) not in _WHEN["date"].headers
+    ):
+        raise Refusal("Every date is a 1st, so these may be months. Head the column month or date.")
     return "date"
 
 

@@ -82,6 +82,11 @@ def store_programme(programme: Programme) -> str:
     stored = models.Programme.objects.filter(code=programme.code).first()
     if stored and stored.terms == programme:
         return "unchanged"
+    first_day = programme.versions[0].from_date
+    if stored and stored.enrolments.filter(since__lt=first_day).exists():
+        raise Refusal(
+            f"Contracts were on it before {first_day}. Keep its earlier versions in the file."
+        )
     row = stored or models.Programme(code=programme.code)
     row.name, row.definition = programme.name, definition_of(programme)
     row.save()

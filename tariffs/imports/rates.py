@@ -14,7 +14,7 @@ from common.files.source import Source
 from common.files.table import Column, Row, optional, read_table
 from common.refusals import Refusal
 from tariffs.models import Rate, Use
-from tariffs.pricing.rates import CHARGES
+from tariffs.pricing.rates import BANDED, CHARGES
 
 USE = Choice(
     {
@@ -27,7 +27,7 @@ COLUMNS = (
     optional("use", USE, "Χρήση", "household"),
     Column("from", dates.day, "Από|Ισχύει από|Ημερομηνία έναρξης", "01/01/2027"),
     Column("value", Number(places=8, maximum=99_999, small=True), "Τιμή|Αξία", "0,015"),
-    optional("up_to", Number(places=0, minimum=1), "Έως|Όριο|Μέχρι", "500"),
+    optional("up_to", Number(places=0, minimum=1), "Έως|Όριο|Όριο kWh|Έως kWh|Μέχρι", "500"),
     optional("status", Choice({name: name for name in Rate.Status.values}), "Κατάσταση", "example"),
     optional("source", Text(300), "Πηγή", "Sample row"),
 )
@@ -37,6 +37,9 @@ RateKey = tuple[str, str, date]
 
 def import_rates(source: Source, *, report: Report, today: date) -> None:
     for key, bands in read_rates(source, report).items():
+        if report.problem_count and key[0] in BANDED:
+            report.note("Banded rates are left out, since a refused row may be one of their bands.")
+            continue
         outcome = store_rate(key, bands)
         report.count(f"rates {outcome}")
         if outcome != "unchanged":

@@ -87,6 +87,7 @@ class Costs:
         return _unit_cost(means, days, used, period)
 
     def _clause(self, period: Period) -> UnitCost:
+        self._market.mean(period)  # Costs can be borrowed from other days, but never the ΤΕΑ.
         used, days = self._best_days(period, self._clause_day)
         means = _weighted_means(days, used)
         means["res_account"] = total(d.res_account for d in days) / sum(d.quarters for d in days)

@@ -67,7 +67,8 @@ def _listed(usage: Usage, consumption: Consumption) -> Iterator[Line]:
 
 def _monthly_prices(stretch: Stretch) -> tuple[object, ...] | None:
     version = stretch.version
-    return version.monthly_index and (version.monthly_index, version.energy, version.energy_night)
+    index = version.monthly_index
+    return (index, version.energy, version.energy_night) if index else None
 
 
 def _monthly(usage: Usage, period: Period, stretch: Stretch, market: Market) -> Iterator[Line]:

@@ -20,7 +20,7 @@ from revma import exporting, importing
 from tariffs.models import CostFigure, Rate
 from tariffs.shipped import FOLDER
 from tests.billing.statements import camt, entry, mt940
-from tests.supplier import TODAY
+from tests.supplier import TODAY, table
 
 CLEAN = {
     "contracts": [
@@ -350,3 +350,70 @@ def test_exports_keep_text_as_text_and_open_in_greek_excel(supplier, tmp_path):
     )
     assert all(cell in row for cell in ("=1+1", "094014201", 90.5))
     assert json.loads((tmp_path / "json").read_text("utf-8"))[0]["deposit_required"] == "90.50"
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "cause"),
+    [
+        ("prices", "date;price\n2025-10-02;0,105 €/kWh", "in kWh"),
+        ("prices", "when;Τιμή (€/kWh)\n2025-10-02;0,105", "in kWh"),
+        ("prices", "Περίοδος;€\n01/09/2025;100\n01/10/2025;90", "may be months"),
+        ("estimates", "supply_number;month;kwh\n70000000101;2025-10;1,2 MWh", "in MWh"),
+        ("payments", "reference;date;Ποσό (USD)\n70000000101;2025-10-02;10", "in USD"),
+        ("payments", "reference,date,amount,\n70000000101,2025-10-02,84,20", "more cells"),
+        (
+            "payments",
+            "reference,date,amount\n70000000101,10/3/2025,1\n70000000101,10/25/2025,1",
+            "month first",
+        ),
+        (
+            "rates",
+            "charge,from,value,up_to\nsubsidy,2025-10-01,x,500\nsubsidy,2025-10-01,0.01,",
+            "not a number",
+        ),
+        (
+            "readings",
+            workbook_with(
+                "<worksheet><sheetData><row>"
+                + "".join(
+                    f'<c t="inlineStr"><is><t>{name}</t></is></c>'
+                    for name in [*CLEAN["readings"][0], "night_reading"]
+                )
+                + "</row><row>"
+                + "".join(
+                    f'<c t="inlineStr"><is><t>{text}</t></is></c>' for text in CLEAN["readings"][1]
+                )
+                + '<c t="e"><v>#N/A</v></c></row></sheetData></worksheet>'
+            ),
+            "spreadsheet's error",
+        ),
+    ],
+    ids=range(9),
+)
+def test_what_could_be_misread_is_refused_even_when_skipping(supplier, kind, content, cause):
+    supplier.contract()
+    before = everything()
+    assert cause in supplier.attempt(kind, content, skip_invalid=True).problems[0].cause
+    assert everything() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("ΠΑΠΆΣ Άννα", "cp1253"), ("Κτίριο Α’ Δείγμα", "iso8859-7"), ("Άννα", "iso8859-7")],
+)
+def test_the_two_greek_code_pages_are_told_apart(supplier, name, encoding):
+    supplier.load("contracts", table([supplier.row(name=name)]).encode(encoding))
+    assert Contract.objects.get().customer.name == name
+
+
+def test_greek_headers_with_brackets_and_long_dates(supplier):
+    contract = supplier.contract(night_reading=500)
+    supplier.load(
+        "readings",
+        "Παροχή;Ημερομηνία;Είδος;Ένδειξη (νύχτας);Ένδειξη (ημέρας)\n70000000101;Παρασκευή, 10 Οκτωβρίου 2025;ΔΕΔΔΗΕ;600;1300",
+    )
+    assert contract.readings.values_list("date__day", "day", "night").latest("pk") == (
+        10,
+        1300,
+        600,
+    )

@@ -248,3 +248,9 @@ def test_setup_keeps_the_suppliers_edits_and_deletions(transactional_db):
         set(Rate.objects.filter(charge__in=["ert", "co2"]).values_list("value", flat=True)),
         "zero" in load_programmes(),
     ) == ({40}, False)
+
+
+def test_a_programme_in_use_cannot_lose_its_early_versions(supplier):
+    supplier.contract(programme="yellow-free-home")
+    text = 'code="yellow-free-home"\nname="A"\nuse="household"\n[[versions]]\nfrom=2026-01-01\nenergy=0.1'
+    assert "Keep its earlier versions" in supplier.attempt("programmes", text).problems[0].cause

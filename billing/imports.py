@@ -29,8 +29,8 @@ def import_payments(source: Source, *, report: Report, today: date) -> None:
     if source.is_xml and direct_debit.is_status_report(source):
         direct_debit.import_rejections(source, report=report, today=today)
     elif source.is_xml:
-        import_entries(read_camt(source), report=report)
+        import_entries(read_camt(source, today=today), report=report, today=today)
     elif is_mt940(source):
-        import_entries(read_mt940(source), report=report)
+        import_entries(read_mt940(source), report=report, today=today)
     else:
         import_table(source, report=report, today=today)

@@ -50,7 +50,9 @@ def data_archive(customer: Customer) -> bytes:
         name: [_record(row) for row in rows.order_by("pk").values()]
         for name, rows in _holdings(customer).items()
     }
-    data["logins"] = list(customer.accesses.values("user__email", "holder", "granted_at"))
+    data["logins"] = [
+        dict(each) for each in customer.accesses.values("user__email", "holder", "granted_at")
+    ]
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(

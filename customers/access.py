@@ -73,6 +73,8 @@ def activate(grant: Grant, *, password: str) -> User:
     user.save()
     verify_address(user)
     if grant.holder:
+        # The account follows the address on the contract, and whoever held it before loses it.
+        grant.customer.accesses.filter(holder=True).exclude(user=user).delete()
         Access.objects.update_or_create(
             user=user, customer=grant.customer, defaults={"holder": True}
         )

@@ -141,6 +141,7 @@ def _debts(period: Period) -> Iterator[list[Any]]:
                     at for at, (limit, _) in enumerate(AGES) if limit is None or late <= limit
                 )
                 ages[place] += statement.unpaid(bill)
+            ages[1] += statement.overpaid_refunds()
             if any(ages):
                 yield [facts.supply_number, facts.addressee.name, *ages, total(ages)]
 

@@ -15,6 +15,7 @@ from billing.runs.context import run_facts
 from billing.runs.loading import load_contract, void_checkpoints
 from billing.runs.posting import issue
 from common import formats
+from common.money import ZERO
 from common.periods import DAY, add_months
 from common.refusals import Refusal
 from customers.locking import lock_contract
@@ -58,7 +59,7 @@ def transfer_debt(*, source: Contract, target: Contract, amount: Decimal, today:
     lock_contract(source)
     owed = balance_of(source, today=today)
     if not 0 < amount <= owed:
-        raise Refusal(f"The contract owes {formats.euros(max(owed, 0))}.", field="amount")
+        raise Refusal(f"The contract owes {formats.euros(max(owed, ZERO))}.", field="amount")
     run = run_facts(today)
     issue(
         [

@@ -141,7 +141,8 @@ def _closing_statement(
         return []
     draft = draft_bill(plan=None, contract=facts, statement=statement, arrears=arrears, run=run)
     unpaid = bool(statement.unpaid_bills())
-    if not draft.lines and not unpaid and not facts.account.reversal_ahead:
+    may_yet_earn = any(bill.due_date >= run.date for bill in bills)
+    if not (draft.lines or unpaid or may_yet_earn or facts.account.reversal_ahead):
         # Nothing more can happen here, so runs for the customer's other contracts may skip it.
         if facts.account.reviewed:
             Checkpoint.objects.filter(contract=facts.id, as_of__lte=run.date).update(

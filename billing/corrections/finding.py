@@ -105,10 +105,10 @@ def restatements(
         Restatement.objects.filter(bill__in=bills).order_by("pk").values_list("bill", "lines")
     )
     printed: dict[int, dict[int, Printed]] = defaultdict(dict)
-    for key, pk, lines, *rest in bills.values_list(
+    for key, pk, lines, particulars, method in bills.values_list(
         "contract", "pk", "lines", "particulars", "estimate_method"
     ):
-        printed[key][pk] = Printed(latest.get(pk, lines), *rest)
+        printed[key][pk] = Printed(latest.get(pk, lines), particulars, method)
     for contracts in load_customers(customer_ids, before=run.date + DAY, whole_history=True):
         for contract in (each for each in contracts if each.id in printed):
             try:

@@ -42,10 +42,11 @@ def suggested_deposit(application: Application, *, today: date) -> Decimal:
     history = Bill.objects.settlements().filter(
         contract__supply__connection=application.supply_number[:CONNECTION_DIGITS]
     )
-    latest = list(history.order_by("-issue_date")[:_SETTLEMENTS_IN_A_YEAR])
+    bills = history.order_by("-issue_date")[:_SETTLEMENTS_IN_A_YEAR]
+    latest = [(bill.restatements.order_by("pk").last() or bill).carry.usage for bill in bills]
     try:
         if latest:
-            used, days = sum(b.kwh for b in latest), sum(b.period.days for b in latest if b.period)
+            used, days = sum(each.kwh for each in latest), sum(each.period.days for each in latest)
         else:
             used, days = profile_daily_kwh(facts, facts.position(), run).as_integer_ratio()
         usage = Usage(period, share(used, COVERED_DAYS, days))

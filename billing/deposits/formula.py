@@ -25,7 +25,7 @@ class Working(Struct, frozen=True):
     times_overdue: int
     disconnection_orders: int
     legal_cases: int
-    weights: tuple[Decimal, Decimal, Decimal]
+    weights: tuple[Decimal, ...]
 
     @property
     def average(self) -> Decimal:

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery, Sum, Value
 from django.db.models.functions import Coalesce
@@ -21,10 +21,10 @@ class RefundDue(NamedTuple):
     deadline: date
 
 
-def with_balance(contracts: QuerySet[Contract], *, on: date) -> QuerySet[Contract]:
+def with_balance(contracts: QuerySet[Contract], *, on: date) -> QuerySet[Any]:
     """Add `balance`, the bills less the payments. Pass it through `exact` before use."""
 
-    def summed(rows: QuerySet, column: str) -> Coalesce:  # type: ignore[type-arg]
+    def summed(rows: QuerySet[Any], column: str) -> Coalesce:
         own = rows.filter(contract=OuterRef("pk")).values("contract").annotate(sum=Sum(column))
         return Coalesce(Subquery(own.values("sum")), Value(0), output_field=money_field())
 
@@ -48,7 +48,7 @@ def refunds_due(*, today: date, contracts: QuerySet[Contract] | None = None) -> 
     for each in in_credit.annotate(closed=Min("bills__issue_date", filter=closing)).select_related(
         "customer"
     ):
-        if closed := each.closed:  # type: ignore[attr-defined]
+        if closed := each.closed:
             deadline = refund_deadline(end_date=each.end_date or closed, final_date=closed)
-            found.append(RefundDue(each, -exact(each.balance), deadline))  # type: ignore[attr-defined]
+            found.append(RefundDue(each, -exact(each.balance), deadline))
     return sorted(found, key=lambda each: each.deadline)

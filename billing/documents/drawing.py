@@ -84,7 +84,7 @@ def bar_chart(
         middle, value = f"{(place + 0.5) * slot:.1f}", bar.solid + bar.light
         texts.append((middle, f"{height - 0.3 * font_size:.1f}", bar.label))
         if value and values:
-            y = base - max(0, float(max(value, bar.beside))) * scale - 0.35 * font_size
+            y = base - max(0, float(value), float(bar.beside)) * scale - 0.35 * font_size
             texts.append((middle, f"{y:.1f}", _short(value)))
     return format_html(
         '<svg class="bars" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
@@ -103,6 +103,6 @@ def tint(strength: float) -> str:
 
 
 def _short(value: Decimal | int) -> str:
-    if abs(value) < 10_000:
+    if -10_000 < value < 10_000:
         return formats.number(whole(Decimal(value)))
     return f"{formats.number(whole(Decimal(value) / 1000))}k"

@@ -58,7 +58,7 @@ def _review_from(statement: Statement, draft: Draft, as_of: date) -> date:
     still_open = {
         bill.id
         for bill in account.reviewed
-        if statement.paid_dates[bill.id] is None
+        if (statement.paid_dates[bill.id] or FOREVER) >= as_of
         or (bill.due_date >= as_of and on_time.get(bill.id) is False)
     }
     return _start_of_span([*account.reviewed, _as_past(draft)], {*still_open, THIS_BILL})

@@ -7,7 +7,7 @@ So a late import, a reversal or a correction needs no case of its own.
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from billing.drafting.history import THIS_BILL, Kind, PastBill, already_given, spans
 from billing.drafting.statement import Statement
@@ -107,7 +107,10 @@ def promised(
 
 def _line(entitlement: Entitlement, credited: Decimal) -> Line:
     bill, code, full, earned_before, _ = entitlement
-    about = {"bill": bill.number if bill.id != THIS_BILL else None, "bill_id": bill.id}
+    about: dict[str, Any] = {
+        "bill": bill.number if bill.id != THIS_BILL else None,
+        "bill_id": bill.id,
+    }
     worth = [each for each in bill.carry.worth if each.code is code]
     if not entitlement.amount:
         return given(code, credited, taken_back=True, **about)

@@ -72,6 +72,7 @@ class Money(NamedTuple):
 
     date: date
     amount: Decimal
+    written_off: bool = False
 
 
 class Span(NamedTuple):

@@ -17,7 +17,8 @@ DAYS_IN_YEAR = 360
 def interest_lines(*, statement: Statement, rates: Rates, use: str, before: date) -> Iterator[Line]:
     bills = statement.account.reviewed
     charged = already_given(bills)
-    for bill in bills:
+    written_off = {each.date for each in statement.account.money if each.written_off}
+    for bill in (each for each in bills if statement.paid_dates[each.id] not in written_off):
         already = charged.get((bill.id, Code.INTEREST), ZERO)
         if not already and not statement.was_late(bill):
             continue

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from billing.drafting import discounts
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import THIS_BILL, Carry, Kind, PastBill, spans, usage_of
 from common.money import ZERO, total
+from common.periods import DAY
 from tariffs.pricing.charges import charges
 from tariffs.pricing.discounts import discount_worth
 from tariffs.pricing.exit_fees import Ending, exit_fee
@@ -140,13 +141,14 @@ def _consumption(
 
 
 def _refund(bill: PastBill) -> Line:
+    parts: dict[str, Any] = {code.value: amount for code, amount in bill.carry.passed_on.items()}
     return given(
         Code.ON_ACCOUNT_REFUND,
         -bill.carry.refundable,
         period=usage_of(bill).period,
         bill=bill.number,
         vat_rate=bill.carry.vat_rate,
-        **{code.value: amount for code, amount in bill.carry.passed_on.items()},
+        **parts,
     )
 
 
@@ -155,10 +157,10 @@ def _municipal_until(bills: Sequence[PastBill]) -> date | None:
 
 
 def _exit_fees(contract: ContractFacts, consumption: Consumption, *, final: bool) -> Iterator[Line]:
-    changes = {each.start_date.toordinal() - 1: each for each in contract.enrolments[1:]}
+    changes = {each.start_date - DAY: each for each in contract.enrolments[1:]}
     for stretch in consumption.stretches:
         last_day = stretch.period.last_day
-        change = changes.get(last_day.toordinal())
+        change = changes.get(last_day)
         if final and stretch is consumption.stretches[-1]:
             why = contract.ending or Ending.CUSTOMER
         elif change and not change.forced and change.since != stretch.since:

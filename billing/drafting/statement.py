@@ -14,7 +14,7 @@ from common.periods import DAY, FOREVER, Period
 class Statement:
     def __init__(self, account: Account) -> None:
         self.account = account
-        credits = [each for each in account.money if each.amount > 0]
+        credits = [(each.date, each.amount) for each in account.money if each.amount > 0]
         incoming = sorted(
             [*credits, *((b.issue_date, -b.carry.owed) for b in account.bills if b.carry.owed < 0)]
         )
@@ -27,7 +27,7 @@ class Statement:
         self.paid_dates: dict[int, date | None] = {}
         debt = account.opening_balance
         for bill in account.bills:
-            while refunds and refunds[0].date < bill.issue_date:
+            while refunds and refunds[0].date <= bill.issue_date:
                 debt -= refunds.pop(0).amount
             self._ahead_of[bill.id] = debt
             if bill.carry.owed <= 0:
@@ -56,8 +56,17 @@ class Statement:
     def unpaid_bills(self) -> list[PastBill]:
         return [bill for bill in self.account.bills if self.paid_dates[bill.id] is None]
 
+    def overpaid_refunds(self) -> Decimal:
+        """Return what was refunded out of money that the bank then took back."""
+        unpaid = total(self.unpaid(bill) for bill in self.unpaid_bills())
+        return max(ZERO, self.account.balance() - unpaid)
+
     def overdue(self, today: date) -> Decimal:
-        return total(self.unpaid(bill) for bill in self.unpaid_bills() if bill.due_date < today)
+        late = total(self.unpaid(bill) for bill in self.unpaid_bills() if bill.due_date < today)
+        refunded = any(each.amount < 0 for each in self.account.money)
+        return (
+            late + self.overpaid_refunds() if refunded or self.account.opening_balance > 0 else late
+        )
 
     def was_late(self, bill: PastBill) -> bool:
         return (self.paid_dates[bill.id] or FOREVER) > bill.due_date

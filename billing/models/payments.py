@@ -17,6 +17,10 @@ class BankEntry(models.Model):
 
     account = models.CharField(max_length=40)
     reference = models.CharField(max_length=80, db_index=True)
+    # Digests of its text and of the contracts that it names, to recognise it in another file.
+    digest = models.CharField(max_length=32, db_index=True, editable=False)
+    payers = models.CharField(max_length=32, editable=False)
+    parts = models.PositiveIntegerField("payments in it")
     amount = money_field()
     value_date = models.DateField()
     booking_date = models.DateField()

@@ -49,7 +49,10 @@ def bill_customers(
     skipped = {each.contract_id for each in outcome.skipped}
     Hold.objects.filter(contract__in=set(considered) - skipped, run_date__lte=run.date).delete()
     Hold.objects.bulk_create(
-        (Hold(each.contract_id, run.date, each.reason) for each in outcome.held),
+        (
+            Hold(contract_id=each.contract_id, run_date=run.date, reason=each.reason)
+            for each in outcome.held
+        ),
         ignore_conflicts=True,
     )
     billed = {draft.contract.customer_id for draft in drafts}

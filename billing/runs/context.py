@@ -7,13 +7,13 @@ from functools import cache
 
 from django.conf import settings
 from django.core.cache import caches
-from django.db.models import Count, DurationField, F, OuterRef, Subquery, Sum
+from django.db.models import Count, DurationField, Exists, F, OuterRef, Subquery, Sum
 
 from billing.drafting.facts import Announcement, Peers, RunFacts
-from billing.models import Bill
+from billing.models import Bill, Restatement
 from common.periods import DAY
 from customers.models import Contract, TermsChange
-from tariffs.loading import load_tariffs
+from tariffs.loading import load_market, load_tariffs
 from tariffs.pricing.facts import Tariffs
 
 _PEERS_SECONDS = 6 * 3600
@@ -35,8 +35,7 @@ def run_facts(day: date, tariffs: Tariffs | None = None) -> RunFacts:
 
 def forecast_facts(day: date, *, until: date) -> RunFacts:
     """Facts for a forecast, never for a bill: the market stays as it is, and peers may be stale."""
-    tariffs = load_tariffs()
-    run = run_facts(day, replace(tariffs, market=tariffs.market.carried_forward(until=until)))
+    run = run_facts(day, load_tariffs(load_market().carried_forward(until=until)))
 
     def peers(use: str, kva: Decimal) -> Peers:
         groups = caches["default"].get_or_set("peers", lambda: _peer_groups(day), _PEERS_SECONDS)
@@ -57,9 +56,24 @@ def _peer_groups(before: date) -> dict[tuple[str, Decimal], Peers]:
             bills=Count("pk"),
         )
     )
-    return {
+    groups = {
         (use, kva): Peers(int(kwh), between.days + bills) for use, kva, kwh, between, bills in rows
     }
+    later = Bill.objects.settlements().filter(
+        contract=OuterRef("contract"),
+        issue_date__gt=OuterRef("bill__issue_date"),
+        issue_date__lt=before,
+    )
+    restated = Restatement.objects.filter(
+        ~Exists(later), bill__kind=Bill.Kind.SETTLEMENT, bill__issue_date__lt=before
+    )
+    columns = ("bill", "contract__use", "contract__supply__kva", "bill__kwh", "carry")
+    for _, use, kva, printed, carry in {
+        row[0]: row for row in restated.order_by("pk").values_list(*columns)
+    }.values():
+        kwh, days = groups[use, kva]
+        groups[use, kva] = Peers(kwh - printed + carry.usage.kwh, days)
+    return groups
 
 
 def _announcements(tariffs: Tariffs) -> list[Announcement]:

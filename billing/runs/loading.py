@@ -73,19 +73,22 @@ def load_contract(
 
 def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.min) -> None:
     """Make the next run read whole accounts, if it is their past that has changed."""
-    Checkpoint.objects.filter(contract__customer__in=customer_ids, as_of__gt=changed_date).delete()
+    # A customer's checkpoints rest on each other, so they go together.
+    stale = Checkpoint.objects.filter(contract__customer__in=customer_ids, as_of__gt=changed_date)
+    if customers := set(stale.values_list("contract__customer", flat=True)):
+        Checkpoint.objects.filter(contract__customer__in=customers).delete()
 
 
 def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
     facts, supplies = {}, {}
     rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
-    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, *_SITE):
+    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_SITE):
         key, customer_id, supply_id, start_date, use, supply_number, payment_code = row[:7]
         stage, vulnerable, ending, paper, email = row[7:12]
         supplies[key] = supply_id
         facts[key] = ContractFacts(
             id=key,
-            site=Site(*row[16:]),
+            site=row[16] or Site(*row[17:]),
             start_date=start_date,
             use=use,
             enrolments=[],
@@ -168,12 +171,12 @@ def _money(facts: Facts, before: date) -> None:
     # A reversed payment counts as never made, from the day when its reversal can be seen.
     standing = Payment.objects.filter(date__lt=before, reverses=None).order_by("date")
     rows = _recent(standing, "date", _loaded_from(facts))
-    for key, day, amount, reversed_date in rows.values_list(
-        "contract", "date", "amount", "reversed_date"
+    for key, day, amount, method, reversed_date in rows.values_list(
+        "contract", "date", "amount", "method", "reversed_date"
     ):
         account = facts[key].account
         if day >= account.loaded_from and (reversed_date is None or reversed_date >= before):
-            account.money.append(Money(day, amount))
+            account.money.append(Money(day, amount, method == "write_off"))
             account.reversal_ahead |= reversed_date is not None
 
 

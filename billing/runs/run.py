@@ -96,7 +96,7 @@ def run_billing(
 
 def outcome_of(run: BillRun) -> Outcome:
     outcome = Outcome()
-    for part in run.batches.filter(done=True).order_by("pk").values_list("outcome", flat=True):
+    for part in filter(None, run.batches.order_by("pk").values_list("outcome", flat=True)):
         outcome.add(part)
     return outcome
 

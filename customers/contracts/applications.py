@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 from django.core import signing
 from django.core.files.base import ContentFile
@@ -92,6 +93,9 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
         tax_id=application.tax_id,
         defaults={key: getattr(application, key) for key in ("name", "email", "phone", "language")},
     )
+    if customer.erased_date:
+        customer.erased_date = None
+        customer.save()
     number = application.supply_number
     supply, _new = Supply.objects.get_or_create(
         connection=number[:CONNECTION_DIGITS],
@@ -140,6 +144,9 @@ def begin_supply(
     check_supply_is_free(others, start_date=start_date)
     contract.stage, contract.start_date = Contract.Stage.SUPPLIED, start_date
     contract.save()
+    if applied := Application.objects.filter(contract=contract).first():
+        contract.supply.address, contract.supply.kva = applied.address, applied.kva
+        contract.supply.save()
     contract.enrolments.update(start_date=start_date, since=start_date)
     contract.readings.create(
         meter=Meter.objects.create(supply=contract.supply),
@@ -169,7 +176,7 @@ def _decide(application: Application, status: str) -> None:
     application.save()
 
 
-def _tell(kind: str, application: Application, **facts: str) -> None:
+def _tell(kind: str, application: Application, **facts: Any) -> None:
     notify_address(
         kind,
         email=application.email,

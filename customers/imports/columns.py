@@ -12,7 +12,7 @@ DATE = Column("date", dates.day, "Ημερομηνία|Ημ/νία", "31/01/2026
 
 def register_columns(example: str) -> tuple[Column, Column]:
     day = "Ένδειξη ημέρας|Ημερήσια ένδειξη|Ένδειξη|Ημερήσια|1.8.1"
-    night = "Ένδειξη νύχτας|Νυχτερινή ένδειξη|Νυχτερινή|1.8.2"
+    night = "Ένδειξη νύχτας|Ένδειξη νυκτός|Νυχτερινή ένδειξη|Νυχτερινή|1.8.2"
     return Column("day_reading", WHOLE, day, example), optional("night_reading", WHOLE, night)
 
 

@@ -59,7 +59,8 @@ COLUMNS = (
     optional("guarantee", yes_no, "Εγγύηση τιμής|Εγγυημένη τιμή", "ΟΧΙ"),
     optional("vulnerable", yes_no, "Ευάλωτος|Ευάλωτος πελάτης", "ΟΧΙ"),
     optional("deposit", MONEY, "Εγγύηση|Εγγυοδοσία", "90,00"),
-    optional("phone", Text(30), "Τηλέφωνο"),
+    optional("surname", Text(100), "Επώνυμο"),
+    optional("phone", cells.Code(30), "Τηλέφωνο"),
     optional("language", _LANGUAGE, "Γλώσσα"),
     optional("paper", yes_no, "Έντυπος λογαριασμός"),
     optional("meter_serial", Text(30), "Αριθμός μετρητή"),
@@ -80,6 +81,7 @@ def add_contracts(source: Source, *, report: Report) -> list[Contract]:
 
     def take(row: Row) -> None:
         others = on_supply[row["supply_number"][:CONNECTION_DIGITS]]
+        row["name"] = f"{row['name']} {row['surname'] or ''}".strip()[:200]
         customer = customers.get(row["tax_id"])
         if twin := _stored_twin(row, customer, others):
             report.count("contracts already there")
@@ -167,6 +169,8 @@ def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
     for contract in contracts:
         if contract.supply.pk:
             contract.supply.save()
+    returning = [each.customer.pk for each in contracts if each.customer.erased_date]
+    Customer.objects.filter(pk__in=returning).update(erased_date=None)
     Customer.objects.bulk_create(_unsaved([each.customer for each in contracts]))
     Supply.objects.bulk_create(_unsaved([each.supply for each in contracts]))
     Contract.objects.bulk_create(contracts)

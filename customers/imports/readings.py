@@ -114,7 +114,10 @@ def import_estimates(source: Source, *, report: Report, today: date) -> None:
 
     table.each(take)
     OperatorEstimate.objects.bulk_create(
-        (OperatorEstimate(None, *key, kwh) for key, kwh in figures.items()),
+        (
+            OperatorEstimate(supply_id=supply_id, month=month, kwh=kwh)
+            for (supply_id, month), kwh in figures.items()
+        ),
         batch_size=2000,
         update_conflicts=True,
         update_fields=["kwh"],
@@ -142,12 +145,13 @@ def import_intervals(source: Source, *, report: Report, today: date) -> None:
 
 
 def _store_intervals(supply_id: int, rows: dict[datetime, Row], table: Table) -> None:
-    inferred, new = interval_minutes(rows), []
+    inferred, new = interval_minutes(rows, rows_left_out=table.has_problems), []
     taken: set[datetime] = set()
     for start_at in sorted(rows):
         row = rows[start_at]
+        minutes = row["minutes"] or inferred[start_at]
         reading = IntervalReading(
-            None, supply_id, start_at, row["minutes"] or inferred[start_at], row["kwh"]
+            supply_id=supply_id, start_at=start_at, minutes=minutes, kwh=row["kwh"]
         )
         if taken.isdisjoint(quarters(start_at, reading.minutes)):
             taken.update(quarters(start_at, reading.minutes))

@@ -14,9 +14,9 @@ class OutboxBackend(BaseEmailBackend):
     """Writes each message as an .eml file that any mail program opens."""
 
     def send_messages(self, email_messages: Sequence[EmailMessage]) -> int:
-        folder = Path(settings.EMAIL_FILE_PATH)
+        folder = Path(settings.REVMA_DATA_DIR) / "outbox"
         folder.mkdir(parents=True, exist_ok=True)
         for message in email_messages:
             name = f"{timezone.localtime():%Y%m%d-%H%M%S}-{uuid4().hex[:8]}.eml"
-            (folder / name).write_bytes(message.message().as_bytes(linesep="\r\n"))
+            (folder / name).write_bytes(message.message().as_bytes())
         return len(email_messages)

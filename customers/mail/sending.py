@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from django.conf import settings
-from django.core.mail import EmailMultiAlternatives
+from django.core.mail import EmailMultiAlternatives, get_connection
 from django.db import InterfaceError, OperationalError, connection
 from django.db.models import F, Q, QuerySet
 from django.template.loader import render_to_string
@@ -83,12 +83,12 @@ def send_once(
 
 
 def _transmit(message: EmailMultiAlternatives) -> None:
-    backend = message.get_connection()
+    backend = get_connection()
     backend.open()
     if smtp := getattr(backend, "connection", None):
         smtp.data = partial(_hand_over, smtp.data)
     try:
-        message.send()
+        backend.send_messages([message])
     finally:
         # Once the server has taken the message, trouble in saying goodbye is no failure.
         backend.fail_silently = True

@@ -63,7 +63,9 @@ def check_order(new: Mark, *, among: Sequence[Mark]) -> None:
                     % {"date": formats.day(before.date), "value": value},
                     field=field,
                 )
-    after = next((mark for mark in among if mark.position > new.position), None)
+    later = (mark for mark in among if mark.position > new.position)
+    # A customer may read in the evening what the operator read that morning.
+    after = next((mark for mark in later if new.certified or mark.date > new.date), None)
     if after and min(use_between(new, after)) < 0:
         raise Refusal(
             _("It is above the later reading of %(date)s.") % {"date": formats.day(after.date)},

@@ -39,7 +39,8 @@ def advance(before: int, after: int, digits: int | None) -> int:
         return after - before
     dial = 10 ** (digits or max(_USUAL_DIGITS, len(str(before))))
     wrapped = after + dial - before
-    return wrapped if wrapped <= dial // 5 else after - before
+    # Where the digits are only a guess, only a short way past the top is believed.
+    return wrapped if wrapped <= dial // (2 if digits else 5) else after - before
 
 
 def use_between(before: Mark, after: Mark) -> tuple[int, int]:

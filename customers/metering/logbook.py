@@ -110,7 +110,7 @@ class Logbook:
         if rival and rival is not replacing:
             if new.kind == Kind.SELF and replacing:
                 self.supersede(rival)
-            elif new.kind == Kind.SELF:
+            elif new.kind == Kind.SELF or (new.kind == Kind.FINAL and rival.pk is None):
                 replacing = rival
             else:
                 raise Refusal(
@@ -125,6 +125,7 @@ class Logbook:
         if new.kind == Kind.FINAL:
             self.contract.end_date = new.date
             self.contract.ending = self.contract.ending or Ending.CUSTOMER
+            self.contract.last_site = self.contract.supply.as_site()
             self._ended = True
 
     def correct(

@@ -1,3 +1,4 @@
+import common.database
 import django.core.validators
 import django.db.models.deletion
 import simple_history.models
@@ -69,6 +70,7 @@ class Migration(migrations.Migration):
                 ('leave_date', models.DateField(blank=True, help_text='When notice takes effect.', null=True)),
                 ('end_date', models.DateField(blank=True, help_text='The day of the final reading.', null=True)),
                 ('ending', models.CharField(blank=True, choices=[('customer', 'customer'), ('moving', 'moving'), ('withdrawal', 'withdrawal'), ('refusal', 'refusal'), ('supplier', 'supplier'), ('breach', 'breach'), ('debt', 'debt')], max_length=10)),
+                ('last_site', common.database.StructField(editable=False, many=False, null=True, of='tariffs.pricing.facts.Site')),
                 ('first_deposit', models.DecimalField(decimal_places=2, default=0, max_digits=14)),
                 ('deposit_required', models.DecimalField(decimal_places=2, default=0, max_digits=14)),
             ],

@@ -1,24 +1,26 @@
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
 from simple_history.models import HistoricalRecords
 
-from common.database import money_field
+from common.database import StructField, money_field
 from common.periods import FOREVER, Period
 from customers.models.people import Customer, User
 from tariffs.models import Programme, Use
 from tariffs.pricing import terms
 from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice
 
 CONNECTION_DIGITS = 9
 
 
 def _figure(
-    name: str, places: int, **options: str
+    name: str, places: int, **options: Any
 ) -> "models.DecimalField[Decimal | None, Decimal | None]":
     return models.DecimalField(
         name,
@@ -27,7 +29,7 @@ def _figure(
         null=True,
         blank=True,
         validators=[MinValueValidator(0)],
-        **options,  # type: ignore[arg-type]
+        **options,
     )
 
 
@@ -59,6 +61,9 @@ class Supply(models.Model):
 
     def __str__(self) -> str:
         return f"{self.connection} {self.address}"
+
+    def as_site(self) -> Site:
+        return Site(*(getattr(self, name) for name in Site.__struct_fields__))
 
 
 class ContractQuerySet(models.QuerySet["Contract"]):
@@ -94,9 +99,11 @@ class Contract(models.Model):
     ending = models.CharField(
         max_length=10, blank=True, choices=[(e.value, e.value) for e in Ending]
     )
+    # The supply as it was when the contract ended, since the next tenant's details replace it.
+    last_site = StructField(of="tariffs.pricing.facts.Site", null=True)
     first_deposit = money_field(default=0)
     deposit_required = money_field(default=0)
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["last_site"])
 
     objects = ContractQuerySet.as_manager()
 

@@ -109,3 +109,8 @@ def test_a_correction_is_decided_once(supplier, clock):
     with pytest.raises(Refusal, match="not waiting"):
         decide(Correction.objects.get(), remedy="reissue")
     assert contract.bills.count() == 3
+
+
+def test_other_customers_estimates_use_the_corrected_figure(supplier, clock):
+    corrected(supplier, "next_bill", read=4000)
+    assert supplier.bill(supplier.contract(start_date="2025-10-01"), "2025-11-01").kwh == 310

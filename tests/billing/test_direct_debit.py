@@ -3,9 +3,10 @@ from decimal import Decimal
 import pytest
 import xmlschema
 
+from billing.collections.arrangements import agree_plan
 from billing.models import Debit, Payment
 from billing.payments.direct_debit import prepare_file, revoke_mandate, sign_mandate
-from tests.billing.statements import REVERSAL, camt, detail, entry, pain002
+from tests.billing.statements import REVERSAL, camt, detail, entry, mt940, pain002
 from tests.supplier import amounts, day
 
 IBAN = "GR9608100010000001234567890"
@@ -111,3 +112,22 @@ def test_a_later_return_takes_the_discount_back(supplier, contract, debit):
         "payments", camt(entry("-75.13", on="2025-11-10", extra=REVERSAL, details=returned))
     )
     assert discount(supplier, contract, "2025-12-01") == "2.46"
+
+
+def test_a_collection_and_its_return_are_known_wherever_the_bank_puts_their_id(
+    supplier, contract, debit
+):
+    name = debit.payment.end_to_end_id
+    supplier.load(
+        "payments", mt940(":61:251017C75,13NDDTNONREF", f":86:171?20EREF+{name[:9]}?21{name[9:]}")
+    )
+    assert supplier.balance(contract) == 0
+    supplier.load("payments", mt940(f":61:251024D75,13NDDT{name}"))
+    assert supplier.balance(contract) == Decimal("75.13")
+
+
+def test_debt_under_an_instalment_plan_is_not_collected(supplier, contract):
+    agree_plan(contract, count=3, first_date=day("2025-11-20"), today=day("2025-10-25"))
+    assert prepare_file(today=day("2025-10-27")) is None
+    following = supplier.bill(contract, "2025-11-01")
+    assert prepare_file(today=day("2025-11-14")).total == following.total

@@ -1,10 +1,12 @@
 """The first bill is 75.13, with an energy value of 70.57, due on 21 October, and worth 2.46."""
 
+from decimal import Decimal
+
 import pytest
 
-from billing.collections.arrangements import waive_interest
+from billing.collections.arrangements import transfer_debt, waive_interest
 from billing.insight.standing import Standing
-from billing.payments.recording import reverse
+from billing.payments.recording import refund, reverse, write_off
 from tests.supplier import amounts, day
 
 
@@ -138,3 +140,48 @@ def test_the_portal_tells_what_became_of_each_discount(supplier, contract):
         ("late", "2.54"),
         ("pending", "2.46"),
     ]
+
+
+def test_refunded_money_pays_no_bill(supplier):
+    contract = supplier.contract()
+    payment = supplier.pay(contract, "2025-09-05", 200)
+    refund(contract, amount=Decimal(200), today=day("2025-10-01"))
+    supplier.run("2025-10-01")
+    assert line(supplier, contract, "2025-11-01", "punctuality_discount") is None
+    reverse(payment, day=day("2025-11-02"))
+    assert str(Standing(contract, today=day("2025-11-03")).overdue) == "275.13"
+
+
+def test_a_written_off_bill_brings_no_more_interest(supplier, contract):
+    write_off(contract, amount=Decimal("75.13"), reason="Sample", today=day("2025-10-30"))
+    assert line(supplier, contract, "2025-11-01", "interest") is None
+
+
+def test_interest_runs_to_the_day_of_a_transfer_made_before_that_days_run(supplier):
+    contract, other = supplier.contract(), supplier.contract(customer=1)
+    supplier.run("2025-10-01")
+    transfer_debt(source=contract, target=other, amount=Decimal("75.13"), today=day("2025-11-01"))
+    supplier.pay(contract, "2025-11-02", supplier.bill(contract, "2025-11-01").total)
+    assert line(supplier, contract, "2025-12-01", "interest") == "0.02"  # 11 days, 0.20, less 0.18
+
+
+@pytest.mark.parametrize(("cleared", "statements"), [("2025-10-10", 1), ("2025-11-20", 0)])
+def test_an_ended_contracts_discount_turns_on_the_other_contracts_arrears_alone(
+    supplier, cleared, statements
+):
+    other, ended = supplier.contract(start_date="2025-08-01"), supplier.contract(customer=1)
+    supplier.run("2025-09-01")
+    supplier.read(ended, "2025-09-30", 1300)
+    supplier.run("2025-10-01")
+    supplier.read(ended, "2025-10-03", 1330, "final")
+    supplier.run("2025-10-04")
+    supplier.pay(ended, "2025-10-05", supplier.balance(ended))
+    supplier.collect("2025-10-07")
+    supplier.pay(other, cleared, 2000)
+    for on in ("2025-12-01", "2026-01-01", "2026-02-01"):
+        supplier.run(on)
+        supplier.collect(on)
+    supplier.collect("2026-02-05")
+    supplier.pay(other, "2026-02-04", 1)
+    supplier.collect("2026-02-06")
+    assert ended.bills.filter(kind="closing").count() == statements

@@ -5,7 +5,6 @@ import re
 import smtplib
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 from django.core import mail
@@ -179,7 +178,7 @@ def test_the_renderer_loads_only_its_own_files(tmp_path):
 def test_with_no_mail_server_the_bill_goes_to_an_eml_file_once(
     supplier, clock, settings, tmp_path, language, subject, amount
 ):
-    settings.EMAIL_BACKEND, settings.EMAIL_FILE_PATH = (
+    settings.EMAIL_BACKEND, settings.REVMA_DATA_DIR = (
         "customers.mail.backends.OutboxBackend",
         tmp_path,
     )
@@ -188,7 +187,7 @@ def test_with_no_mail_server_the_bill_goes_to_an_eml_file_once(
     for _ in range(2):
         call_command("run_billing", "--date", "2025-10-01")
         run_queued_tasks()
-    (path,) = Path(tmp_path).glob("*.eml")
+    (path,) = tmp_path.glob("outbox/*.eml")
     message = email.message_from_bytes(path.read_bytes(), policy=email.policy.default)
     assert (message["To"], message["Subject"].strip().startswith(subject)) == (
         "customer1@example.com",

@@ -245,3 +245,22 @@ def test_the_number_of_queries_does_not_grow_with_the_batch(supplier):
         return len(captured)
 
     assert queries(2, "2025-09-01", "2025-10-01") == queries(40, "2025-09-02", "2025-10-02")
+
+
+def test_the_next_tenants_details_do_not_reach_the_final_bill(supplier):
+    contract = supplier.contract()
+    supplier.read(contract, "2025-09-30", 1300, "final")
+    supplier.contract(
+        supply_number=contract.supply_number,
+        start_date="2025-10-01",
+        kva=25,
+        area_m2=120,
+        municipal_fee_rate=2,
+    )
+    assert str(supplier.bill(contract, "2025-10-02").total) == "78.79"
+
+
+def test_a_dial_of_known_size_may_wrap_a_long_way(supplier):
+    contract = supplier.contract(day_reading=90_000, meter_digits=5, kva=25)
+    supplier.read(contract, "2025-12-31", 15_000)
+    assert supplier.bill(contract, "2026-01-01").kwh == 25_000

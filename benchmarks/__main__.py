@@ -65,7 +65,7 @@ class Bench:
     def runs(self, *books: str) -> list[Any]:
         results = self.turn_about(
             *(lambda book=book: self.job(self.fresh(book), "run") for book in books)
-        )  # type: ignore[misc]
+        )
         return [each | {"ms": 1000 * each["seconds"] / each["bills"]} for each in results]
 
     def rate(self) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +15,7 @@ from benchmarks import servers
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contracts", type=int, default=2000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that its servers stop too.
     size = parser.parse_args().contracts
     with (
         TemporaryDirectory() as name,

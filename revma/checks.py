@@ -1,5 +1,6 @@
 """Production's own start-up checks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django.conf import settings
@@ -11,7 +12,7 @@ from revma.demo.environment import LOGINS
 
 
 @register(Tags.database, deploy=True)
-def no_sample_logins(databases: list[str] | None = None, **_: Any) -> list[Error]:
+def no_sample_logins(*, databases: Sequence[str] | None = None, **_: Any) -> list[Error]:
     """The demo runs only on SQLite, but its data could be copied over."""
     if not (
         databases

@@ -108,10 +108,7 @@ class Environment:
     def mail(self) -> dict[str, object]:
         if url := self.text("EMAIL_URL", pattern=r"(smtp|smtps|smtp\+tls|smtp\+ssl)://.*"):
             return environ.Env.email_url_config(url)
-        return {
-            "EMAIL_BACKEND": "customers.mail.backends.OutboxBackend",
-            "EMAIL_FILE_PATH": self.data_dir / "outbox",
-        }
+        return {"EMAIL_BACKEND": "customers.mail.backends.OutboxBackend"}
 
     def file_store(self) -> dict[str, object]:
         if bucket := self.text("REVMA_S3_BUCKET"):

@@ -20,7 +20,7 @@ from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, MarketDay
 from tariffs.pricing.lines import Code, sums_by_code
 
-Records = Iterator[dict[str, Any]]
+Records = Iterator[Any]
 
 
 def bill_record(bill: Bill) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def contracts(today: date) -> Records:
             "supply_number": contract.supply_number,
             "programme": contract.programme_on(today, programmes),
             "payment_code": contract.payment_code,
-            "balance": exact(contract.balance),  # type: ignore[attr-defined]
+            "balance": exact(contract.balance),
             "deposit_required": contract.deposit_required,
             "tax_id": contract.customer.tax_id,
             "name": contract.customer.name,

@@ -51,14 +51,13 @@ def language(handle: Handler) -> Handler:
         elif request.path.startswith("/api/"):
             code = "el" if request.headers.get("Accept-Language", "").startswith("el") else "en"
         else:
-            code = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME) or _customers_language(
+            chosen = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME) or _customers_language(
                 request
             )
-        with translation.override(
-            code if code in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
-        ):
+            code = "en" if chosen == "en" else "el"
+        with translation.override(code):
             response = handle(request)
-            response.headers.setdefault("Content-Language", translation.get_language())
+        response.headers.setdefault("Content-Language", code)
         if "Cache-Control" not in response:
             add_never_cache_headers(response)
         return response

@@ -8,7 +8,7 @@ from revma.api import catalogue, contracts, records
 
 router = DefaultRouter()
 router.include_format_suffixes = False
-router.APIRootView = type("Root", (router.APIRootView,), {"permission_classes": [AllowAny]})  # type: ignore[misc]
+router.APIRootView = type("Root", (router.APIRootView,), {"permission_classes": [AllowAny]})
 for prefix, endpoints in {
     "contracts": contracts.Contracts,
     "readings": records.Readings,

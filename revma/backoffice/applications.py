@@ -9,14 +9,13 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from simple_history.admin import SimpleHistoryAdmin
 
 from billing.deposits.first import accept_application, suggested_deposit
 from common.refusals import Refusal
 from customers.contracts.applications import decline
 from customers.models import Application, Customer
 from revma import fields
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.desk import Act, TrackedAdmin, operation
 from revma.downloads import stored_download
 from revma.portal.visitors import ApplicationForm, submit_form
 from revma.roles import SERVE_CUSTOMERS
@@ -52,7 +51,7 @@ def _undecided(application: Application) -> bool:
 
 
 @admin.register(Application)
-class ApplicationAdmin(SimpleHistoryAdmin, DeskAdmin):
+class ApplicationAdmin(TrackedAdmin):
     list_display = ["name", "supply_number", "programme", "signed_date", "status"]
     list_select_related = ["programme"]
     list_filter = ["status"]

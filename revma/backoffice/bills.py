@@ -16,7 +16,6 @@ from billing.runs.run import outcome_of, start_run
 from common.tasks import nudge
 from revma import fields
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, link, operation
-from revma.backoffice.search import SearchesContracts
 from revma.downloads import bill_download, stored_download
 from revma.roles import HANDLE_MONEY, RUN_BILLING, SERVE_CUSTOMERS
 
@@ -65,7 +64,8 @@ class BillRunAdmin(DeskAdmin):
 
 
 @admin.register(Bill)
-class BillAdmin(SearchesContracts, DeskAdmin):
+class BillAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = [
         "number",
         "issue_date",
@@ -144,7 +144,8 @@ class BillAdmin(SearchesContracts, DeskAdmin):
 
 
 @admin.register(Hold)
-class HoldAdmin(SearchesContracts, DeskAdmin):
+class HoldAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = ["supply", "run_date", "reason"]
     list_display_links = None
     list_select_related = ["contract"]

@@ -6,7 +6,6 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
-from simple_history.admin import SimpleHistoryAdmin
 
 from billing.cases import open_case
 from billing.collections import arrangements
@@ -25,8 +24,14 @@ from customers.metering.logbook import exchange_meter, record_reading
 from customers.models import Contract, SocialStatus, Supply
 from revma.backoffice import contract_forms as forms
 from revma.backoffice.dashboard import long_unbilled
-from revma.backoffice.desk import Act, DeskAdmin, editing, operation, page_of, state_filter
-from revma.backoffice.search import SearchesContracts
+from revma.backoffice.desk import (
+    Act,
+    TrackedAdmin,
+    editing,
+    operation,
+    page_of,
+    state_filter,
+)
 from revma.portal.requests import CaseForm
 from revma.roles import HANDLE_MONEY, RUN_BILLING, SERVE_CUSTOMERS, TAKE_PAYMENTS
 from tariffs.loading import load_programmes
@@ -296,9 +301,7 @@ class MoneyOperations:
 
 
 @admin.register(Contract)
-class ContractAdmin(
-    ServiceOperations, MoneyOperations, SearchesContracts, SimpleHistoryAdmin, DeskAdmin
-):
+class ContractAdmin(ServiceOperations, MoneyOperations, TrackedAdmin):
     contract_path = "pk"
     list_display = ["supply_number", "customer", "use", "start_date", "leave_date", "end_date"]
     list_select_related = ["customer"]
@@ -345,7 +348,7 @@ class ContractAdmin(
 
 
 @admin.register(Supply)
-class SupplyAdmin(SimpleHistoryAdmin, DeskAdmin):
+class SupplyAdmin(TrackedAdmin):
     list_display = ["connection", "address", "kva", "municipality"]
 
     @operation("Edit", needs=(SERVE_CUSTOMERS, RUN_BILLING), form=forms.SupplyForm, prepare=editing)
@@ -355,7 +358,7 @@ class SupplyAdmin(SimpleHistoryAdmin, DeskAdmin):
 
 
 @admin.register(SocialStatus)
-class SocialStatusAdmin(SimpleHistoryAdmin, DeskAdmin):
+class SocialStatusAdmin(TrackedAdmin):
     @operation("Edit", needs=SERVE_CUSTOMERS, form=forms.SocialForm, prepare=editing)
     def edit(self, act: Act) -> Any:
         from_date = min(act.form.initial["from_date"], act.form.save().from_date)
@@ -365,12 +368,12 @@ class SocialStatusAdmin(SimpleHistoryAdmin, DeskAdmin):
 
 
 @admin.register(Stay)
-class StayAdmin(SimpleHistoryAdmin, DeskAdmin):
+class StayAdmin(TrackedAdmin):
     @operation("Edit", needs=HANDLE_MONEY, form=forms.StayForm, prepare=editing)
     def edit(self, act: Act) -> None:
         act.form.save()
 
 
 @admin.register(LegalCase)
-class LegalCaseAdmin(SimpleHistoryAdmin, DeskAdmin):
+class LegalCaseAdmin(TrackedAdmin):
     pass

@@ -10,7 +10,6 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.utils import timezone
-from simple_history.admin import SimpleHistoryAdmin
 
 from billing import models as billing
 from billing import privacy
@@ -19,8 +18,7 @@ from common import formats
 from customers import access
 from customers.mail import notices
 from customers.models import Customer, Notice, Reading
-from revma.backoffice.desk import Act, DeskAdmin, editing, operation, page_of
-from revma.backoffice.search import SearchesContracts
+from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation, page_of
 from revma.downloads import download
 from revma.roles import SERVE_CUSTOMERS
 
@@ -43,7 +41,7 @@ class CustomerForm(forms.ModelForm):
 
 
 @admin.register(Customer)
-class CustomerAdmin(SearchesContracts, SimpleHistoryAdmin, DeskAdmin):
+class CustomerAdmin(TrackedAdmin):
     contract_path = "contracts"
     list_display = ["name", "tax_id", "email", "phone"]
     fields = [
@@ -86,7 +84,10 @@ class CustomerAdmin(SearchesContracts, SimpleHistoryAdmin, DeskAdmin):
         when=lambda c: not c.anonymised_date,
     )
     def edit(self, act: Act) -> None:
+        """Changing the e-mail address closes the login of the old one."""
         act.form.save()
+        if "email" in act.form.changed_data:
+            act.record.accesses.filter(holder=True, user__email=act.form.initial["email"]).delete()
 
     @operation("Send activation link", needs=SERVE_CUSTOMERS, when=lambda customer: customer.email)
     def invite(self, act: Act) -> str:
@@ -158,7 +159,8 @@ def _events(customer: Customer) -> Iterator[Event]:
 
 
 @admin.register(Notice)
-class NoticeAdmin(SearchesContracts, DeskAdmin):
+class NoticeAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = ["__str__", "created_at", "email", "contract", "state", "error"]
     list_select_related = ["contract"]
     list_filter = ["state"]

@@ -25,10 +25,12 @@ from django.urls import URLPattern, path, reverse
 from django.utils import timezone
 from django.utils.html import format_html
 from django.views.decorators.http import require_safe
+from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin
 
 from common import formats
 from customers.models import User
+from revma.backoffice.finding import find_contracts
 from revma.fields import refusals_on
 from revma.models import RequestKey
 
@@ -102,9 +104,13 @@ def euros_column(field: str, label: str = "") -> Any:
 
 
 class DeskAdmin(ModelAdmin):
-    """`panel` names a template shown above the record's fields, filled by `panel_context`."""
+    """`panel` names a template shown above the record's fields, filled by `panel_context`.
+
+    `contract_path` leads from the model to a contract, and gives its list the common search.
+    """
 
     panel = ""
+    contract_path = ""
     actions = None
     show_full_result_count = False
     list_per_page = 50
@@ -120,6 +126,25 @@ class DeskAdmin(ModelAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        offered = (getattr(each, "parameter_name", each) for each in self.list_filter)
+        return lookup.removesuffix("__exact") in offered
+
+    def get_search_fields(self, request: HttpRequest) -> Any:
+        return ["pk"] if self.contract_path else super().get_search_fields(request)
+
+    @property
+    def search_help_text(self) -> str | None:
+        return "Name, ΑΦΜ, supply, RF code or bill number" if self.contract_path else None
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: Any, search_term: str
+    ) -> tuple[Any, bool]:
+        if not (self.contract_path and search_term.strip()):
+            return super().get_search_results(request, queryset, search_term.strip())
+        found = {f"{self.contract_path}__in": find_contracts(search_term).values("pk")}
+        return queryset.filter(**found), self.contract_path == "contracts"
 
     def panel_context(self, request: HttpRequest, record: Any) -> dict[str, Any]:
         return {}
@@ -166,7 +191,7 @@ class DeskAdmin(ModelAdmin):
         shown = {"operations": self._buttons(request, None), "title": title[0].upper() + title[1:]}
         return super().changelist_view(request, shown | (extra_context or {}))
 
-    def render_change_form(self, request: HttpRequest, context: Any, **options: Any) -> Any:  # type: ignore[override]
+    def render_change_form(self, request: HttpRequest, context: Any, **options: Any) -> Any:
         record = options["obj"]
         context |= {
             "operations": self._buttons(request, record),
@@ -266,6 +291,18 @@ class DeskAdmin(ModelAdmin):
             log_on_list(act.user, self.model, each.label)
         messages.success(act.request, message)
         return target
+
+
+class TrackedAdmin(DeskAdmin, SimpleHistoryAdmin):
+    """For a model that keeps every version of its records."""
+
+    def history_form_view(
+        self, request: HttpRequest, object_id: str, version_id: str, **more: Any
+    ) -> Any:
+        if not version_id.isdecimal():
+            raise Http404
+        self._record(request, object_id)
+        return super().history_form_view(request, object_id, version_id, **more)
 
 
 def log_on_list(user: User, model: type[Model], label: str) -> None:

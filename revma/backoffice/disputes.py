@@ -5,7 +5,6 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
-from simple_history.admin import SimpleHistoryAdmin
 
 from billing.cases import answer_case, book_meter_test
 from billing.corrections.applying import IN_PROGRESS, decide
@@ -13,8 +12,7 @@ from billing.corrections.finding import open_correction
 from billing.models import Case, Correction
 from common.database import sum_money
 from revma import fields
-from revma.backoffice.desk import Act, DeskAdmin, operation, state_filter
-from revma.backoffice.search import SearchesContracts
+from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, operation, state_filter
 from revma.roles import RUN_BILLING, SERVE_CUSTOMERS
 
 
@@ -56,7 +54,8 @@ def _ready(correction: Correction) -> bool:
 
 
 @admin.register(Case)
-class CaseAdmin(SearchesContracts, SimpleHistoryAdmin, DeskAdmin):
+class CaseAdmin(TrackedAdmin):
+    contract_path = "contract"
     list_display = ["number", "kind", "contract", "opened_date", "answer_by_date", "answered_date"]
     list_select_related = ["contract"]
     list_filter = [

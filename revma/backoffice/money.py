@@ -22,7 +22,7 @@ from customers.models import Contract
 from revma import fields
 from revma.backoffice.contract_forms import AmountForm
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
-from revma.backoffice.search import SearchesContracts, find_contracts
+from revma.backoffice.finding import find_contracts
 from revma.downloads import download
 from revma.roles import HANDLE_MONEY
 
@@ -64,7 +64,8 @@ class ReverseForm(forms.Form):
 
 
 @admin.register(Payment)
-class PaymentAdmin(SearchesContracts, DeskAdmin):
+class PaymentAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = [
         "date",
         euros_column("amount"),
@@ -159,7 +160,8 @@ class DebitFileAdmin(DeskAdmin):
 
 
 @admin.register(CollectionStep)
-class CollectionStepAdmin(SearchesContracts, DeskAdmin):
+class CollectionStepAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = ["__str__", "proposed_date", euros_column("overdue"), "status", "decided_date"]
     list_select_related = ["contract"]
     list_filter = ["status", "kind"]
@@ -183,7 +185,8 @@ def _proposed(review: DepositReview, today: date) -> dict[str, Any]:
 
 
 @admin.register(DepositReview)
-class DepositReviewAdmin(SearchesContracts, DeskAdmin):
+class DepositReviewAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = ["contract", "date", euros_column("result"), "status"]
     list_select_related = ["contract"]
     list_filter = ["status"]

@@ -6,7 +6,6 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
-from simple_history.admin import SimpleHistoryAdmin
 
 from billing.corrections.finding import open_correction
 from billing.documents.terms import price_list
@@ -18,7 +17,7 @@ from common.refusals import Refusal
 from customers.contracts.renewals import announce_terms_change
 from customers.models import TermsChange
 from revma import fields
-from revma.backoffice.desk import Act, DeskAdmin, editing, operation
+from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation
 from revma.backoffice.programme_forms import (
     CopyForm,
     DetailsForm,
@@ -85,7 +84,7 @@ def _save(act: Act, definition: dict[str, Any]) -> Any:
 
 
 @admin.register(Programme)
-class ProgrammeAdmin(SimpleHistoryAdmin, DeskAdmin):
+class ProgrammeAdmin(TrackedAdmin):
     list_display = fields = ["name", "code", "draft"]
     panel = "desk/panels/programme.html"
 
@@ -152,7 +151,7 @@ def _check_promotion(promotion: Promotion, *, was_from: date | None, today: date
 
 
 @admin.register(Promotion)
-class PromotionAdmin(SimpleHistoryAdmin, DeskAdmin):
+class PromotionAdmin(TrackedAdmin):
     list_display = ["title", "programme", "first_month", "last_month", "target", "reduction"]
     list_select_related = ["programme"]
 

@@ -11,7 +11,6 @@ from customers.models import Reading
 from revma import fields
 from revma.backoffice.contract_forms import RegistersForm
 from revma.backoffice.desk import Act, DeskAdmin, operation
-from revma.backoffice.search import SearchesContracts
 from revma.downloads import stored_download
 from revma.roles import RUN_BILLING, SERVE_CUSTOMERS
 
@@ -31,7 +30,8 @@ def _accepted(reading: Reading) -> bool:
 
 
 @admin.register(Reading)
-class ReadingAdmin(SearchesContracts, DeskAdmin):
+class ReadingAdmin(DeskAdmin):
+    contract_path = "contract"
     list_display = ["date", "contract", "read_by", "day", "night", "status"]
     list_select_related = ["contract"]
     list_filter = ["status", "kind"]

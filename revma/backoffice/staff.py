@@ -11,14 +11,13 @@ from django.contrib.admin.models import LogEntry
 from django.contrib.auth.models import Group
 from django.contrib.auth.password_validation import validate_password
 from django.http import HttpRequest
-from simple_history.admin import SimpleHistoryAdmin
 
 from common.refusals import Refusal
 from customers.access import verify_address
 from customers.models import User
 from revma import fields
 from revma.api.tokens import revoke_tokens
-from revma.backoffice.desk import Act, DeskAdmin, editing, operation
+from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation
 from revma.models import ApiToken
 from revma.roles import SEE_ACCOUNTS
 
@@ -59,7 +58,7 @@ class NewStaffForm(forms.Form):
 
 
 @admin.register(User)
-class UserAdmin(SimpleHistoryAdmin, DeskAdmin):
+class UserAdmin(TrackedAdmin):
     list_display = ["email", "is_staff", "is_active", "last_login"]
     list_filter = ["is_staff"]
     search_fields = ["email"]

@@ -5,14 +5,13 @@ from typing import Any
 
 from django.contrib import admin
 from django.utils import timezone
-from simple_history.admin import SimpleHistoryAdmin
 
 from billing.corrections.finding import open_correction
 from billing.insight.sample import SAMPLE_KVA, sample_bill
 from common import formats
 from common.money import rounded
 from revma import fields
-from revma.backoffice.desk import Act, DeskAdmin, editing, operation, state_filter
+from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation, state_filter
 from revma.roles import RUN_BILLING
 from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, MarketDay, Rate
@@ -55,7 +54,7 @@ _PRICE_FIGURES = {"span", "date", "price"}
 
 
 @admin.register(Rate)
-class RateAdmin(SimpleHistoryAdmin, DeskAdmin):
+class RateAdmin(TrackedAdmin):
     list_display = ["charge", "use", "from_date", "figure", "up_to", "status", "source"]
     list_filter = [
         state_filter(
@@ -98,7 +97,7 @@ class RateAdmin(SimpleHistoryAdmin, DeskAdmin):
 
 
 @admin.register(EnteredPrice)
-class EnteredPriceAdmin(SimpleHistoryAdmin, DeskAdmin):
+class EnteredPriceAdmin(TrackedAdmin):
     list_display = ["date", "span", "mean", "source"]
 
     @admin.display(description="€/MWh")

@@ -60,7 +60,7 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
             ("payments", _PAYMENT, payments),
         ):
             _import(kind, f"sample-{kind}", header, [row for row in waiting if row[1] < day], today)
-            waiting[:] = [row for row in waiting if row[1] >= day]  # type: ignore[assignment]
+            waiting[:] = [row for row in waiting if row[1] >= day]
         review_deposits(day, today=today)
         run_billing(day, today=today, deliver=False)
         payments += _payments(book, day)

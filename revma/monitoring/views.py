@@ -53,6 +53,6 @@ def _queue_depths() -> dict[str, int] | None:
         with redis.Redis.from_url(
             settings.REVMA_REDIS_URL, socket_timeout=2, socket_connect_timeout=2
         ) as client:
-            return {queue: client.llen(queue) for queue in QUEUES}  # type: ignore[misc]
+            return {queue: client.llen(queue) for queue in QUEUES}
     except redis.RedisError:
         return None

@@ -27,7 +27,7 @@ class ConfirmedForm(forms.Form):
 
 
 class ChangeForm(ConfirmedForm):
-    programme = forms.ChoiceField(label=gettext_lazy("Programme"))
+    programme = forms.ChoiceField()
     guarantee = forms.BooleanField(label=gettext_lazy("With price guarantee"), required=False)
     start_date = fields.day_field(label=gettext_lazy("First day"))
 
@@ -94,9 +94,8 @@ def change(visit: Visit) -> HttpResponse:
         "start_date": visit.today + DAY,
     }
     form = ChangeForm(visit.posted, initial=initial)
-    form.fields["programme"].choices = [
-        (p.code, p.name) for p in changes.open_programmes(contract, programmes)
-    ]  # type: ignore[attr-defined]
+    choices = [(each.code, each.name) for each in changes.open_programmes(contract, programmes)]
+    form.fields["programme"] = forms.ChoiceField(label=_("Programme"), choices=choices)
     review: dict[str, Any] = {}
     if form.is_valid():
         choice = {

@@ -23,7 +23,7 @@ def home(request: HttpRequest) -> HttpResponse:
     if not listed and request.user.is_staff:
         return redirect("admin:index")
     listed.sort(key=lambda each: not each.is_running)
-    rows = [(each, exact(each.balance)) for each in listed]  # type: ignore[attr-defined]
+    rows = [(each, exact(each.balance)) for each in listed]
     return render(request, "portal/supplies.html", {"contracts": rows})
 
 
@@ -32,7 +32,9 @@ def contract_home(visit: Visit) -> HttpResponse:
     contract, today = visit.contract, visit.today
     standing = Standing(contract, today=today)
     outlook = standing.outlook()
-    promotions = Promotion.objects.running_on(today).filter(programme=outlook and outlook.programme)
+    promotions = Promotion.objects.running_on(today).filter(
+        programme=outlook.programme if outlook else ""
+    )
     ended = Contract.objects.filter(pk=contract.pk)
     return visit.page(
         "home",

@@ -17,7 +17,7 @@ from revma.portal.access import Visit, supply_page
 
 
 class BillField(forms.ModelChoiceField):
-    def label_from_instance(self, obj: Bill) -> str:  # type: ignore[override]
+    def label_from_instance(self, obj: Bill) -> str:
         return f"{obj.number} · {formats.day(obj.issue_date)} · {formats.euros(obj.total)}"
 
 

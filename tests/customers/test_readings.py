@@ -94,3 +94,9 @@ def test_a_reminder_goes_once_a_few_days_before_an_estimate(supplier):
     supplier.contract()
     supplier.read(supplier.contract(), "2025-09-26", 1200, "self")
     assert [send_reading_reminders(today=day(f"2025-09-{n}")) for n in (26, 27, 28)] == [0, 1, 0]
+
+
+def test_a_customer_may_read_higher_on_the_operators_own_day(supplier):
+    contract = supplier.contract()
+    supplier.read(contract, "2025-09-20", 1200)
+    assert submit(contract, 1202).status == "accepted"

@@ -6,6 +6,7 @@ import pytest
 from common.periods import ATHENS, DAY, Period, instant
 from tariffs.co2 import set_co2_rate
 from tariffs.loading import load_tariffs
+from tariffs.models import EnteredPrice
 from tariffs.pricing.exit_fees import exit_fee
 from tariffs.pricing.terms import Enrolment, stretch_on
 from tariffs.pricing.wholesale import fee_for_30_days, fee_steps
@@ -293,3 +294,10 @@ def test_a_gap_in_interval_readings_holds_the_settlement(supplier):
         readings=[(at, 1) for n, at in enumerate(hours("2025-10-26", "2025-10-26")) if n != 9],
     )
     assert "interval readings have a gap" in supplier.run("2025-10-27").held[0].reason
+
+
+def test_a_missing_market_price_holds_a_cost_clause(supplier):
+    supplier.costs("2025-07-01", "2025-10-31")
+    supplier.contract(programme="standard-home-example")
+    EnteredPrice.objects.filter(date="2025-09-01").delete()
+    assert supplier.run("2025-10-01").held[0].reason == "No market price for 2025-09-01."

@@ -326,3 +326,10 @@ def test_lists_take_as_many_queries_however_many_rows_they_have(world, supplier,
         supplier.pay(supplier.contract(customer=1), "2025-10-02", 5)
     supplier.run("2025-10-10")
     assert {url: count for url, count in counts().items() if count > few[url]} == {}
+
+
+def test_correcting_an_address_closes_the_old_ones_login(supplier, do):
+    contract = supplier.contract()
+    supplier.login(contract)
+    do("customers_customer_edit", contract.customer, email="right@example.com")
+    assert not contract.customer.accesses.exists()

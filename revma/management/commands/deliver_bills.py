@@ -28,7 +28,9 @@ def deliver(*, today: date) -> str:
     """With workers, the sending is theirs. Return a summary."""
     if settings.CELERY_TASK_ALWAYS_EAGER:
         sent = sending.send_waiting(today=today, track=progress("Sending"))
-        folder = getattr(settings, "EMAIL_FILE_PATH", None)
+        folder = (
+            settings.EMAIL_BACKEND.endswith("OutboxBackend") and settings.REVMA_DATA_DIR / "outbox"
+        )
         summary = f"E-mailed {sent} bills{f' to {folder}' if folder and sent else ''}"
     else:
         summary = "The workers render and send the bills"

@@ -189,7 +189,8 @@ class Bench:
             )
             connection.request("GET", request[0], headers={"Cookie": request[1]})
             response = connection.getresponse()
-            assert response.status == 200 and b"7000" in response.read(), request[0]
+            assert response.status == 200, request[0]
+            assert b"7000" in response.read(), request[0]
             return 1000 * (time.perf_counter() - started)
 
         env = self.env(name, REVMA_BIND=f"{servers.HOST}:{port}")

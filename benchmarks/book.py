@@ -74,7 +74,7 @@ def build(size: int, months: int, programmes: Sequence[str] = MIXED) -> None:
 
 
 def readings(size: int, start: date, months_back: int) -> Iterator[tuple[Any, ...]]:
-    """The operator reads a quarter of the meters each month, and a fifth of the rest read their own."""
+    """The operator reads a quarter of the meters each month. A fifth of the rest read their own."""
     for number in range(size):
         day = add_months(RUN_DATE, -months_back) - DAY
         certified = (number + months_back) % 4 == 0

@@ -33,7 +33,9 @@ def main() -> int:
             REVMA_SWEEP_SECONDS=3 + size // 200,
             REVMA_MAIL_RETRY_SECONDS=1,
             REVMA_MAIL_TIMEOUT_SECONDS=3,
-            REVMA_MANUAL_JOBS="review_deposits run_billing anonymise prepare_debits run_collections send_notices",
+            REVMA_MANUAL_JOBS=(
+                "review_deposits run_billing anonymise prepare_debits run_collections send_notices"
+            ),
         )
         os.environ.clear()
         os.environ.update(env)

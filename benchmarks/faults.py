@@ -146,14 +146,18 @@ class Drill:
                     yield f"{delivery} has no whole PDF."
             expected = ("failed" if address in (UNKNOWN, SILENT) else "sent", address != UNKNOWN)
             if (delivery.state, address in received) != expected:
-                yield f"{delivery} is {delivery.state}, and arrived {received[address]} times. {delivery.error}"
+                yield (
+                    f"{delivery} is {delivery.state}, "
+                    f"and arrived {received[address]} times. {delivery.error}"
+                )
         repeats = sum(received.values()) - len(received)
         if repeats > MAIL_PROCESSES:
             yield f"{repeats} mails were repeated, more than the killed processes explain."
         if len({message["Message-ID"] for message in self.mail.messages}) != len(received):
             yield "A repeated mail has a Message-ID of its own."
         print(
-            f"{Bill.objects.count()} bills; {len(received)} mails arrived, {repeats} of them twice; {Delivery.objects.filter(state='failed').count()} shown as failed."
+            f"{Bill.objects.count()} bills; {len(received)} mails arrived, {repeats} of them "
+            f"twice; {Delivery.objects.filter(state='failed').count()} shown as failed."
         )
 
 

@@ -40,7 +40,8 @@ def open_case(
         if last_day and today > last_day:
             raise Refusal(
                 _(
-                    "The time to object to this bill ended on %(date)s. You can still send a complaint."
+                    "The time to object to this bill ended on %(date)s. "
+                    "You can still send a complaint."
                 )
                 % {"date": formats.day(last_day)},
                 field="bill",

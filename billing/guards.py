@@ -40,12 +40,13 @@ def remove(connection: Any) -> None:
 def _postgresql(bill_columns: list[str]) -> list[str]:
     refuse = f"RAISE EXCEPTION '{_REFUSAL}' USING ERRCODE = 'integrity_constraint_violation';"
     return [
-        f"CREATE FUNCTION revma_refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {refuse} END $$",
+        f"""CREATE FUNCTION revma_refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+            {refuse} END $$""",
         f"""CREATE FUNCTION revma_anonymise() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
             IF {_ANONYMISING} THEN RETURN NEW; END IF; {refuse} END $$""",
         *(
-            f"""CREATE TRIGGER revma_frozen BEFORE {_update(table, bill_columns)} OR DELETE ON {table}
-                FOR EACH ROW EXECUTE FUNCTION revma_refuse()"""
+            f"""CREATE TRIGGER revma_frozen BEFORE {_update(table, bill_columns)} OR DELETE
+                ON {table} FOR EACH ROW EXECUTE FUNCTION revma_refuse()"""
             for table in FROZEN_TABLES
         ),
         *(
@@ -55,7 +56,8 @@ def _postgresql(bill_columns: list[str]) -> list[str]:
         """CREATE TRIGGER revma_addressee BEFORE UPDATE OF addressee ON billing_bill
             FOR EACH ROW EXECUTE FUNCTION revma_anonymise()""",
         f"""ALTER TABLE customers_contract ADD CONSTRAINT {_OVERLAP} EXCLUDE USING gist (
-            int8range(supply_id, supply_id, '[]') WITH &&, daterange(start_date, end_date, '[]') WITH &&
+            int8range(supply_id, supply_id, '[]') WITH &&,
+            daterange(start_date, end_date, '[]') WITH &&
         ) WHERE (stage = 'supplied')""",
     ]
 

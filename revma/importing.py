@@ -74,10 +74,14 @@ def run_import(
             report.counts.clear()
             complete = False
         if complete and report.changed_from:
-            reason = f"Corrected figures: {KINDS[kind].title.lower()} from {report.changed_from:%d/%m/%Y}."
+            reason = (
+                f"Corrected figures: {KINDS[kind].title.lower()} from "
+                f"{report.changed_from:%d/%m/%Y}."
+            )
             if open_correction(reason=reason, from_date=report.changed_from, today=today):
                 report.note(
-                    "Issued bills may rest on the figures that change. See Corrections in the back office."
+                    "Issued bills may rest on the figures that change. "
+                    "See Corrections in the back office."
                 )
         report.saved = complete and not dry_run
         transaction.set_rollback(not report.saved)

@@ -31,7 +31,10 @@ def bounded_requests(handle: Handler) -> Handler:
         )
         length = request.META.get("CONTENT_LENGTH") or "0"
         if length.isdigit() and int(length) > limit + MEGABYTE:
-            text = f"Η αποστολή ξεπερνά τα {limit // MEGABYTE} MB. The upload is larger than {limit // MEGABYTE} MB."
+            text = (
+                f"Η αποστολή ξεπερνά τα {limit // MEGABYTE} MB. "
+                f"The upload is larger than {limit // MEGABYTE} MB."
+            )
             return HttpResponse(text, status=413, content_type="text/plain; charset=utf-8")
         if "\x00" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
             return HttpResponse(
@@ -43,7 +46,7 @@ def bounded_requests(handle: Handler) -> Handler:
 
 
 def language(handle: Handler) -> Handler:
-    """The portal is Greek until a visitor chooses. The back office is English, as is the API by default."""
+    """The portal starts in Greek. The back office is English, as is the API by default."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if _is_back_office(request):

@@ -66,7 +66,9 @@ def _accounts() -> Iterator[str]:
     }
     for account, amount in expected.items():
         if balances[account] != amount:
-            yield f"{ledger.name_of(account)} stands at {balances[account]}, but should be {amount}."
+            yield (
+                f"{ledger.name_of(account)} stands at {balances[account]}, but should be {amount}."
+            )
     received = total(balances[account] for account in (ledger.BANK, ledger.TILL, ledger.WRITE_OFFS))
     if received != (paid := sum_money(payments)):
         yield f"The bank, till and write-offs add up to {received}, but the payments to {paid}."

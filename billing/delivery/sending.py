@@ -100,7 +100,9 @@ def _message(bill: Bill, deadline: date) -> EmailMultiAlternatives:
     with translation.override(customer.language):
         message = compose(
             template="mail/bill",
-            subject=f"{bill.get_kind_display()} {bill.number} · {bill.particulars.supplier['name']}",
+            subject=(
+                f"{bill.get_kind_display()} {bill.number} · {bill.particulars.supplier['name']}"
+            ),
             to=customer.email,
             identity=f"bill {bill.number} {bill.delivery.resends}",
             context={

@@ -37,7 +37,8 @@ def qr_code(text: str) -> SafeString:
         for run in re.finditer(b"\x01+", bytes(row))
     )
     return format_html(
-        '<svg class="qr" viewBox="0 0 {0} {0}" role="img" aria-label="{1}" shape-rendering="crispEdges">'
+        '<svg class="qr" viewBox="0 0 {0} {0}" role="img" aria-label="{1}" '
+        'shape-rendering="crispEdges">'
         '<path fill="#fff" d="M0 0h{0}v{0}H0z"/><path d="{2}"/></svg>',
         len(matrix) + 4,
         _("QR code of the payment code"),
@@ -87,8 +88,10 @@ def bar_chart(
             y = base - max(0, float(value), float(bar.beside)) * scale - 0.35 * font_size
             texts.append((middle, f"{y:.1f}", _short(value)))
     return format_html(
-        '<svg class="bars" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
-        '<path fill="#9aa5af" d="M0 {}h{}v.7H0z{}"/><path fill="{colour}" d="{}"/><path fill="{tint}" d="{}"/>{}</svg>',
+        '<svg class="bars" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" '
+        'font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
+        '<path fill="#9aa5af" d="M0 {}h{}v.7H0z{}"/><path fill="{colour}" d="{}"/><path '
+        'fill="{tint}" d="{}"/>{}</svg>',
         *(width, height, title, font_size, GREY, f"{base:.1f}", width, beside, solid, light),
         format_html_join("", '<text x="{}" y="{}">{}</text>', (text for text in texts if text[2])),
         colour=settings.REVMA_SUPPLIER["colour"],

@@ -20,7 +20,8 @@ LABELS = {
     Code.MARKET_VARIATION: Label(
         _("Market variation"),
         _(
-            "A charge when the wholesale price is above your programme's band, and a credit when it is below."
+            "A charge when the wholesale price is above your programme's band, "
+            "and a credit when it is below."
         ),
     ),
     Code.FREE_QUANTITY: Label(

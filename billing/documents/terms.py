@@ -32,7 +32,8 @@ def _prices(version: Version, guarantee: bool) -> Iterator[tuple[Code, str]]:
         yield (
             Code.MARKET_VARIATION,
             _(
-                "The part of %(multiplier)s × market price + %(offset)s that is outside %(lower)s to %(upper)s €/kWh"
+                "The part of %(multiplier)s × market price + %(offset)s that is outside "
+                "%(lower)s to %(upper)s €/kWh"
             )
             % figures,
         )

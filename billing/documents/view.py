@@ -94,7 +94,8 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
         yield f"{text % {'number': bill.corrects.number}} {about.remark}"
     if deadline != bill.due_date:
         yield _(
-            "This bill was sent after its issue date, so your time to pay counts from the day it was sent."
+            "This bill was sent after its issue date, "
+            "so your time to pay counts from the day it was sent."
         )
     if about.overdue and bill.amount_due > 0:
         yield _(
@@ -117,5 +118,6 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
         yield text % {"date": formats.day(each.from_date), "text": each.text}
     if bill.kind == Bill.Kind.ESTIMATED and not bill.corrects_id:
         yield _(
-            "This bill is an estimate. After the operator reads your meter, a settlement will take it off and bill your real use."
+            "This bill is an estimate. After the operator reads your meter, "
+            "a settlement will take it off and bill your real use."
         )

@@ -87,14 +87,21 @@ def notes(line: Line) -> Iterator[str]:
         per_kwh = Decimal(inputs["clearing_price"]) / 1000
         limit = inputs["upper" if line.amount > 0 else "lower"]
         price = number(line.unit_price or 0)
-        sums = f"{figures['multiplier']} × {number(per_kwh)} + {figures['offset']} − {number(limit)} = {price} €/kWh"
+        sums = (
+            f"{figures['multiplier']} × {number(per_kwh)} + {figures['offset']} − "
+            f"{number(limit)} = {price} €/kWh"
+        )
         yield f"{_clearing_price(line)} {sums}"
     elif "clearing_price" in inputs:
-        yield f"{_clearing_price(line)} {figures['factor']} × {number(Decimal(inputs['clearing_price']) / 1000)} + {figures['base']} €/kWh"
+        yield (
+            f"{_clearing_price(line)} {figures['factor']} × "
+            f"{number(Decimal(inputs['clearing_price']) / 1000)} + {figures['base']} €/kWh"
+        )
     if "adjustment" in inputs:
         yield (
             _(
-                "Base %(base)s − discount %(discount)s + adjustment %(adjustment)s €/kWh, from market "
+                "Base %(base)s − discount %(discount)s + adjustment "
+                "%(adjustment)s €/kWh, from market "
                 "prices of %(last_month)s and %(month_before)s €/MWh in the two months before."
             )
             % figures
@@ -128,7 +135,8 @@ def notes(line: Line) -> Iterator[str]:
     if "until_month" in inputs:
         yield (
             _(
-                "The fee for tariff type %(tariff_type)s in months %(from_month)s to %(until_month)s."
+                "The fee for tariff type %(tariff_type)s in months "
+                "%(from_month)s to %(until_month)s."
             )
             % inputs
         )
@@ -139,9 +147,10 @@ def notes(line: Line) -> Iterator[str]:
         }
 
 
-_FIGURES = frozenset(
-    "multiplier offset factor base discount adjustment last_month month_before intervals steps step_kwh".split()
-)
+_FIGURES = {
+    *("multiplier", "offset", "factor", "base", "discount", "adjustment"),
+    *("last_month", "month_before", "intervals", "steps", "step_kwh"),
+}
 
 
 def _less(amount: str) -> str:
@@ -163,7 +172,8 @@ def _clearing_price(line: Line) -> str:
     if "entered" in line.inputs:
         return (
             _(
-                "Mean market price (ΤΕΑ) %(price)s €/MWh, from daily or monthly figures that we entered:"
+                "Mean market price (ΤΕΑ) %(price)s €/MWh, "
+                "from daily or monthly figures that we entered:"
             )
             % price
         )

@@ -32,7 +32,10 @@ def sample_bill(programme: Programme, *, use: str, first_day: date) -> dict[str,
     facts = ContractFacts(
         0, Site(SAMPLE_KVA), first_day, use, [Enrolment(first_day, programme.code, first_day, use)]
     )
-    title = f"Sample bill: {SAMPLE_KWH} kWh in {SAMPLE_DAYS} days from {first_day:%d/%m/%Y}, {use}, {SAMPLE_KVA} kVA, on {programme.name}"
+    title = (
+        f"Sample bill: {SAMPLE_KWH} kWh in {SAMPLE_DAYS} days from {first_day:%d/%m/%Y}, "
+        f"{use}, {SAMPLE_KVA} kVA, on {programme.name}"
+    )
     try:
         version = programme.version_on(first_day)
         # A settlement shows more charges, but some programmes' need readings that a sample lacks.

@@ -95,7 +95,8 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
             report.count("payments matched" if payment.contract else "payments unmatched")
             if not payment.contract:
                 report.note(
-                    f"Row {row.number}: '{payment.reference[:60]}' names no one contract, so the money waits in the suspense account."
+                    f"Row {row.number}: '{payment.reference[:60]}' names no one contract, "
+                    "so the money waits in the suspense account."
                 )
         known[row["key"]] = payment
 
@@ -128,7 +129,8 @@ def _reverse(reversal: Payment) -> None:
     )
     if not original:
         raise Refusal(
-            "A negative amount reverses a payment, but this reference has no earlier one of that size.",
+            "A negative amount reverses a payment, "
+            "but this reference has no earlier one of that size.",
             field="amount",
         )
     recording.reverse(original, day=reversal.date, reversal=reversal)

@@ -70,7 +70,8 @@ WORDING = {
     "reading_refused": Wording(
         _("We could not accept your reading"),
         _(
-            "Your reading of %(reading_date)s does not fit the meter's history. Please read it again."
+            "Your reading of %(reading_date)s does not fit the meter's "
+            "history. Please read it again."
         ),
     ),
     "programme_change": Wording(
@@ -173,13 +174,15 @@ WORDING = {
     "mandate_signed": Wording(
         _("Your direct debit is set up"),
         _(
-            "We will collect your bills from the account ending in %(account)s. Mandate: %(reference)s."
+            "We will collect your bills from the account ending in %(account)s. "
+            "Mandate: %(reference)s."
         ),
     ),
     "debit_coming": Wording(
         _("Direct debit on %(collection_date)s"),
         _(
-            "We will collect %(amount)s from the account ending in %(account)s on %(collection_date)s."
+            "We will collect %(amount)s from the account ending in %(account)s "
+            "on %(collection_date)s."
         ),
     ),
     "debit_rejected": Wording(
@@ -200,7 +203,8 @@ WORDING = {
     "meter_test_booked": Wording(
         _("Your meter test is booked"),
         _(
-            "The operator will test your meter on %(test_date)s. You pay only if it proves accurate."
+            "The operator will test your meter on %(test_date)s. "
+            "You pay only if it proves accurate."
         ),
         True,
     ),

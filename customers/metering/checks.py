@@ -58,7 +58,8 @@ def check_order(new: Mark, *, among: Sequence[Mark]) -> None:
             if kwh < 0:
                 raise Refusal(
                     _(
-                        "It is below the reading of %(date)s, which was %(value)s. A meter only counts up."
+                        "It is below the reading of %(date)s, which was %(value)s. "
+                        "A meter only counts up."
                     )
                     % {"date": formats.day(before.date), "value": value},
                     field=field,

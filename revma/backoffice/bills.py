@@ -128,7 +128,10 @@ class BillAdmin(DeskAdmin):
         when=lambda _: Delivery.objects.filter(state="withheld").exists(),
     )
     def release(self, act: Act) -> str:
-        """Sends every bill that was issued without delivery. Its time to pay then runs from today."""
+        """Sends every bill that was issued without delivery.
+
+        Its time to pay then runs from today.
+        """
         nudge("billing.tasks.sweep")
         return f"{sending.release(Bill.objects.all())} bills are on their way."
 

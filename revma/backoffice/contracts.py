@@ -249,7 +249,7 @@ class MoneyOperations:
         when=lambda c: c.customer.contracts.count() > 1,
     )
     def transfer(self, act: Act) -> None:
-        """Moves debt from this contract to another of the customer's, or sets that one's credit against it."""
+        """Moves this debt to another contract of the customer, or pays it from its credit."""
         arrangements.transfer_debt(source=act.record, today=act.today, **act.data)
 
     @operation(

@@ -109,7 +109,10 @@ class CustomerAdmin(TrackedAdmin):
         "Erase personal data", needs=SERVE_CUSTOMERS, when=lambda customer: not customer.erased_date
     )
     def erase(self, act: Act) -> None:
-        """Closes the login and removes marketing data now. The rest is anonymised after 15 years."""
+        """Closes the login and removes marketing data now.
+
+        The rest is anonymised after 15 years.
+        """
         privacy.erase(act.record, today=act.today)
 
 

@@ -142,9 +142,8 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
 
 
 def _list(model: Any, query: str = "") -> str:
-    return f"{reverse(f'admin:{model._meta.app_label}_{model._meta.model_name}_changelist')}?{query}".rstrip(
-        "?"
-    )
+    address = reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist")
+    return f"{address}?{query}" if query else address
 
 
 def _whole_book(today: date) -> dict[str, Any]:

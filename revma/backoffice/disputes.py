@@ -72,7 +72,10 @@ class CaseAdmin(TrackedAdmin):
         when=lambda case: not case.answered_date and not _open_test(case),
     )
     def reply(self, act: Act) -> None:
-        """The answer names the Ombudsman. For an objection it also lists payments and use, and gives a deadline."""
+        """The answer names the Ombudsman.
+
+        For an objection it also lists payments and use, and gives a deadline.
+        """
         answer_case(act.record, today=act.today, **act.data)
 
     @operation("Book the test", needs=SERVE_CUSTOMERS, form=TestDateForm, when=_open_test)
@@ -102,7 +105,7 @@ class CorrectionAdmin(DeskAdmin):
 
     @operation("Check issued bills", needs=RUN_BILLING, form=ExamineForm, on_list=True)
     def examine(self, act: Act) -> Any:
-        """Prices the bills again on today's readings, prices and rates, and lists those that differ."""
+        """Prices the bills again on today's figures, and lists those that differ."""
         return open_correction(today=act.today, **act.data) or "No bill was issued from that day."
 
     @operation(

@@ -96,7 +96,7 @@ class PaymentAdmin(DeskAdmin):
         when=lambda p: p.status == Payment.Status.UNMATCHED,
     )
     def match(self, act: Act) -> None:
-        """The payment counts from its own value date, so the next bill puts interest and discounts right."""
+        """It counts from its own value date, so the next bill mends interest and discounts."""
         recording.match(act.record, act.data["other"] or act.data["suggested"], by=act.user)
 
     @operation(
@@ -118,7 +118,10 @@ class PaymentAdmin(DeskAdmin):
         when=lambda p: p.status == Payment.Status.MATCHED and p.method == Payment.Method.BANK,
     )
     def unmatch(self, act: Act) -> Any:
-        """For money that went to the wrong contract. It returns to the queue, to be matched again."""
+        """For money that went to the wrong contract.
+
+        It returns to the queue, to be matched again.
+        """
         return recording.unmatch(act.record, by=act.user)
 
 
@@ -155,8 +158,12 @@ class DebitFileAdmin(DeskAdmin):
 
     @operation("Cancel the whole file", needs=HANDLE_MONEY)
     def cancel(self, act: Act) -> str:
-        """For a file that never reached the bank. Its bills are open again, and the customers are told."""
-        return f"{direct_debit.reject(list(act.record.debits.all()), today=act.today)} debits reversed."
+        """For a file that never reached the bank.
+
+        Its bills are open again, and the customers are told.
+        """
+        count = direct_debit.reject(list(act.record.debits.all()), today=act.today)
+        return f"{count} debits reversed."
 
 
 @admin.register(CollectionStep)
@@ -172,7 +179,10 @@ class CollectionStepAdmin(DeskAdmin):
         when=lambda step: step.status == CollectionStep.Status.PROPOSED,
     )
     def confirm(self, act: Act) -> None:
-        """The account is checked again, and the customer is told. Send the order to the operator yourself."""
+        """The account is checked again, and the customer is told.
+
+        Send the order to the operator yourself.
+        """
         confirm_step(act.record, today=act.today, by=act.user)
 
 

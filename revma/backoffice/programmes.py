@@ -200,6 +200,9 @@ class SimulationAdmin(DeskAdmin):
 
     @operation("Simulate a draft", needs=RUN_BILLING, form=SimulationForm, on_list=True)
     def simulate(self, act: Act) -> Any:
-        """Bills every running contract's last year again under a programme or a rate. Nothing is issued."""
+        """Bills every running contract's last year again under a programme or a rate.
+
+        Nothing is issued.
+        """
         simulation.start(act.form.instance, today=act.today)
         return "The simulation has started.", act.form.instance

@@ -116,7 +116,8 @@ def revoke_mandate(visit: Visit) -> HttpResponse:
     direct_debit.revoke_mandate(visit.contract, today=visit.today)
     return visit.done(
         _(
-            "Your direct debit is cancelled. A collection that we have already announced still takes place."
+            "Your direct debit is cancelled. "
+            "A collection that we have already announced still takes place."
         ),
         "payments",
     )

@@ -4,13 +4,14 @@
 def entry(amount, text="", *, ref="", on="2025-10-10", extra="", details=None, status="BOOK"):
     direction, size = ("DBIT", str(amount)[1:]) if str(amount).startswith("-") else ("CRDT", amount)
     details = detail(size, text) if details is None else details
-    return f"""<Ntry><Amt Ccy="EUR">{size}</Amt><CdtDbtInd>{direction}</CdtDbtInd>{extra}<Sts>{status}</Sts>
-        <BookgDt><Dt>{on}</Dt></BookgDt><ValDt><Dt>{on}</Dt></ValDt><AcctSvcrRef>{ref}</AcctSvcrRef>
-        <NtryDtls>{details}</NtryDtls></Ntry>"""
+    return f"""<Ntry><Amt Ccy="EUR">{size}</Amt><CdtDbtInd>{direction}</CdtDbtInd>{extra}
+        <Sts>{status}</Sts><BookgDt><Dt>{on}</Dt></BookgDt><ValDt><Dt>{on}</Dt></ValDt>
+        <AcctSvcrRef>{ref}</AcctSvcrRef><NtryDtls>{details}</NtryDtls></Ntry>"""
 
 
 def detail(amount, text="", *, ref="", end_to_end="NOTPROVIDED", payer=""):
-    return f"""<TxDtls><Refs><AcctSvcrRef>{ref}</AcctSvcrRef><EndToEndId>{end_to_end}</EndToEndId></Refs>
+    return f"""<TxDtls>
+        <Refs><AcctSvcrRef>{ref}</AcctSvcrRef><EndToEndId>{end_to_end}</EndToEndId></Refs>
         <Amt Ccy="EUR">{amount}</Amt><RltdPties><Dbtr><Nm>{payer}</Nm></Dbtr></RltdPties>
         <RmtInf><Ustrd>{text}</Ustrd></RmtInf></TxDtls>"""
 
@@ -30,7 +31,10 @@ def mt940(*lines, currency="EUR"):
 
 
 def pain002(inner):
-    return f'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:pain.002.001.10"><CstmrPmtStsRpt>{inner}</CstmrPmtStsRpt></Document>'
+    return (
+        '<Document xmlns="urn:iso:std:iso:20022:tech:xsd:pain.002.001.10"><CstmrPmtStsRpt>'
+        f"{inner}</CstmrPmtStsRpt></Document>"
+    )
 
 
 REVERSAL = "<RvslInd>true</RvslInd>"

@@ -52,10 +52,14 @@ def test_erasure_closes_the_login_now_and_anonymises_after_15_years(supplier):
     supplier.read(contract, "2025-09-30", 1300, "final")
     supplier.run("2025-10-01")
     privacy.erase(customer, today=day("2025-10-05"))
-    assert not (User.objects.exists() or customer.consents.exists())
+    assert not (User.objects.exists())
+    assert not (customer.consents.exists())
     assert privacy.anonymise_expired(today=day("2040-09-30")) == 0
     assert privacy.anonymise_expired(today=day("2040-10-01")) == 1
-    remains = f"{model_to_dict(Customer.objects.get())} {Bill.objects.get().addressee} {list(Customer.history.all())}"
+    remains = (
+        f"{model_to_dict(Customer.objects.get())} {Bill.objects.get().addressee} "
+        f"{list(Customer.history.all())}"
+    )
     assert not any(detail in remains for detail in ("Δείγμα", customer.tax_id, customer.email))
     supplier.assert_books_right()
 

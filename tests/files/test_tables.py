@@ -256,7 +256,8 @@ def workbook_with(sheet_xml):
             None,
             "readings",
             workbook_with(
-                '<worksheet><sheetData><row r="1"><c r="A1"><v>1</v></c></row><row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData></worksheet>'
+                '<worksheet><sheetData><row r="1"><c r="A1"><v>1</v></c></row><row '
+                'r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData></worksheet>'
             ),
             "reaches row 1,048,576",
         ),
@@ -410,7 +411,8 @@ def test_greek_headers_with_brackets_and_long_dates(supplier):
     contract = supplier.contract(night_reading=500)
     supplier.load(
         "readings",
-        "Παροχή;Ημερομηνία;Είδος;Ένδειξη (νύχτας);Ένδειξη (ημέρας)\n70000000101;Παρασκευή, 10 Οκτωβρίου 2025;ΔΕΔΔΗΕ;600;1300",
+        "Παροχή;Ημερομηνία;Είδος;Ένδειξη (νύχτας);Ένδειξη (ημέρας)\n70000000101;Παρασκευή, "
+        "10 Οκτωβρίου 2025;ΔΕΔΔΗΕ;600;1300",
     )
     assert contract.readings.values_list("date__day", "day", "night").latest("pk") == (
         10,

@@ -1,3 +1,4 @@
+import itertools
 from datetime import timedelta
 from decimal import Decimal
 
@@ -149,9 +150,7 @@ def test_overlapping_auctions_give_one_price_for_each_instant(shared):
         Source.from_path(shared / "data/prices/entsoe/DE_60M_15M_overlap.xml"),
         zone="10Y1001A1001A82H",
     )
-    assert all(
-        before.end_at == after.start_at for before, after in zip(found, found[1:], strict=False)
-    )
+    assert all(before.end_at == after.start_at for before, after in itertools.pairwise(found))
 
 
 def test_entsoe_files_must_be_for_greece_and_have_no_gaps(supplier, shared):
@@ -187,10 +186,14 @@ def test_entsoes_tables_keep_both_autumn_hours(supplier, layout):
             for n, h in enumerate(hours)
         ]
     else:
-        header = "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Period (CET/CEST),Intraday Price (EUR/MWh)"
+        header = (
+            "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Period "
+            "(CET/CEST),Intraday Price (EUR/MWh)"
+        )
         season = {2: " (CEST)", 3: " (CET)"}
         rows = [
-            f"26/10/2025 {h:02d}:00:00{season.get(n, '')} - 26/10/2025 {(h + 1) % 24:02d}:00:00,BZN|GR,Without Sequence,{n},,"
+            f"26/10/2025 {h:02d}:00:00{season.get(n, '')} - 26/10/2025 "
+            f"{(h + 1) % 24:02d}:00:00,BZN|GR,Without Sequence,{n},,"
             for n, h in enumerate(hours)
         ]
     supplier.load("prices", "\n".join([header, *rows]))
@@ -233,7 +236,10 @@ def test_the_shipped_rates_are_the_specified_ones(supplier, shared):
 
 
 def test_a_programmes_fault_is_named_by_its_key(supplier):
-    text = 'code="a"\nname="A"\nuse="household"\n[[versions]]\nfrom=2025-01-01\nenergy="cheap"\nstandng=1'
+    text = (
+        'code="a"\n'
+        'name="A"\nuse="household"\n[[versions]]\nfrom=2025-01-01\nenergy="cheap"\nstandng=1'
+    )
     assert [
         (each.column, each.value) for each in supplier.attempt("programmes", text).problems
     ] == [("versions.1.energy", "cheap"), ("versions.1.standng", 1)]
@@ -252,5 +258,8 @@ def test_setup_keeps_the_suppliers_edits_and_deletions(transactional_db):
 
 def test_a_programme_in_use_cannot_lose_its_early_versions(supplier):
     supplier.contract(programme="yellow-free-home")
-    text = 'code="yellow-free-home"\nname="A"\nuse="household"\n[[versions]]\nfrom=2026-01-01\nenergy=0.1'
+    text = (
+        'code="yellow-free-home"\n'
+        'name="A"\nuse="household"\n[[versions]]\nfrom=2026-01-01\nenergy=0.1'
+    )
     assert "Keep its earlier versions" in supplier.attempt("programmes", text).problems[0].cause

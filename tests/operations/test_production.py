@@ -79,7 +79,8 @@ def test_the_served_stack_bills_and_mails_and_its_backup_restores(stack, tmp_pat
     env |= {f"REVMA_{part}_PROCESSES": "1" for part in ("WEB", "BILLING", "PDF", "MAIL")}
     header = "tax_id,name,email,address,supply_number,use,kva,programme,start_date,day_reading"
     (tmp_path / "one.csv").write_text(
-        f"{header}\n{tax_id(1)},Sample,a@example.com,Sample 1,70000000101,business,25,blue-generous-max-business,2025-09-01,0"
+        f"{header}\n{tax_id(1)},Sample,a@example.com,Sample 1,70000000101,business,25,"
+        "blue-generous-max-business,2025-09-01,0"
     )
 
     with subprocess.Popen(
@@ -144,7 +145,8 @@ def test_the_served_stack_bills_and_mails_and_its_backup_restores(stack, tmp_pat
         database.execute("DELETE FROM billing_bill", "restored")
 
     database.execute(
-        "INSERT INTO customers_user (email, password, is_active, is_staff, is_superuser) VALUES ('staff@example.com', '', true, true, true)",
+        "INSERT INTO customers_user (email, password, is_active, is_staff, "
+        "is_superuser) VALUES ('staff@example.com', '', true, true, true)",
         "revma",
     )
     assert "demo's login staff@example.com exists" in revma(

@@ -102,9 +102,8 @@ def rule_for(route):
     for pattern, readers, *writers in RULES:
         if re.fullmatch(pattern, route.name):
             return readers, writers[0] if writers else readers
-    assert not route.name and re.fullmatch(UNNAMED, route.pattern), (
-        f"{route.name or route.pattern} has no access rule"
-    )
+    assert not route.name, f"{route.name} has no access rule"
+    assert re.fullmatch(UNNAMED, route.pattern), f"{route.pattern} has no access rule"
     return STAFF | {"no-role"}, STAFF | {"no-role"}
 
 

@@ -189,7 +189,8 @@ def faults_of(page, name):
     for violation in Axe().run(page).response["violations"]:
         if violation["impact"] in ("serious", "critical"):
             faults.append(
-                f"{name}: {violation['id']} at {[node['target'] for node in violation['nodes'][:3]]}"
+                f"{name}: {violation['id']} at "
+                f"{[node['target'] for node in violation['nodes'][:3]]}"
             )
     return faults
 

@@ -46,7 +46,8 @@ class Command(RevmaCommand):
             for problem in _problems(report):
                 self.stderr.write(f"Skipped {problem}")
             self.say(
-                f"{path.name}: {report.summary}{' (dry run: nothing was stored)' if dry_run else ''}."
+                f"{path.name}: "
+                f"{report.summary}{' (dry run: nothing was stored)' if dry_run else ''}."
             )
             for note in report.notes[:SHOWN]:
                 self.say(f"  {note}")

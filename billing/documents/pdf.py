@@ -19,6 +19,7 @@ from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, tint
 from billing.documents.view import bill_context
 from billing.insight.monthly import monthly_use, twelve_months
 from billing.models import Bill, Payment
+from common.memory import collector_paused
 from common.refusals import Refusal
 from customers.mail.notices import words_of
 from customers.models import Notice
@@ -85,6 +86,7 @@ def receipt_pdf(payment: Payment) -> bytes:
     )
 
 
+@collector_paused()
 def render(html: str) -> bytes:
     with _RENDERING:
         press = _press()

@@ -17,6 +17,7 @@ from billing.runs.loading import load_customers
 from billing.runs.outcome import Outcome, Setback
 from billing.runs.posting import post, queue_delivery
 from common.database import insert_rows
+from common.memory import collector_paused
 from common.money import total
 from customers import locking
 from tariffs.pricing.lines import CannotPrice
@@ -25,6 +26,7 @@ logger = logging.getLogger(__name__)
 _LARGEST_AMOUNT = 10**11
 
 
+@collector_paused()
 @transaction.atomic
 def bill_customers(
     customer_ids: Sequence[int], *, run: RunFacts, deliver: bool = True, preview: bool = False

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from billing.documents.labels import COST_PARTS, LABELS
 from common import formats
@@ -38,7 +39,7 @@ def arithmetic(line: Line) -> str:
     """Return nothing for an amount that is simply given."""
     inputs, days = line.inputs, line.period.days if line.period else 0
     quantity, price = number(line.quantity or 0), number(line.unit_price or 0, min_places=2)
-    for_days = _("%(days)s days") % {"days": number(days)}
+    for_days = ngettext("%(days)s day", "%(days)s days", int(days)) % {"days": number(days)}
     match line.formula:
         case Formula.PER_KWH:
             return f"{quantity} kWh × {price} €"

@@ -47,7 +47,7 @@ def issued(supplier, **columns):
 
 def calculator(text):
     """Work out printed Greek arithmetic, knowing nothing of where it came from."""
-    text = re.sub(r"kWh|kVA|kW|m²|€|ημέρες|\s", "", text).replace(".", "").replace(",", ".")
+    text = re.sub(r"kWh|kVA|kW|m²|€|ημέρες|ημέρα|\s", "", text).replace(".", "").replace(",", ".")
     text = text.translate(str.maketrans("×÷−", "*/-")).replace("%", "/100")
     exact = eval(re.sub(r"[0-9.]+", r"F('\g<0>')", text), {"F": Fraction})
     return cents(Decimal(exact.numerator) / exact.denominator)
@@ -266,3 +266,13 @@ def test_withheld_bills_stay_until_they_are_released(supplier, clock):
     assert mail.outbox == []
     call_command("deliver_bills", "--withheld")
     assert len(mail.outbox) == 1
+
+
+
+
+def test_one_day_is_singular(supplier):
+    contract = supplier.contract()
+    supplier.read(contract, "2025-09-01", 1010)
+    text = " ".join(pages(pdf.bill_pdf(load_bill(supplier.bill(contract, "2025-09-02").pk))))
+    assert "1 ημέρα" in text
+    assert "1 ημέρες" not in text

@@ -268,8 +268,6 @@ def test_withheld_bills_stay_until_they_are_released(supplier, clock):
     assert len(mail.outbox) == 1
 
 
-
-
 def test_one_day_is_singular(supplier):
     contract = supplier.contract()
     supplier.read(contract, "2025-09-01", 1010)

@@ -170,6 +170,13 @@ def test_outgoing_and_pending_entries_are_listed_and_ignored(supplier, contract)
     assert stored() == [("10.00", "matched")]
 
 
+def test_a_statement_saved_again_with_padded_lines_counts_once(supplier, contract):
+    lines = [":61:2510101010C10,NTRFNONREF", f":86:{contract.payment_code} ΛΟΓΑ", "ΡΙΑΣΜΟΣ"]
+    supplier.load("payments", mt940(*lines))
+    supplier.load("payments", mt940(*(f"{line}  " for line in lines)))
+    assert stored() == [("10.00", "matched")]
+
+
 def test_mt940_finds_a_code_across_lines_and_reads_a_reversal(supplier, contract):
     code = contract.payment_code
     lines = [

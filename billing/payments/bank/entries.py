@@ -45,7 +45,9 @@ class Entry:
 
     @property
     def digest(self) -> str:
-        return content_key([(part.text, part.payer, part.end_to_end_id) for part in self.parts])
+        # Spaces are left out, since they depend on where the file wraps and pads its lines.
+        words = ((part.text, part.payer, part.end_to_end_id) for part in self.parts)
+        return content_key([["".join(each.split()) for each in part] for part in words])
 
     @property
     def account_key(self) -> str:

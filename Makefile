@@ -2,7 +2,9 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 PORT ?= 8000
 RUN := .venv/bin/python
-INSTALL := $(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --no-deps -r
+INSTALL := $(RUN) -m pip install --quiet --disable-pip-version-check --no-deps
+# Without cached bytecode, every command would spend seconds compiling Django.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test setup serve lint bench drill messages lock
 
@@ -44,10 +46,10 @@ lock:
 	@test -n "$(PYTHON)" || { echo "Revma needs Python 3.11 or later."; exit 1; }
 	@test -x .venv/bin/pip || $(PYTHON) -m venv .venv
 	@echo "Installing Revma's libraries into .venv…"
-	@$(INSTALL) requirements.txt
+	@$(INSTALL) -r requirements.txt
 	@touch $@
 
 .venv/.dev: requirements-dev.txt .venv/.installed
 	@echo "Installing the test tools into .venv…"
-	@$(INSTALL) requirements-dev.txt
+	@$(INSTALL) --no-compile -r requirements-dev.txt
 	@touch $@

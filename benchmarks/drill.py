@@ -42,7 +42,10 @@ def main() -> int:
         django.setup()
         from benchmarks.faults import Drill
 
-        faults = Drill(size, folder, database, redis, mail).run()
+        try:
+            faults = Drill(size, folder, database, redis, mail).run()
+        except (TimeoutError, ChildProcessError) as error:
+            faults = [str(error)]
         for log in folder.glob("*.log") if faults else ():
             print(f"--- {log.name}\n{log.read_text()[-3000:]}")
     print("\n".join(faults) or "The drill passed.")

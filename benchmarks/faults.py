@@ -56,9 +56,7 @@ class Drill:
                 list(threads.map(_start_run, range(2)))
             self._break_things()
             left = RunBatch.objects.filter(done=False), Delivery.objects.filter(state="pending")
-            servers.wait_until(
-                lambda: not any(rows.exists() for rows in left), "the end", seconds=180 + self.size
-            )
+            self._wait(lambda: not any(rows.exists() for rows in left), "the end")
         print(f"Finished after {time.monotonic() - started:.0f} s.")
         return [*self.missed, *self._faults()]
 
@@ -84,12 +82,20 @@ class Drill:
     def _at(
         self, share: float, progress: Callable[[], int], name: str, fault: Callable[[], None]
     ) -> None:
-        servers.wait_until(lambda: progress() >= share * self.size, name, seconds=180 + self.size)
+        self._wait(lambda: progress() >= share * self.size, name)
         reached = progress()
         print(f"At {reached} {progress.__name__}: {name}.", flush=True)
         if reached >= self.size - 2:
             self.missed.append(f"The work was over before this fault: {name}.")
         fault()
+
+    def _wait(self, ready: Callable[[], bool], what: str) -> None:
+        def ready_and_alive() -> bool:
+            if dead := [part for part, each in self.workers.items() if not each.is_running()]:
+                raise ChildProcessError(f"The {dead[0]} process stopped by itself.")
+            return ready()
+
+        servers.wait_until(ready_and_alive, what, seconds=120 + self.size)
 
     def _import_payments(self) -> None:
         rows = (

@@ -38,7 +38,7 @@ def wait_until(ready: Callable[[], Any], what: str, *, seconds: float = 90) -> N
     while not ready():
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited {seconds:.0f} s for {what}.")
-        time.sleep(0.02)
+        time.sleep(0.05)
 
 
 def is_listening(port: int) -> bool:
@@ -69,6 +69,9 @@ class Process:
             self._process = subprocess.Popen(
                 self._command, env=self._env, stdout=log, stderr=log, start_new_session=True
             )
+
+    def is_running(self) -> bool:
+        return self._process.poll() is None
 
     def kill(self) -> None:
         with suppress(ProcessLookupError):

@@ -146,7 +146,9 @@ CELERY_TASK_ROUTES = {
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 300_000
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5}
+# The sweep finds lost tasks. With Kombu's own tracking of them, a worker that holds one
+# crashes when Redis goes away.
+CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "ack_emulation": False}
 CELERY_TIMEZONE = TIME_ZONE
 
 AUTH_USER_MODEL = "customers.User"

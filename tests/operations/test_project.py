@@ -15,6 +15,7 @@ from billing import daily
 from billing.tasks import daily_job
 from revma.celery import app
 from revma.importing import KINDS
+from revma.management.commands import serve
 from tariffs.pricing.lines import Code
 from tests.needs import ROOT, need
 from tests.supplier import amounts, run_queued_tasks
@@ -91,3 +92,15 @@ def test_the_docs_name_every_line_column_and_setting():
     settings = re.findall(r'env\.\w+\(\s*"(\w+)"', (ROOT / "revma/settings.py").read_text("utf-8"))
     columns = [column.name for kind in KINDS.values() for column in kind.columns]
     assert [name for name in (*Code, *columns, *settings) if f"`{name}`" not in docs] == []
+
+
+def test_serve_restarts_a_part_that_dies_but_not_one_that_cannot_start(monkeypatch, tmp_path):
+    starts = tmp_path / "starts"
+    starts.touch()
+    lives_once = f"[ -s {starts} ] || sleep 3; echo started >> {starts}"
+    monkeypatch.setattr(serve, "command_line", lambda part: ["sh", "-c", lives_once])
+    monkeypatch.setattr(serve, "SETTLED_SECONDS", 2.5)
+    monkeypatch.setattr(serve.signal, "signal", lambda *_: None)
+    with pytest.raises(CommandError, match="mail stopped"):
+        serve._supervise(["mail"])
+    assert starts.read_text().split() == ["started", "started"]

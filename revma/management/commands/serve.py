@@ -4,6 +4,8 @@ import subprocess
 import sys
 import time
 from argparse import ArgumentParser
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
@@ -14,6 +16,7 @@ from revma.celery import QUEUES
 from revma.management.base import RevmaCommand
 
 PARTS = ("web", *QUEUES, "beat")
+SETTLED_SECONDS = 30
 
 
 class Command(RevmaCommand):
@@ -37,9 +40,7 @@ class Command(RevmaCommand):
         parts = PARTS if settings.REVMA_REDIS_URL else PARTS[:1]
         self.say(f"Starting {', '.join(parts)}. The site is at {settings.REVMA_SITE_URL}/")
         self.stdout.flush()
-        _supervise(
-            {part: subprocess.Popen(command_line(part), start_new_session=True) for part in parts}
-        )
+        _supervise(parts)
 
 
 def command_line(part: str) -> list[str]:
@@ -76,14 +77,24 @@ def command_line(part: str) -> list[str]:
     ]
 
 
-def _supervise(children: dict[str, subprocess.Popen[bytes]]) -> None:
-    """Stop all if one stops, so that nobody runs half a stack without knowing."""
+def _supervise(parts: Sequence[str]) -> None:
+    """Start a part again if it dies. If it cannot stay up, stop them all, so that someone knows."""
+    children: dict[str, subprocess.Popen[bytes]] = {}
+    started: dict[str, float] = {}
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        while all(child.poll() is None for child in children.values()):
+        while True:
+            for part in parts:
+                if child := children.get(part):
+                    if child.poll() is None:
+                        continue
+                    with suppress(ProcessLookupError):
+                        os.killpg(child.pid, signal.SIGKILL)  # What it left behind.
+                    if time.monotonic() - started[part] < SETTLED_SECONDS:
+                        raise CommandError(f"{part} stopped, so the rest is being stopped too.")
+                children[part] = subprocess.Popen(command_line(part), start_new_session=True)
+                started[part] = time.monotonic()
             time.sleep(0.5)
-        stopped = [part for part, child in children.items() if child.poll() is not None]
-        raise CommandError(f"{', '.join(stopped)} stopped, so the rest is being stopped too.")
     except KeyboardInterrupt:
         pass
     finally:

@@ -3,6 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
+from simple_history.utils import bulk_create_with_history
+
 from common.database import chunks
 from common.files import cells, dates
 from common.files.cells import Choice, Text, yes_no
@@ -171,9 +173,10 @@ def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
             contract.supply.save()
     returning = [each.customer.pk for each in contracts if each.customer.erased_date]
     Customer.objects.filter(pk__in=returning).update(erased_date=None)
-    Customer.objects.bulk_create(_unsaved([each.customer for each in contracts]))
-    Supply.objects.bulk_create(_unsaved([each.supply for each in contracts]))
-    Contract.objects.bulk_create(contracts)
+    # With a first version, so that the history of a later edit can show what it replaced.
+    bulk_create_with_history(_unsaved([each.customer for each in contracts]), Customer)
+    bulk_create_with_history(_unsaved([each.supply for each in contracts]), Supply)
+    bulk_create_with_history(contracts, Contract)
     meters = Meter.objects.bulk_create(
         Meter(
             supply=contract.supply,

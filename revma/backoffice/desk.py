@@ -296,6 +296,10 @@ class DeskAdmin(ModelAdmin):
 class TrackedAdmin(DeskAdmin, SimpleHistoryAdmin):
     """For a model that keeps every version of its records."""
 
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        # A past version's page would otherwise build inputs for them.
+        return self.fields or super().get_readonly_fields(request, obj)
+
     def history_form_view(
         self, request: HttpRequest, object_id: str, version_id: str, **more: Any
     ) -> Any:

@@ -108,7 +108,7 @@ def test_an_upload_is_previewed_with_its_errors_before_anything_is_imported(supp
     do("revma_upload_upload", kind="contracts", file=file)
     upload = Upload.objects.get()
     assert (upload.summary, upload.problems, Contract.objects.count()) == (
-        "1 contracts added",
+        "1 contract added",
         ["new.csv, row 3, column kva, value 'x': It is not a number."],
         0,
     )
@@ -333,3 +333,15 @@ def test_correcting_an_address_closes_the_old_ones_login(supplier, do):
     supplier.login(contract)
     do("customers_customer_edit", contract.customer, email="right@example.com")
     assert not contract.customer.accesses.exists()
+
+
+
+
+def test_the_first_edit_of_an_imported_customer_shows_what_it_replaced(supplier, client):
+    customer = supplier.contract(phone="2101111111").customer
+    customer.phone = "2102222222"
+    customer.save()
+    client.force_login(supplier.staff("agent"))
+    page = client.get(f"/admin/customers/customer/{customer.pk}/history/").text
+    assert "2101111111" in page
+    assert "2102222222" in page

@@ -1,6 +1,7 @@
 """Walks every route as everybody. A route with no rule here fails."""
 
 import re
+from copy import deepcopy
 
 import pytest
 from django.core.cache import cache
@@ -117,17 +118,24 @@ def turned_away(response):
     )
 
 
-@pytest.mark.parametrize("who", sorted(EVERYONE))
+@pytest.mark.parametrize(
+    "who",
+    [
+        pytest.param(who, marks=() if who == "admin" else pytest.mark.once)
+        for who in sorted(EVERYONE)
+    ],
+)
 def test_nobody_gets_what_is_not_theirs(world, who):
     client, wrong = Client(), []
     headers = {"Authorization": f"Bearer {world.tokens[who]}"} if who in world.tokens else {}
+    if who in world.users:
+        client.force_login(world.users[who])
+    signed_in = deepcopy(client.cookies)
     for route in routes():
         url = address(route, world)
         for method, allowed in zip(("get", "post"), rule_for(route), strict=True):
             cache.clear()
             with transaction.atomic():
-                if who in world.users:
-                    client.force_login(world.users[who])
                 body = (
                     {"data": "{}", "content_type": "application/json"}
                     if method == "post" and url.startswith("/api/")
@@ -135,7 +143,7 @@ def test_nobody_gets_what_is_not_theirs(world, who):
                 )
                 response = getattr(client, method)(url, headers=headers, **body)
                 transaction.set_rollback(True)
-            client.cookies.clear()
+            client.cookies = deepcopy(signed_in)
             if response.status_code == 405:
                 continue
             if who not in allowed and not turned_away(response):

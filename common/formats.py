@@ -1,5 +1,6 @@
 """Money, numbers and dates as the reader's language writes them."""
 
+import re
 from datetime import date
 from decimal import Decimal
 
@@ -42,3 +43,10 @@ def in_fours(code: str) -> str:
 
 def _is_greek() -> bool:
     return (get_language() or "el").startswith("el")
+
+
+def counted(count: int, things: str) -> str:
+    """For staff's English messages: "2 entries added", but "1 entry added"."""
+    if count == 1:
+        things = re.sub(r"(ie)?s\b", lambda ending: "y" if ending[1] else "", things, count=1)
+    return f"{count} {things}"

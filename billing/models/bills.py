@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.drafting.history import PERIODIC
 from common.database import StructField, money_field
+from common.formats import counted
 from common.periods import Period
 from customers.models import Contract, Outgoing, User
 
@@ -125,7 +126,7 @@ class PrintBatch(models.Model):
         verbose_name_plural = "print batches"
 
     def __str__(self) -> str:
-        return f"{self.documents} documents of {self.created_date}"
+        return f"{counted(self.documents, 'documents')} of {self.created_date}"
 
 
 class Checkpoint(models.Model):

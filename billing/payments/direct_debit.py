@@ -204,7 +204,7 @@ def import_rejections(source: Source, *, report: Report, today: date) -> None:
     for condition, name in _rejected(source):
         debits = list(Debit.objects.filter(condition).select_related("payment__contract__customer"))
         if not debits:
-            report.count("rejections that are not ours")
+            report.count("rejections of unknown debits")
             report.note(f"No direct debit of ours is named {name}.")
         report.count("debits rejected", reject(debits, today=today))
 

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from common.files.cells import as_text
+from common.formats import counted
 
 KEPT_PROBLEMS = 1000
 _SHOWN_CHARACTERS = 60
@@ -67,4 +68,4 @@ class Report:
 
     @property
     def summary(self) -> str:
-        return ", ".join(f"{number} {what}" for what, number in self.counts.items()) or "no rows"
+        return ", ".join(counted(number, what) for what, number in self.counts.items()) or "no rows"

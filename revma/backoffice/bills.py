@@ -13,6 +13,7 @@ from billing.documents.view import bill_context
 from billing.models import Bill, BillRun, Delivery, Hold, PrintBatch
 from billing.payments.matching import clues_in
 from billing.runs.run import outcome_of, start_run
+from common.formats import counted
 from common.tasks import nudge
 from revma import fields
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, link, operation
@@ -143,7 +144,7 @@ class BillAdmin(DeskAdmin):
     )
     def retry(self, act: Act) -> str:
         nudge("billing.tasks.sweep")
-        return f"{sending.retry_failed()} bills are on their way."
+        return f"{counted(sending.retry_failed(), 'bills')} will go out again."
 
 
 @admin.register(Hold)

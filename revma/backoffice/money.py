@@ -16,6 +16,7 @@ from billing.documents.pdf import receipt_pdf
 from billing.models import BankEntry, CollectionStep, DebitFile, DepositReview, LedgerEntry, Payment
 from billing.payments import direct_debit, recording
 from billing.payments.matching import suggestions
+from common.formats import counted
 from common.money import cents
 from common.refusals import Refusal
 from customers.models import Contract
@@ -163,7 +164,7 @@ class DebitFileAdmin(DeskAdmin):
         Its bills are open again, and the customers are told.
         """
         count = direct_debit.reject(list(act.record.debits.all()), today=act.today)
-        return f"{count} debits reversed."
+        return f"{counted(count, 'debits')} reversed."
 
 
 @admin.register(CollectionStep)

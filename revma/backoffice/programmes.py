@@ -12,6 +12,7 @@ from billing.documents.terms import price_list
 from billing.insight import simulation
 from billing.insight.sample import sample_bill
 from billing.models import Simulation
+from common.formats import counted
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.contracts.renewals import announce_terms_change
@@ -189,7 +190,7 @@ class TermsChangeAdmin(DeskAdmin):
     def announce(self, act: Act) -> Any:
         """This tells the programme's customers. Enter any new prices on the programme itself."""
         sent = announce_terms_change(act.form.instance, today=act.today)
-        return f"{sent} customers get a personal notice.", act.form.instance
+        return f"{counted(sent, 'customers')} will get a personal notice.", act.form.instance
 
 
 @admin.register(Simulation)

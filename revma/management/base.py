@@ -14,6 +14,7 @@ from tqdm import tqdm
 from billing import daily
 from billing.models import BillCounter
 from common.files import dates
+from common.formats import counted
 from common.refusals import Refusal
 
 
@@ -79,5 +80,5 @@ class DailyJobCommand(RevmaCommand):
         name, day = self.__module__.rpartition(".")[2], options["date"] or self.today
         done = daily.JOBS[name](day, today=self.today, track=progress(name))
         self.say(
-            f"{day}: {', '.join(f'{n} {what}' for what, n in done.items()) or 'nothing to do'}."
+            f"{day}: {', '.join(counted(n, what) for what, n in done.items()) or 'nothing to do'}."
         )

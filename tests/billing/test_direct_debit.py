@@ -82,7 +82,7 @@ def test_a_rejected_file_batch_or_payment_reopens_the_bill(supplier, contract, d
 def test_real_rejections_of_other_peoples_files_change_nothing(supplier, contract, debit, shared):
     for path in (shared / "data/bank/pain").glob("*.xml"):
         assert set(supplier.load("payments", path.read_bytes()).counts) == {
-            "rejections that are not ours"
+            "rejections of unknown debits"
         }
     assert supplier.balance(contract) == 0
 

@@ -111,7 +111,7 @@ def build(supplier):
         kind="readings",
         name=NAME[:20],
         status="checked",
-        summary="1 readings added",
+        summary="1 reading added",
         problems=[NAME],
         problem_count=1,
     )

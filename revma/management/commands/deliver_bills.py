@@ -6,6 +6,7 @@ from django.conf import settings
 
 from billing.delivery import sending
 from billing.models import Bill, Delivery
+from common.formats import counted
 from common.tasks import nudge
 from revma.management.base import RevmaCommand, progress
 
@@ -31,7 +32,7 @@ def deliver(*, today: date) -> str:
         folder = (
             settings.EMAIL_BACKEND.endswith("OutboxBackend") and settings.REVMA_DATA_DIR / "outbox"
         )
-        summary = f"E-mailed {sent} bills{f' to {folder}' if folder and sent else ''}"
+        summary = f"E-mailed {counted(sent, 'bills')}{f' to {folder}' if folder and sent else ''}"
     else:
         summary = "The workers render and send the bills"
     nudge("billing.tasks.sweep")

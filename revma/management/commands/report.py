@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from billing.accounting.reports import REPORTS, write_sheet
+from common.formats import counted
 from common.periods import Period
 from revma.management.base import RevmaCommand, day_argument, writing_to
 
@@ -20,4 +21,4 @@ class Command(RevmaCommand):
         sheet = REPORTS[name][1](Period(options["first_day"], options["last_day"]))
         with writing_to(output) as file:
             write_sheet(file, sheet)
-        self.say(f"{output}: {len(sheet.rows)} rows.")
+        self.say(f"{output}: {counted(len(sheet.rows), 'rows')}.")

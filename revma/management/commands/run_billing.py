@@ -7,6 +7,7 @@ from billing.delivery.sending import release
 from billing.documents.pdf import weasyprint
 from billing.models import Bill
 from billing.runs.run import run_billing
+from common.formats import counted
 from revma.management.base import RevmaCommand, add_date, progress
 from revma.management.commands.deliver_bills import deliver
 
@@ -31,7 +32,7 @@ class Command(RevmaCommand):
         kinds = ", ".join(f"{count} {kind}" for kind, count in outcome.issued.items())
         verb = "would issue" if dry_run else "issued"
         self.say(
-            f"{day}: {verb} {outcome.count} bills{f' ({kinds})' if kinds else ''} "
+            f"{day}: {verb} {counted(outcome.count, 'bills')}{f' ({kinds})' if kinds else ''} "
             f"for {outcome.total} €; {len(outcome.held)} held."
         )
         for word, setbacks in (("Held", outcome.held), ("Not billed", outcome.skipped)):

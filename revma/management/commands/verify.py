@@ -4,6 +4,7 @@ from django.core.management.base import CommandError
 
 from billing.accounting.verify import verify
 from billing.models import Bill
+from common.formats import counted
 from revma.management.base import RevmaCommand, progress
 
 
@@ -12,5 +13,7 @@ class Command(RevmaCommand):
 
     def handle(self, **_: Any) -> None:
         if faults := verify(progress("Checking")):
-            raise CommandError("\n".join([f"The books have {len(faults)} faults.", *faults[:200]]))
-        self.say(f"The books are right: {Bill.objects.count()} bills checked.")
+            raise CommandError(
+                "\n".join([f"The books have {counted(len(faults), 'faults')}.", *faults[:200]])
+            )
+        self.say(f"The books are right: {counted(Bill.objects.count(), 'bills')} checked.")

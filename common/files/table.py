@@ -14,6 +14,7 @@ from common.files.numbers import Number, decimal_mark
 from common.files.report import Report
 from common.files.source import Source
 from common.greek import fold
+from common.memory import collector_paused
 from common.refusals import Refusal
 
 HEADER_SEARCH_ROWS = 30
@@ -143,6 +144,7 @@ class Table:
         return readers
 
 
+@collector_paused()
 def read_table(source: Source, columns: Sequence[Column], report: Report) -> Table:
     """Find the header among the first rows of any sheet, and read the rows below it."""
     required = [column for column in columns if column.required]

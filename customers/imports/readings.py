@@ -12,6 +12,7 @@ from common.files.numbers import Number
 from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, Table, optional, read_table
+from common.memory import collector_paused
 from common.refusals import Refusal
 from customers.contracts.opening import contracts_by_connection
 from customers.imports.columns import DATE, SUPPLY_NUMBER, register_columns, whole_or_none
@@ -78,6 +79,7 @@ def import_readings(source: Source, *, report: Report, today: date) -> None:
         _add_readings(table, [row for each in connections for row in rows_of[each]], report, today)
 
 
+@collector_paused()
 def _add_readings(table: Table, rows: list[Row], report: Report, today: date) -> None:
     contracts = contracts_by_connection(row["supply_number"] for row in rows)
     logbooks = Logbook.of_many(each for on_supply in contracts.values() for each in on_supply)

@@ -335,8 +335,6 @@ def test_correcting_an_address_closes_the_old_ones_login(supplier, do):
     assert not contract.customer.accesses.exists()
 
 
-
-
 def test_the_first_edit_of_an_imported_customer_shows_what_it_replaced(supplier, client):
     customer = supplier.contract(phone="2101111111").customer
     customer.phone = "2102222222"

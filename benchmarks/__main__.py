@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from http.client import HTTPConnection
 from pathlib import Path
-from statistics import quantiles
+from statistics import median, quantiles
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -54,11 +54,11 @@ class Bench:
         self.database.execute("CHECKPOINT")
         return name
 
-    def turn_about(self, *sides: Callable[[], Any], key: str = "seconds") -> list[Any]:
+    def turn_about(self, *sides: Callable[[], Any]) -> list[Any]:
         """Measure each side in turn, several times, and return each one's median result."""
         rounds = [[side() for side in sides] for _ in range(REPEATS)]
         return [
-            sorted(results, key=lambda each: each[key])[REPEATS // 2]
+            sorted(results, key=lambda each: each["seconds"])[REPEATS // 2]
             for results in zip(*rounds, strict=True)
         ]
 
@@ -157,15 +157,17 @@ class Bench:
 
     def imports(self) -> Iterator[Row]:
         book = self.book(self.large)
-        sides = (
-            lambda size=size: self.job(self.fresh(book), "imports", size)
-            for size in (self.large, self.small)
-        )
-        large, small = self.turn_about(*sides, key="readings")
-        for kind in large:
+        rounds = [
+            [self.job(self.fresh(book), "imports", size) for size in (self.large, self.small)]
+            for _ in range(REPEATS)
+        ]
+        for kind in ("readings", "payments"):
+            large, small = (
+                median(each[kind] for each in side) for side in zip(*rounds, strict=True)
+            )
             yield (
                 f"Import of {self.large:,} {kind}, beside {self.small:,}",
-                *_times(large[kind], small[kind], "s"),
+                *_times(large, small, "s"),
             )
 
     def web(self) -> Iterator[Row]:

@@ -15,6 +15,7 @@ from common.files.numbers import SIGNED_MONEY
 from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, optional, read_table
+from common.memory import collector_paused
 from common.refusals import Refusal
 from customers.locking import lock_customers
 
@@ -55,6 +56,7 @@ def bank_key(reference: str, amount: Decimal) -> str:
     return f"{'bank' if amount > 0 else 'return'}:{reference.lstrip('0')}"
 
 
+@collector_paused()
 def import_table(source: Source, *, report: Report, today: date) -> None:
     table = read_table(source, COLUMNS, report)
     matcher = Matcher(row["reference"] for row in table.rows)

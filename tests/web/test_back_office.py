@@ -161,10 +161,8 @@ def test_a_form_sent_twice_takes_the_money_once_and_is_logged(supplier, client, 
 def test_an_edit_records_who_made_it(supplier, do):
     customer = supplier.contract().customer
     do("customers_customer_edit", customer, name="Νέο Δείγμα")
-    assert (customer.history.get().name, customer.history.get().history_user.email) == (
-        "Νέο Δείγμα",
-        "admin@example.com",
-    )
+    edit = customer.history.get(history_type="~")
+    assert (edit.name, edit.history_user.email) == ("Νέο Δείγμα", "admin@example.com")
 
 
 def test_every_shipped_programme_survives_its_forms_unchanged(supplier, do):

@@ -1,6 +1,7 @@
 """Money, numbers and dates as the reader's language writes them."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -50,3 +51,7 @@ def counted(count: int, things: str) -> str:
     if count == 1:
         things = re.sub(r"(ie)?s\b", lambda ending: "y" if ending[1] else "", things, count=1)
     return f"{count} {things}"
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(counted(count, things) for things, count in counts.items())

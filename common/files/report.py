@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from common.files.cells import as_text
-from common.formats import counted
+from common.formats import tally
 
 KEPT_PROBLEMS = 1000
 _SHOWN_CHARACTERS = 60
@@ -68,4 +68,4 @@ class Report:
 
     @property
     def summary(self) -> str:
-        return ", ".join(counted(number, what) for what, number in self.counts.items()) or "no rows"
+        return tally(self.counts) or "no rows"

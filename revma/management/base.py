@@ -14,7 +14,7 @@ from tqdm import tqdm
 from billing import daily
 from billing.models import BillCounter
 from common.files import dates
-from common.formats import counted
+from common.formats import tally
 from common.refusals import Refusal
 
 
@@ -79,6 +79,4 @@ class DailyJobCommand(RevmaCommand):
     def handle(self, **options: Any) -> None:
         name, day = self.__module__.rpartition(".")[2], options["date"] or self.today
         done = daily.JOBS[name](day, today=self.today, track=progress(name))
-        self.say(
-            f"{day}: {', '.join(counted(n, what) for what, n in done.items()) or 'nothing to do'}."
-        )
+        self.say(f"{day}: {tally(done) or 'nothing to do'}.")

@@ -9,17 +9,20 @@ from functools import partial
 from typing import Any
 
 import msgspec
+from django.contrib.admin.models import LogEntry
+from django.contrib.contenttypes.models import ContentType
 from django.core.files.storage import default_storage
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Model, Q, QuerySet
 
 from billing import models as billing
 from billing.drafting.facts import Addressee
 from common.files.writing import json_value
 from common.periods import ATHENS, DAY, add_months, instant
+from customers import logins
 from customers import models as customers
 from customers.locking import lock_customers
-from customers.models import Consent, Customer
+from customers.models import Consent, Customer, Notice
 
 RETENTION_YEARS = 15
 _INTERNAL = {
@@ -30,7 +33,12 @@ _INTERNAL = {
     "password",
     "recorded_by_id",
     "decided_by_id",
+    "link_works",
+    "own_address",
 }
+_CONTACT = ("name", "tax_id", "email", "phone")
+# What a bank said about a payment, which names its payer.
+_PAYERS_OWN = ("payer", "reference", "end_to_end_id", "source", "bank_entry_id")
 _SIGN_IN_LINKS = ("activation", "invitation")
 
 
@@ -50,6 +58,10 @@ def data_archive(customer: Customer) -> bytes:
         name: [_record(row) for row in rows.order_by("pk").values()]
         for name, rows in _holdings(customer).items()
     }
+    data["supplies"] = [_supply(each) for each in customer.contracts.order_by("pk")]
+    for payment in data["payments"]:
+        if payment["status"] == billing.Payment.Status.REVERSED:
+            payment |= dict.fromkeys(_PAYERS_OWN)  # It may have been somebody else's money.
     data["logins"] = [
         dict(each) for each in customer.accesses.values("user__email", "holder", "granted_at")
     ]
@@ -67,15 +79,16 @@ def data_archive(customer: Customer) -> bytes:
 @transaction.atomic
 def erase(customer: Customer, *, today: date) -> None:
     """Close the logins and drop marketing data now. The rest must be kept until its time is up."""
-    users = [access.user for access in customer.accesses.select_related("user")]
+    closed = list(customer.accesses.select_related("user"))
     customer.accesses.all().delete()
+    for each in (each for each in closed if not each.user.accesses.exists()):
+        if not logins.delete_if_unused(each.user) and each.holder:
+            logins.retire_if_it_holds_nothing(each.user)
     customer.consents.all().delete()
-    customer.notices.filter(kind__in=_SIGN_IN_LINKS).delete()
-    for user in users:
-        if not user.is_staff and not user.accesses.exists():
-            key = user.pk
-            user.delete()
-            customers.User.history.filter(id=key).delete()
+    customer.notices.filter(kind="invitation").delete()
+    # Staff may have sent these, so they stay on record. Their links stop working.
+    unsent = customer.notices.filter(kind="activation", state=Notice.State.PENDING)
+    unsent.update(state=Notice.State.WITHHELD)
     customer.erased_date, customer.price_alerts = today, False
     customer.save()
 
@@ -111,15 +124,11 @@ def _anonymise(customer: Customer, today: date) -> None:
     held = _holdings(customer)
     deliveries = billing.Delivery.objects.filter(bill__in=held["bills"])
     files = [*_uploads(customer), *deliveries.exclude(pdf="").values_list("pdf", flat=True)]
-    for model, name in ((customers.Application, "applications"), (billing.Case, "requests")):
-        keys = list(held[name].values_list("pk", flat=True))
-        model.objects.filter(pk__in=keys).delete()
-        model.history.filter(id__in=keys).delete()
-    customer.notices.all().delete()
+    _blank_what_staff_worked_on(customer, held)
     customer.name = customer.email = customer.phone = customer.postal_address = ""
     customer.tax_id, customer.anonymised_date = f"erased-{customer.pk}", today
     customer.save()
-    customer.history.all().delete()
+    customer.history.update(**dict.fromkeys(_CONTACT, ""), postal_address="")
     held["bills"].update(addressee=Addressee())
     deliveries.update(pdf="", error="")
     held["readings"].update(photo="")
@@ -129,6 +138,35 @@ def _anonymise(customer: Customer, today: date) -> None:
     held["mandates"].update(holder_name="", iban="")
     for name in files:
         transaction.on_commit(partial(default_storage.delete, name))
+
+
+def _blank_what_staff_worked_on(customer: Customer, held: dict[str, QuerySet[Any]]) -> None:
+    """Take the person out of these records. Who did what, and when, stays."""
+    customers.ApplicationDocument.objects.filter(application__in=held["applications"]).delete()
+    _rename_in_log(Customer, [customer.pk])
+    applied = held["applications"].values_list("pk", flat=True)
+    answers = [f"application_{step} {key}" for key in applied for step in ("received", "declined")]
+    notices = Notice.objects.filter(Q(customer=customer) | Q(key__in=answers))
+    for model, name, personal in (
+        (customers.Application, "applications", (*_CONTACT, "address")),
+        (billing.Case, "requests", ("text", "answer")),
+    ):
+        keys, blanks = list(held[name].values_list("pk", flat=True)), dict.fromkeys(personal, "")
+        model.objects.filter(pk__in=keys).update(**blanks)
+        model.history.filter(id__in=keys).update(**blanks)
+        _rename_in_log(model, keys)
+    notices.update(email="", facts={}, error="")
+    notices.exclude(state=Notice.State.SENT).update(state=Notice.State.WITHHELD)
+    addresses = customer.history.values("email")
+    for user in customers.User.objects.filter(email__in=addresses, accesses=None):
+        if not logins.was_ever_staff(user):
+            logins.anonymise(user)
+            _rename_in_log(customers.User, [user.pk])
+
+
+def _rename_in_log(model: type[Model], keys: list[int]) -> None:
+    entries = LogEntry.objects.filter(content_type=ContentType.objects.get_for_model(model))
+    entries.filter(object_id__in=[str(key) for key in keys]).update(object_repr="–")
 
 
 def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
@@ -157,7 +195,6 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
         "customer": Customer.objects.filter(pk=customer.pk),
         "consents": customer.consents.all(),
         "contracts": customer.contracts.all(),
-        "supplies": customers.Supply.objects.filter(contracts__customer=customer).distinct(),
         "interval_readings": customers.IntervalReading.objects.filter(intervals),
         "operator_estimates": customers.OperatorEstimate.objects.filter(estimates),
         "notices": customer.notices.exclude(kind__in=_SIGN_IN_LINKS),
@@ -166,6 +203,12 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
             for name, model in by_contract.items()
         },
     }
+
+
+def _supply(contract: customers.Contract) -> dict[str, Any]:
+    """Describe the supply as this customer had it, not as another holder gave it."""
+    known = {"id": contract.supply_id, "connection": contract.supply.connection}
+    return {**known, "address": contract.address, **_record(msgspec.structs.asdict(contract.site))}
 
 
 def _uploads(customer: Customer) -> Iterator[str]:

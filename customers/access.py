@@ -10,13 +10,16 @@ from uuid import uuid4
 from allauth.account.models import EmailAddress
 from django.core import signing
 from django.db import transaction
+from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
 from common.refusals import Refusal
+from customers import logins
+from customers.locking import lock_customers
 from customers.mail.notices import notify_address
-from customers.models import Access, Customer, User
+from customers.models import Access, Customer, Notice, User
 from customers.models.contracts import CONNECTION_DIGITS
 
 LINK_LIFETIME = timedelta(days=3)
@@ -69,16 +72,37 @@ def activate(grant: Grant, *, password: str) -> User:
     user = User.objects.filter(email=grant.email).first() or User(email=grant.email)
     if user.is_staff or not user.is_active:
         raise Refusal(_("This address cannot be activated here. Please contact us."))
+    if grant.holder and user.pk:
+        # The link proves the mailbox, not that its reader is whoever had it before.
+        take_away(left_behind(user))
     user.set_password(password)
     user.save()
     verify_address(user)
     if grant.holder:
         # The account follows the address on the contract, and whoever held it before loses it.
-        grant.customer.accesses.filter(holder=True).exclude(user=user).delete()
+        take_away(grant.customer.accesses.filter(holder=True).exclude(user=user))
         Access.objects.update_or_create(
             user=user, customer=grant.customer, defaults={"holder": True}
         )
     return user
+
+
+def left_behind(user: User) -> QuerySet[Access]:
+    """Return the login's holdings of customers who have since given another address."""
+    return user.accesses.filter(holder=True).exclude(customer__email=user.email)
+
+
+@transaction.atomic
+def take_away(accesses: QuerySet[Access]) -> None:
+    for each in accesses.select_related("user"):
+        each.delete()
+        if each.holder:
+            logins.retire_if_it_holds_nothing(each.user)
+            continue
+        unsent = Notice.objects.filter(kind="invitation", state=Notice.State.PENDING)
+        unsent.filter(customer=each.customer_id, email=each.user.email).delete()
+        if not each.user.has_usable_password():
+            logins.delete_if_unused(each.user)  # An invitation that was never taken up.
 
 
 def verify_address(user: User) -> None:
@@ -90,6 +114,8 @@ def verify_address(user: User) -> None:
 @transaction.atomic
 def share(customer: Customer, *, email: str) -> Access:
     """Give a second person read access."""
+    lock_customers([customer.pk])
+    email = email.lower()
     if customer.accesses.filter(holder=False).count() >= MAX_READERS:
         raise Refusal(_("You can share with up to five people."), field="email")
     user = User.objects.filter(email=email).first() or User.objects.create_user(email)

@@ -1,8 +1,8 @@
 """Django looks for the back office here."""
 
-from allauth.account.decorators import secure_admin_login
 from django.contrib import admin
 
+from revma.access import doors
 from revma.backoffice import (  # noqa: F401
     applications,
     bills,
@@ -19,4 +19,5 @@ from revma.backoffice import (  # noqa: F401
 
 admin.site.index_template = "desk/home.html"
 admin.site.index_title = "Home"
-admin.site.login = secure_admin_login(admin.site.login)  # type: ignore[method-assign]
+admin.site.login = doors.admin_login  # type: ignore[assignment, method-assign]
+admin.site.password_change = doors.admin_password_change  # type: ignore[assignment, method-assign]

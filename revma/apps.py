@@ -7,3 +7,4 @@ class RevmaConfig(AppConfig):
     def ready(self) -> None:
         # Makes Revma's Celery app the one that tasks are queued on, and registers the checks.
         from revma import celery, checks  # noqa: F401
+        from revma.access import ending  # noqa: F401

@@ -16,7 +16,7 @@ from common.files.table import Column
 from common.files.writing import write_csv, write_xlsx
 from common.refusals import Refusal
 from customers.imports import contracts, readings
-from revma import roles
+from revma.access.rights import May
 from tariffs.imports import costs, prices, programmes, rates
 
 
@@ -24,14 +24,17 @@ class Kind(NamedTuple):
     title: str
     read: Callable[..., None]
     columns: Sequence[Column]
-    permission: str = roles.RUN_BILLING
+    permission: str = May.IMPORT_FILES.permissions[0]
 
 
 KINDS = {
     "contracts": Kind("Contracts", import_contracts, contracts.COLUMNS),
     "readings": Kind("Meter readings", readings.import_readings, readings.READING_COLUMNS),
     "payments": Kind(
-        "Payments and bank files", import_payments, payments.COLUMNS, roles.HANDLE_MONEY
+        "Payments and bank files",
+        import_payments,
+        payments.COLUMNS,
+        May.IMPORT_PAYMENTS.permissions[0],
     ),
     "prices": Kind("Market prices", prices.import_prices, prices.COLUMNS),
     "rates": Kind("Regulated rates", rates.import_rates, rates.COLUMNS),

@@ -1,16 +1,15 @@
 from collections.abc import Callable
 
-from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils import translation
 from django.utils.cache import add_never_cache_headers
-from django.utils.translation import gettext as _
 
 from common.files.source import MAX_FILE_BYTES, MEGABYTE
 from common.files.uploads import MAX_UPLOAD_BYTES
+from revma.access.doors import to_second_step
+from revma.access.sessions import owes_second_step
 from revma.monitoring.views import health
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -72,15 +71,8 @@ def back_office(handle: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
         if not _is_back_office(request):
             return handle(request)
-        if (
-            settings.REVMA_STAFF_NEED_TOTP
-            and request.user.is_staff
-            and not is_mfa_enabled(request.user)
-        ):
-            messages.info(
-                request, _("Staff must set up two-step sign-in before using the back office.")
-            )
-            return redirect("mfa_activate_totp")
+        if owes_second_step(request) and request.path != reverse("admin:logout"):
+            return to_second_step(request)
         response = handle(request)
         # Unfold sets its colours inline, and its Alpine.js evaluates attributes.
         response._csp_update = {  # type: ignore[attr-defined]

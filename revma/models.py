@@ -1,4 +1,4 @@
-"""What only the site itself keeps: API tokens, repeated requests and uploads."""
+"""What only the site itself keeps: sign-ins, API tokens, repeated requests and uploads."""
 
 from django.db import models
 
@@ -20,6 +20,20 @@ class Desk(models.Model):
         ]
 
 
+class SignIn(models.Model):
+    """One session of a login. `proved_at` is when it last gave a password or a code."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="sign_ins")
+    started_at = models.DateTimeField()
+    seen_at = models.DateTimeField()
+    proved_at = models.DateTimeField()
+    second_step = models.BooleanField()
+    browser = models.CharField(max_length=30, blank=True)
+
+    class Meta:
+        default_permissions = ()
+
+
 class ApiToken(models.Model):
     """Only a digest is kept, so the token itself is seen once, when it is made."""
 
@@ -29,6 +43,8 @@ class ApiToken(models.Model):
     created_at = models.DateTimeField(auto_now_add=True)
     last_used_date = models.DateField(null=True)
     revoked_at = models.DateTimeField(null=True)
+    # What its owner could do when it was made.
+    powers = models.JSONField(default=dict)
 
     class Meta:
         verbose_name = "API token"

@@ -9,6 +9,7 @@ RUN_BILLING = "revma.run_billing"
 HANDLE_MONEY = "revma.handle_money"
 READ_REPORTS = "revma.read_reports"
 SEE_ACCOUNTS = "customers.view_contract"
+MANAGE_LOGINS = "customers.change_user"
 
 
 ROLES = {

@@ -33,10 +33,15 @@ REVMA_PROCESSES = {
 REVMA_MANUAL_JOBS = env.words("REVMA_MANUAL_JOBS")
 REVMA_METRICS_TOKEN = env.text("REVMA_METRICS_TOKEN")
 REVMA_STAFF_NEED_TOTP = env.production
+REVMA_SESSION_IDLE_MINUTES = env.count(
+    "REVMA_SESSION_IDLE_MINUTES", 60 if env.production else 20160
+)
+REVMA_SESSION_HOURS = env.count("REVMA_SESSION_HOURS", 12 if env.production else 336)
 REVMA_REDIS_URL = env.text("REDIS_URL", pattern="rediss?://.*")
 
 DEBUG = False
 SECRET_KEY = env.secret_key()
+SECRET_KEY_FALLBACKS = env.text("SECRET_KEY_FALLBACKS").split()
 ALLOWED_HOSTS = env.words("ALLOWED_HOSTS", "localhost 127.0.0.1 [::1]")
 _OWN_URL = f"https://{ALLOWED_HOSTS[0]}" if env.production else "http://localhost:8000"
 REVMA_SITE_URL = env.text("REVMA_SITE_URL", _OWN_URL, "https?://.+").rstrip("/")
@@ -76,6 +81,7 @@ MIDDLEWARE = [
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
+    "revma.access.sessions.ended_sessions",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -160,7 +166,10 @@ AUTH_PASSWORD_VALIDATORS = [
     },
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+    {"NAME": "revma.access.passwords.NotFromContext"},
 ]
+PASSWORD_RESET_TIMEOUT = 3600
+SESSION_COOKIE_AGE = 3600 * REVMA_SESSION_HOURS
 LOGIN_REDIRECT_URL = "home"
 ACCOUNT_ADAPTER = "revma.portal.sign_in.AccountAdapter"
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None
@@ -177,6 +186,11 @@ ACCOUNT_RATE_LIMITS = {
     "compare": "30/m/ip",
     "write": "30/h/user",
 }
+# A mailbox can already reset the password, so it must not stand in for the second step too.
+ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}
+MFA_ADAPTER = "revma.access.two_steps.TwoStepAdapter"
+# Nobody signs up, so nobody can claim another's address. Asking for a reset marks one unverified.
+MFA_ALLOW_UNVERIFIED_EMAIL = True
 MFA_TOTP_ISSUER = REVMA_SUPPLIER["name"]
 MFA_TOTP_TOLERANCE = 1
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from django.db.models import Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from billing import ledger
 from billing.drafting.facts import Addressee, ContractFacts, Pending
@@ -39,7 +40,8 @@ Facts = dict[int, ContractFacts]
 _SITE = [f"supply__{name}" for name in Site.__struct_fields__]
 _CONTRACT = ("pk", "customer", "supply", "start_date", "use", "supply_number", "payment_code")
 _STANDING = ("stage", "vulnerable", "ending", "customer__paper", "customer__email")
-_ADDRESSEE = ("customer__name", "customer__tax_id", "supply__address", "customer__postal_address")
+_ADDRESS = Coalesce("own_address", "supply__address")
+_ADDRESSEE = ("customer__name", "customer__tax_id", _ADDRESS, "customer__postal_address")
 
 
 def load_customers(

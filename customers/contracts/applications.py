@@ -1,7 +1,7 @@
 """From an application to the first day of supply."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django.core import signing
@@ -25,8 +25,10 @@ from customers.mail.notices import notify, notify_address
 from customers.models import Application, ApplicationDocument, Contract, Customer, Meter, Supply
 from customers.models.contracts import CONNECTION_DIGITS
 from tariffs.models import Use
+from tariffs.pricing.facts import Site
 
 Document = ApplicationDocument.Kind
+DECIDED_LINK_LIFETIME = timedelta(days=60)
 _SALT = "application"
 
 
@@ -57,8 +59,13 @@ def status_path(application: Application) -> str:
 
 
 def by_token(token: str) -> Application | None:
+    """Once an application is decided, its link lasts only a while, since mailboxes change hands."""
+    open_to_link = Application.objects.filter(link_works=True, contract__customer__erased_date=None)
     try:
-        return Application.objects.filter(pk=signing.loads(token, salt=_SALT)).first()
+        found = open_to_link.filter(pk=signing.loads(token, salt=_SALT)).first()
+        if found and found.status != Application.Status.RECEIVED:
+            signing.loads(token, salt=_SALT, max_age=DECIDED_LINK_LIFETIME)
+        return found
     except signing.BadSignature:
         return None
 
@@ -101,12 +108,11 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
         connection=number[:CONNECTION_DIGITS],
         defaults={"address": application.address, "kva": application.kva},
     )
-    supply.tariff_type = check_tariff_type(
+    tariff_type = check_tariff_type(
         application.programme.terms,
         use=application.use,
         tariff_type=tariff_type or supply.tariff_type,
     )
-    supply.save()
     contract = application.contract = Contract.objects.create(
         customer=customer,
         supply=supply,
@@ -117,6 +123,8 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
         signed_date=application.signed_date,
         signed_in_shop=application.signed_in_shop,
         start_date=today,
+        own_address=application.address,
+        last_site=Site(application.kva, tariff_type=tariff_type),
     )
     application.save()
     contract.enrolments.create(
@@ -142,11 +150,14 @@ def begin_supply(
         raise Refusal("Supply cannot start before the contract was signed.", field="start_date")
     others = contracts_by_connection([contract.supply_number])[contract.supply.connection]
     check_supply_is_free(others, start_date=start_date)
+    supply = contract.supply
+    if applied := contract.last_site:
+        supply.address, supply.kva = contract.address, applied.kva
+        supply.tariff_type = applied.tariff_type or supply.tariff_type
+        supply.save()
     contract.stage, contract.start_date = Contract.Stage.SUPPLIED, start_date
+    contract.own_address = contract.last_site = None
     contract.save()
-    if applied := Application.objects.filter(contract=contract).first():
-        contract.supply.address, contract.supply.kva = applied.address, applied.kva
-        contract.supply.save()
     contract.enrolments.update(start_date=start_date, since=start_date)
     contract.readings.create(
         meter=Meter.objects.create(supply=contract.supply),

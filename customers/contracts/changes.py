@@ -23,7 +23,7 @@ def open_programmes(contract: Contract, programmes: dict[str, Programme]) -> lis
     return [
         each
         for each in programmes.values()
-        if each.offered and each.suits(use=contract.use, kva=contract.supply.kva)
+        if each.offered and each.suits(use=contract.use, kva=contract.site.kva)
     ]
 
 

@@ -1,7 +1,9 @@
 """Queues notices, and turns a stored one into words."""
 
+from collections import defaultdict
 from datetime import date
 from typing import Any
+from uuid import uuid4
 
 from django.core.mail import EmailMultiAlternatives
 from django.urls import reverse
@@ -61,6 +63,14 @@ def notify_address(
     return created
 
 
+def send_now(kind: str, *, email: str, language: str, today: date, **facts: Any) -> None:
+    """Send in this process, for a person who is waiting. If that fails, the sweep sends it."""
+    notice = Notice.objects.create(
+        key=f"{kind} {uuid4()}", kind=kind, email=email, language=language, facts=facts
+    )
+    send(notice.pk, today=today)
+
+
 def retry(notice: Notice) -> None:
     """Send a failed notice again. One about a contract goes to the customer's present address."""
     if notice.contract:
@@ -75,7 +85,8 @@ def words_of(notice: Notice) -> tuple[str, str]:
     """Return the subject and body in the active language."""
     facts = {name: _shown(name, value) for name, value in notice.facts.items()}
     wording = WORDING[notice.kind]
-    return str(wording.subject) % facts, str(wording.body) % facts
+    shown = defaultdict(lambda: "…", facts)  # An anonymised notice has lost its facts.
+    return str(wording.subject) % shown, str(wording.body) % shown
 
 
 def send(notice_id: int, *, today: date) -> bool:
@@ -92,7 +103,8 @@ def send(notice_id: int, *, today: date) -> bool:
                 identity=notice.key,
                 context={"body": body, **notice.facts, "action": WORDING[notice.kind].action},
             )
-        return message, {"sent_date": today}
+        kept = notice.facts | {"path": "/"} if WORDING[notice.kind].secret else notice.facts
+        return message, {"sent_date": today, "facts": kept}
 
     return send_once(row, build)
 

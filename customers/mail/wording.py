@@ -6,12 +6,16 @@ from django.utils.translation import gettext_lazy as _
 
 
 class Wording(NamedTuple):
-    """A `formal` notice goes on paper to a customer who takes paper or has no e-mail."""
+    """A `formal` notice goes on paper to a customer who takes paper or has no e-mail.
+
+    A `secret` one has a link that lets its reader in, which is not kept once it is sent.
+    """
 
     subject: Any
     body: Any
     formal: bool = False
     action: Any = _("Open my account")
+    secret: bool = False
 
 
 WORDING = {
@@ -22,10 +26,43 @@ WORDING = {
             "If you did not ask for it, you can ignore this message."
         ),
         action=_("Choose a password"),
+        secret=True,
     ),
     "invitation": Wording(
         _("You have been given access to an electricity account"),
         _("%(name)s has let you see their supplies and bills. You cannot change anything."),
+        secret=True,
+    ),
+    "password_reset": Wording(
+        _("Choose a new password"),
+        _(
+            "Use the link below to choose a new password. It works once, for an hour.\n\n"
+            "If you did not ask for it, you can ignore this message."
+        ),
+        action=_("Choose a password"),
+        secret=True,
+    ),
+    "password_changed": Wording(
+        _("Your password has changed"),
+        _(
+            "You are signed out everywhere else, and your tokens for apps no longer work.\n\n"
+            "If this was not you, choose a new password and contact us at once."
+        ),
+        action=_("Choose a new password"),
+    ),
+    "two_steps_changed": Wording(
+        _("Your two-step sign-in has changed"),
+        _(
+            "It was set up, removed or given new recovery codes. You are signed out everywhere "
+            "else, and your tokens for apps no longer work.\n\n"
+            "If you did not ask for this, choose a new password and contact us at once."
+        ),
+        action=_("Choose a new password"),
+    ),
+    "staff_login": Wording(
+        _("You have a login for the back office"),
+        _("Enter this e-mail address on the page below, and we will send you a link."),
+        action=_("Choose a password"),
     ),
     "email_changed": Wording(
         _("Your e-mail address for bills has changed"),

@@ -126,6 +126,7 @@ class Logbook:
             self.contract.end_date = new.date
             self.contract.ending = self.contract.ending or Ending.CUSTOMER
             self.contract.last_site = self.contract.supply.as_site()
+            self.contract.own_address = self.contract.supply.address
             self._ended = True
 
     def correct(

@@ -33,7 +33,8 @@ class Application(models.Model):
     day_reading = models.PositiveIntegerField(null=True, blank=True)
     night_reading = models.PositiveIntegerField(null=True, blank=True)
     contract = models.OneToOneField(Contract, models.PROTECT, null=True, blank=True)
-    history = HistoricalRecords()
+    link_works = models.BooleanField(default=True, editable=False)
+    history = HistoricalRecords(excluded_fields=["link_works"])
 
     def __str__(self) -> str:
         return f"{self.name}, {self.supply_number}"

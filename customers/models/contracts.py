@@ -99,11 +99,13 @@ class Contract(models.Model):
     ending = models.CharField(
         max_length=10, blank=True, choices=[(e.value, e.value) for e in Ending]
     )
-    # The supply as it was when the contract ended, since the next tenant's details replace it.
+    # Before supply starts and after it ends, the supply's details are another holder's.
+    # The contract then has its own: as applied for, or as they were on its last day.
     last_site = StructField(of="tariffs.pricing.facts.Site", null=True)
+    own_address = models.CharField(max_length=300, null=True, editable=False)  # noqa: DJ001
     first_deposit = money_field(default=0)
     deposit_required = money_field(default=0)
-    history = HistoricalRecords(excluded_fields=["last_site"])
+    history = HistoricalRecords(excluded_fields=["last_site", "own_address"])
 
     objects = ContractQuerySet.as_manager()
 
@@ -121,6 +123,14 @@ class Contract(models.Model):
     @property
     def period(self) -> Period:
         return Period(self.start_date, self.end_date or FOREVER)
+
+    @property
+    def address(self) -> str:
+        return self.own_address or self.supply.address
+
+    @property
+    def site(self) -> Site:
+        return self.last_site or self.supply.as_site()
 
     @property
     def is_running(self) -> bool:

@@ -10,9 +10,9 @@ from rest_framework.response import Response
 from billing.accounting.reports import REPORTS
 from billing.insight.comparison import compare_for_use
 from common.periods import Period
+from revma.access.rights import May
 from revma.api import serializers
 from revma.api.conventions import Endpoints
-from revma.roles import READ_REPORTS
 from tariffs.models import Programme
 
 
@@ -49,7 +49,7 @@ class Reports(Endpoints):
         responses=serializers.SheetSerializer,
     )
     def retrieve(self, request: Request, name: str) -> Response:
-        self.require_role(READ_REPORTS)
+        self.require_role(May.READ_REPORTS)
         if name not in REPORTS:
             raise Http404
         sheet = REPORTS[name][1](

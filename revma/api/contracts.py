@@ -22,10 +22,10 @@ from common.files import cells
 from common.refusals import Refusal
 from customers.contracts import changes, ending
 from customers.models import Contract
+from revma.access.rights import May
 from revma.api import serializers
 from revma.api.conventions import FILE_RENDERERS, Endpoints, idempotent
 from revma.downloads import download
-from revma.roles import HANDLE_MONEY, SERVE_CUSTOMERS
 from tariffs.loading import load_programmes
 
 
@@ -66,7 +66,7 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
     @action(detail=True, methods=["post"], url_path="change-programme")
     @transaction.atomic
     def change_programme(self, request: Request, pk: str) -> Response:
-        contract, data = self._held(), self.read(serializers.ChangeSerializer)
+        contract, data = self._for(May.CHANGE_OR_LEAVE), self.read(serializers.ChangeSerializer)
         agreed = data.pop("exit_fee")
         planned = changes.plan_change(contract, today=self.today, **data)
         _check_fee(agreed, change_cost(planned, today=self.today))
@@ -77,7 +77,7 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
     @action(detail=True, methods=["post"])
     def notice(self, request: Request, pk: str) -> Response:
         """Give 30 days' notice."""
-        contract, data = self._held(), self.read(serializers.NoticeSerializer)
+        contract, data = self._for(May.CHANGE_OR_LEAVE), self.read(serializers.NoticeSerializer)
         _check_fee(
             data["exit_fee"],
             exit_cost(contract, last_day=self.today + ending.NOTICE, today=self.today),
@@ -88,7 +88,7 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, pk: str) -> Response:
-        ending.withdraw(self._held(), today=self.today)
+        ending.withdraw(self._for(May.CHANGE_OR_LEAVE), today=self.today)
         return self.retrieve(request)
 
     @extend_schema(
@@ -101,10 +101,9 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
     def mandate(self, request: Request, pk: str) -> Response:
         """Sign or cancel the direct debit mandate. Only the holder can sign one."""
         if request.method == "DELETE":
-            direct_debit.revoke_mandate(self._held(), today=self.today)
+            direct_debit.revoke_mandate(self._for(May.CANCEL_MANDATES), today=self.today)
             return Response(status=204)
-        contract = self.get_object()
-        self.require_holder(contract)
+        contract = self._for(May.SIGN_MANDATES)
         data = self.read(serializers.NewMandateSerializer)
         name, iban = cells.Text(70)(data["holder_name"]), cells.iban(data["iban"])
         signed = direct_debit.sign_mandate(contract, holder_name=name, iban=iban, today=self.today)
@@ -112,7 +111,7 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
 
     @extend_schema(request=serializers.TransferSerializer)
     @action(detail=True, methods=["post"], url_path="transfer-debt")
-    @idempotent(HANDLE_MONEY)
+    @idempotent(May.MOVE_MONEY)
     def transfer_debt(self, request: Request, pk: str) -> Response:
         arrangements.transfer_debt(
             source=self.get_object(), today=self.today, **self.read(serializers.TransferSerializer)
@@ -124,7 +123,7 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
     )
     @action(detail=True, methods=["post"], url_path="instalment-plan")
     def instalment_plan(self, request: Request, pk: str) -> Response:
-        self.require_role(HANDLE_MONEY)
+        self.require_role(May.COLLECT_DEBTS)
         plan = arrangements.agree_plan(
             self.get_object(), today=self.today, **self.read(serializers.NewPlanSerializer)
         )
@@ -134,11 +133,12 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
     @action(detail=True, url_path="personal-data", renderer_classes=FILE_RENDERERS)
     def personal_data(self, request: Request, pk: str) -> FileResponse:
         """Everything held about the contract's customer."""
-        return download(privacy.data_archive(self._held().customer), name="personal-data.zip")
+        customer = self._for(May.EXPORT_OR_ERASE_DATA).customer
+        return download(privacy.data_archive(customer), name="personal-data.zip")
 
-    def _held(self) -> Contract:
+    def _for(self, deed: May) -> Contract:
         contract = self.get_object()
-        self.require_holder(contract, SERVE_CUSTOMERS)
+        self.require(deed, contract)
         return contract
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from datetime import date
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
 from typing import Any
 
 from django.db import transaction
@@ -18,8 +18,11 @@ from rest_framework.response import Response
 
 from common.refusals import Refusal
 from customers.models import Contract, User
-from revma.models import RequestKey
-from revma.roles import SEE_ACCOUNTS
+from revma.access.payments import NotAllowed
+from revma.access.powers import Powers
+from revma.access.rights import May, Tie
+from revma.api.tokens import powers_of_token
+from revma.models import ApiToken, RequestKey
 
 KEY_HEADER = "Idempotency-Key"
 
@@ -39,7 +42,9 @@ class KeyReused(exceptions.APIException):
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
-    if isinstance(error, Refusal):
+    if isinstance(error, NotAllowed):
+        error = exceptions.PermissionDenied(error.cause)
+    elif isinstance(error, Refusal):
         error = exceptions.ValidationError({error.field or "non_field_errors": [error.cause]})
     return views.exception_handler(error, context)
 
@@ -62,35 +67,47 @@ class Endpoints(viewsets.GenericViewSet):
     def today(self) -> date:
         return timezone.localdate()
 
+    @cached_property
+    def powers(self) -> Powers:
+        token = self.request.auth
+        return powers_of_token(token) if isinstance(token, ApiToken) else Powers.of(self.user)
+
     def get_queryset(self) -> QuerySet[Any]:
         rows = super().get_queryset()
         if getattr(self, "swagger_fake_view", False):
             return rows.none()
-        if self.has_role(SEE_ACCOUNTS):
+        if self.has_role(May.SEE_ACCOUNT):
             return rows
-        return rows.filter(
-            **{f"{self.contract_path}__in": Contract.objects.visible_to(self.user).values("pk")}
-        )
+        return rows.filter(**{f"{self.contract_path}__in": self._visible_contracts().values("pk")})
 
-    def has_role(self, *permissions: str) -> bool:
-        return self.user.is_staff and any(self.user.has_perm(each) for each in permissions)
+    def get_serializer_context(self) -> dict[str, Any]:
+        for_staff = self.request.user.is_staff and self.has_role(May.SEE_STAFF_WORK)
+        return {**super().get_serializer_context(), "for_staff": for_staff}
 
-    def require_role(self, *permissions: str) -> None:
+    def has_role(self, *permissions: May | str) -> bool:
+        return self.powers.allow(permissions)
+
+    def require_role(self, *permissions: May | str) -> None:
         if not self.has_role(*permissions):
             raise exceptions.PermissionDenied
 
+    def require(self, deed: May, contract: Contract) -> None:
+        """Let through whoever the table allows this deed on this contract, customer or staff."""
+        if not self.powers.allow(deed, customer_id=contract.customer_id):
+            raise exceptions.PermissionDenied
+
     def require_holder(self, contract: Contract, *or_permissions: str) -> None:
-        holds = self.user.accesses.filter(customer=contract.customer_id, holder=True).exists()
-        if not holds:
+        if self.powers.tie_to(contract.customer_id) is not Tie.HOLDER:
             self.require_role(*or_permissions)
+
+    def _visible_contracts(self) -> QuerySet[Contract]:
+        if self.has_role(May.SEE_ACCOUNT):
+            return Contract.objects.all()
+        return Contract.objects.filter(customer__in=self.powers.customers_for(May.SEE_ACCOUNT))
 
     def read(self, serializer: Any, data: Any = None) -> dict[str, Any]:
         """Validate the request's body. A contract in it must be one that the user can see."""
-        contracts = (
-            Contract.objects.all()
-            if self.has_role(SEE_ACCOUNTS)
-            else Contract.objects.visible_to(self.user)
-        )
+        contracts = self._visible_contracts()
         given = serializer(
             data=self.request.data if data is None else data, context={"contracts": contracts}
         )
@@ -108,7 +125,7 @@ _KEY_PARAMETER = OpenApiParameter(
 Handler = Callable[..., Response]
 
 
-def idempotent(permission: str) -> Callable[[Handler], Handler]:
+def idempotent(permission: May | str) -> Callable[[Handler], Handler]:
     """Mark a write that moves money: staff only, and carried out once for each key."""
 
     def decorate(handler: Handler) -> Handler:

@@ -19,10 +19,11 @@ from billing.payments import recording
 from billing.self_readings import submit_reading
 from customers.metering.logbook import record_reading
 from customers.models import Reading
+from revma.access.payments import check_may_record
+from revma.access.rights import May
 from revma.api import serializers
 from revma.api.conventions import FILE_RENDERERS, Endpoints, idempotent
 from revma.downloads import bill_download
-from revma.roles import HANDLE_MONEY, RUN_BILLING, SEE_ACCOUNTS, SERVE_CUSTOMERS, TAKE_PAYMENTS
 
 
 def _filters(model: Any, day: str, *exact: str) -> type[django_filters.FilterSet]:
@@ -46,7 +47,7 @@ class Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
 class StaffRecords(Records):
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
-        self.require_role(SEE_ACCOUNTS)
+        self.require_role(May.SEE_STAFF_WORK)
 
 
 class Readings(Records):
@@ -62,11 +63,10 @@ class Readings(Records):
         data = self.read(serializers.NewReadingSerializer)
         contract, kind, confirmed = (data.pop(name) for name in ("contract", "kind", "confirmed"))
         data.update(day=data.pop("date"), today=self.today, by=self.user)
-        if self.has_role(SERVE_CUSTOMERS, RUN_BILLING):
+        own = kind == Reading.Kind.SELF
+        self.require(May.SEND_OWN_READINGS if own else May.RECORD_READINGS, contract)
+        if self.has_role(May.RECORD_READINGS):
             return self.answer(record_reading(contract, kind=kind, **data), 201)
-        self.require_holder(contract)
-        if kind != Reading.Kind.SELF:
-            self.require_role(SERVE_CUSTOMERS)
         return self.answer(submit_reading(contract, confirmed=confirmed, **data), 201)
 
     @extend_schema(
@@ -76,7 +76,7 @@ class Readings(Records):
     @action(detail=True, methods=["post"])
     def correct(self, request: Request, pk: str) -> Response:
         """Answers with the correction to decide, or with nothing if no bill can be touched."""
-        self.require_role(RUN_BILLING)
+        self.require_role(May.CORRECT_BILLS)
         data = self.read(serializers.ReadingCorrectionSerializer)
         correction = correct_reading(self.get_object(), today=self.today, by=self.user, **data)
         return (
@@ -105,10 +105,11 @@ class Payments(Records):
     @extend_schema(
         request=serializers.NewPaymentSerializer, responses={201: serializers.PaymentSerializer}
     )
-    @idempotent(TAKE_PAYMENTS)
+    @idempotent(May.TAKE_CASH_OR_CARDS)
     def create(self, request: Request) -> Response:
         data = self.read(serializers.NewPaymentSerializer)
         contract, day = data.pop("contract"), data.pop("date")
+        check_may_record(self.powers, method=data["method"], day=day, today=self.today)
         return self.answer(
             recording.record_payment(contract, day=day, today=self.today, by=self.user, **data), 201
         )
@@ -117,7 +118,7 @@ class Payments(Records):
         request=serializers.RefundSerializer, responses={201: serializers.PaymentSerializer}
     )
     @action(detail=False, methods=["post"])
-    @idempotent(HANDLE_MONEY)
+    @idempotent(May.MOVE_MONEY)
     def refund(self, request: Request) -> Response:
         return self.answer(
             recording.refund(
@@ -128,13 +129,13 @@ class Payments(Records):
 
     @extend_schema(request=None, responses={201: serializers.PaymentSerializer})
     @action(detail=True, methods=["post"])
-    @idempotent(HANDLE_MONEY)
+    @idempotent(May.MOVE_MONEY)
     def reverse(self, request: Request, pk: str) -> Response:
         return self.answer(recording.reverse(self.get_object(), day=self.today, by=self.user), 201)
 
     @extend_schema(request=serializers.OfContractSerializer)
     @action(detail=True, methods=["post"])
-    @idempotent(HANDLE_MONEY)
+    @idempotent(May.MOVE_MONEY)
     def match(self, request: Request, pk: str) -> Response:
         recording.match(
             self.get_object(), by=self.user, **self.read(serializers.OfContractSerializer)
@@ -153,7 +154,7 @@ class Requests(Records):
     def create(self, request: Request) -> Response:
         """Send an objection, a complaint, or a request for a meter test."""
         data = self.read(serializers.NewCaseSerializer)
-        self.require_holder(data["contract"], SERVE_CUSTOMERS)
+        self.require(May.SEND_REQUESTS, data["contract"])
         data["bill"] = data["contract"].bills.filter(pk=data["bill"]).first()
         return self.answer(open_case(today=self.today, **data), 201)
 
@@ -177,7 +178,7 @@ class Corrections(StaffRecords):
 
     @extend_schema(request=serializers.RemedySerializer)
     @action(detail=True, methods=["post"])
-    @idempotent(RUN_BILLING)
+    @idempotent(May.CORRECT_BILLS)
     def apply(self, request: Request, pk: str) -> Response:
         decide(self.get_object(), by=self.user, **self.read(serializers.RemedySerializer))
         return self.retrieve(request)

@@ -57,8 +57,8 @@ class ContractField(serializers.IntegerField):
 
 class ContractSerializer(serializers.ModelSerializer):
     name = serializers.CharField(source="customer.name")
-    address = serializers.CharField(source="supply.address")
-    kva = serializers.DecimalField(8, 2, source="supply.kva")
+    address = serializers.CharField()
+    kva = serializers.DecimalField(8, 2, source="site.kva")
     programme = serializers.SerializerMethodField()
     balance = money()
 
@@ -174,9 +174,16 @@ class RemedySerializer(serializers.Serializer):
 
 
 class PaymentSerializer(serializers.ModelSerializer):
+    reference = serializers.SerializerMethodField()
+
     class Meta:
         model = Payment
         fields = ["id", "contract", "date", "amount", "method", "status", "reference", "reverses"]
+
+    def get_reference(self, payment: Payment) -> str:
+        # Money that was taken back may have been somebody else's, and its text would name them.
+        hidden = payment.status == Payment.Status.REVERSED and not self.context.get("for_staff")
+        return "" if hidden else payment.reference
 
 
 class OfContractSerializer(serializers.Serializer):

@@ -1,4 +1,4 @@
-"""Bearer tokens. A token can do what its user can, and no more."""
+"""Bearer tokens. A token can do only what its owner could when it was made, and still can."""
 
 import hashlib
 import secrets
@@ -16,23 +16,33 @@ from rest_framework.request import Request
 
 from common.refusals import Refusal
 from customers.models import User
+from revma.access.powers import Powers
 from revma.models import ApiToken
 
 MAX_TOKENS = 20
 
 
 def create_token(user: User, *, name: str) -> str:
-    if user.is_staff and settings.REVMA_STAFF_NEED_TOTP and not is_mfa_enabled(user):
+    if _lacks_second_step(user):
         raise Refusal(_("Staff must set up two-step sign-in before using the back office."))
     if user.api_tokens.filter(revoked_at=None).count() >= MAX_TOKENS:
         raise Refusal(_("You have too many tokens. Revoke one first."))
     token = f"revma_{secrets.token_urlsafe(32)}"
-    user.api_tokens.create(name=name, digest=_digest(token))
+    user.api_tokens.create(name=name, digest=_digest(token), powers=Powers.of(user).as_json())
     return token
 
 
 def revoke_tokens(tokens: QuerySet[ApiToken]) -> None:
     tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
+
+
+def powers_of_token(token: ApiToken) -> Powers:
+    now = Powers.of(token.user, as_staff=not _lacks_second_step(token.user))
+    return now.within(Powers.from_json(token.powers))
+
+
+def _lacks_second_step(user: User) -> bool:
+    return user.is_staff and settings.REVMA_STAFF_NEED_TOTP and not is_mfa_enabled(user)
 
 
 def _digest(token: str) -> str:

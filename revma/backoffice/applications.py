@@ -6,7 +6,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 
@@ -15,10 +14,11 @@ from common.refusals import Refusal
 from customers.contracts.applications import decline
 from customers.models import Application, Customer
 from revma import fields
+from revma.access.powers import powers_of, require
+from revma.access.rights import May
 from revma.backoffice.desk import Act, TrackedAdmin, operation
 from revma.downloads import stored_download
 from revma.portal.visitors import ApplicationForm, submit_form
-from revma.roles import SERVE_CUSTOMERS
 
 
 class AcceptForm(forms.Form):
@@ -60,14 +60,13 @@ class ApplicationAdmin(TrackedAdmin):
     def panel_context(self, request: HttpRequest, record: Application) -> dict[str, Any]:
         return {
             "known": Customer.objects.filter(tax_id=record.tax_id).first(),
-            "may_open": request.user.has_perm(SERVE_CUSTOMERS),
+            "may_open": powers_of(request).allow(May.DECIDE_APPLICATIONS),
         }
 
     def downloads(self) -> dict[str, Any]:
         def document(request: HttpRequest, application: Application) -> Any:
             # Identity papers are for those who decide applications, not for every role.
-            if not request.user.has_perm(SERVE_CUSTOMERS):
-                raise PermissionDenied
+            require(request, May.DECIDE_APPLICATIONS)
             return stored_download(
                 get_object_or_404(application.documents, kind=request.GET.get("kind")).file
             )
@@ -75,13 +74,20 @@ class ApplicationAdmin(TrackedAdmin):
         return {"document": document}
 
     @operation(
-        "Enter one signed in a shop", needs=SERVE_CUSTOMERS, form=ApplicationForm, on_list=True
+        "Enter one signed in a shop",
+        needs=May.DECIDE_APPLICATIONS,
+        form=ApplicationForm,
+        on_list=True,
     )
     def enter(self, act: Act) -> Any:
         return submit_form(act.form, signed_in_shop=True)
 
     @operation(
-        "Accept", needs=SERVE_CUSTOMERS, form=AcceptForm, prepare=_with_deposit, when=_undecided
+        "Accept",
+        needs=May.DECIDE_APPLICATIONS,
+        form=AcceptForm,
+        prepare=_with_deposit,
+        when=_undecided,
     )
     def accept(self, act: Act) -> Any:
         """Makes the contract, and sends the request for the deposit."""
@@ -91,6 +97,6 @@ class ApplicationAdmin(TrackedAdmin):
             **{**act.data, "tariff_type": act.data["tariff_type"] or ""},
         )
 
-    @operation("Decline", needs=SERVE_CUSTOMERS, form=DeclineForm, when=_undecided)
+    @operation("Decline", needs=May.DECIDE_APPLICATIONS, form=DeclineForm, when=_undecided)
     def refuse(self, act: Act) -> None:
         decline(act.record, **act.data)

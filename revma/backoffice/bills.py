@@ -16,9 +16,9 @@ from billing.runs.run import outcome_of, start_run
 from common.formats import counted
 from common.tasks import nudge
 from revma import fields
+from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, link, operation
 from revma.downloads import bill_download, stored_download
-from revma.roles import HANDLE_MONEY, RUN_BILLING, SERVE_CUSTOMERS
 
 SHOWN_SETBACKS = 100
 
@@ -47,7 +47,7 @@ class BillRunAdmin(DeskAdmin):
 
     @operation(
         "Preview a run",
-        needs=RUN_BILLING,
+        needs=May.RUN_BILLING,
         form=RunForm,
         prepare=lambda _, today: {"initial": {"date": today}},
         on_list=True,
@@ -58,7 +58,7 @@ class BillRunAdmin(DeskAdmin):
             act.data["date"], today=act.today, preview=True, by=act.user
         )
 
-    @operation("Start the run", needs=RUN_BILLING, when=lambda run: run.preview)
+    @operation("Start the run", needs=May.RUN_BILLING, when=lambda run: run.preview)
     def start(self, act: Act) -> Any:
         """Issues the bills and sends them. An issued bill cannot be changed."""
         return "The run has started.", start_run(act.record.date, today=act.today, by=act.user)
@@ -108,14 +108,14 @@ class BillAdmin(DeskAdmin):
     def downloads(self) -> dict[str, Any]:
         return {"pdf": lambda request, bill: bill_download(bill)}
 
-    @operation("Send again", needs=(SERVE_CUSTOMERS, RUN_BILLING))
+    @operation("Send again", needs=May.SEND_BILLS)
     def resend(self, act: Act) -> None:
         """Goes to the customer's present address, or into the next print batch."""
         sending.resend(act.record)
 
     @operation(
         "Waive interest",
-        needs=HANDLE_MONEY,
+        needs=May.COLLECT_DEBTS,
         when=lambda bill: bill.total > 0 and not bill.delivery.interest_waived,
     )
     def waive(self, act: Act) -> None:
@@ -124,7 +124,7 @@ class BillAdmin(DeskAdmin):
 
     @operation(
         "Send withheld bills",
-        needs=RUN_BILLING,
+        needs=May.RUN_BILLING,
         on_list=True,
         when=lambda _: Delivery.objects.filter(state="withheld").exists(),
     )
@@ -138,7 +138,7 @@ class BillAdmin(DeskAdmin):
 
     @operation(
         "Retry failed e-mails",
-        needs=RUN_BILLING,
+        needs=May.RUN_BILLING,
         on_list=True,
         when=lambda _: Delivery.objects.filter(state="failed").exists(),
     )
@@ -166,7 +166,7 @@ class PrintBatchAdmin(DeskAdmin):
     def downloads(self) -> dict[str, Any]:
         return {"pdf": lambda request, batch: stored_download(batch.file)}
 
-    @operation("Make a print batch", needs=(RUN_BILLING, SERVE_CUSTOMERS), on_list=True)
+    @operation("Make a print batch", needs=May.SEND_BILLS, on_list=True)
     def make(self, act: Act) -> Any:
         """Gathers up to 200 waiting bills and notices in one PDF. They count as posted today."""
         return make_print_batch(today=act.today)

@@ -22,6 +22,9 @@ from common.refusals import Refusal
 from customers.contracts import changes, ending
 from customers.metering.logbook import exchange_meter, record_reading
 from customers.models import Contract, SocialStatus, Supply
+from revma.access.payments import check_may_record
+from revma.access.powers import powers_of
+from revma.access.rights import May
 from revma.backoffice import contract_forms as forms
 from revma.backoffice.dashboard import long_unbilled
 from revma.backoffice.desk import (
@@ -33,7 +36,6 @@ from revma.backoffice.desk import (
     state_filter,
 )
 from revma.portal.requests import CaseForm
-from revma.roles import HANDLE_MONEY, RUN_BILLING, SERVE_CUSTOMERS, TAKE_PAYMENTS
 from tariffs.loading import load_programmes
 
 _STATES = state_filter(
@@ -83,7 +85,7 @@ def _check_bills(contract: Contract, *, reason: str, from_date: date, today: dat
 class ServiceOperations:
     @operation(
         "Start supply",
-        needs=SERVE_CUSTOMERS,
+        needs=May.MANAGE_CONTRACTS,
         form=forms.StartForm,
         prepare=_dated("start_date"),
         when=lambda c: c.stage == Contract.Stage.AWAITING,
@@ -94,7 +96,7 @@ class ServiceOperations:
 
     @operation(
         "Add a reading",
-        needs=(SERVE_CUSTOMERS, RUN_BILLING),
+        needs=May.RECORD_READINGS,
         form=forms.ReadingForm,
         prepare=_dated("day"),
         when=_running,
@@ -104,7 +106,7 @@ class ServiceOperations:
 
     @operation(
         "Exchange the meter",
-        needs=(SERVE_CUSTOMERS, RUN_BILLING),
+        needs=May.RECORD_READINGS,
         form=forms.ExchangeForm,
         prepare=_dated("day"),
         when=_running,
@@ -126,7 +128,7 @@ class ServiceOperations:
 
     @operation(
         "Change programme",
-        needs=SERVE_CUSTOMERS,
+        needs=May.CHANGE_OR_LEAVE,
         form=forms.ProgrammeForm,
         prepare=_dated("start_date", 1),
         when=_staying,
@@ -139,7 +141,7 @@ class ServiceOperations:
 
     @operation(
         "Change use",
-        needs=SERVE_CUSTOMERS,
+        needs=May.MANAGE_CONTRACTS,
         form=forms.UseForm,
         prepare=_dated("start_date"),
         when=_running,
@@ -156,7 +158,7 @@ class ServiceOperations:
 
     @operation(
         "Log a request",
-        needs=SERVE_CUSTOMERS,
+        needs=May.SEND_REQUESTS,
         form=CaseForm,
         prepare=lambda contract, today: {"contract": contract},
     )
@@ -166,7 +168,7 @@ class ServiceOperations:
 
     @operation(
         "Record notice",
-        needs=SERVE_CUSTOMERS,
+        needs=May.CHANGE_OR_LEAVE,
         form=forms.NoticeForm,
         prepare=_dated("received_date"),
         when=_running,
@@ -176,38 +178,47 @@ class ServiceOperations:
         return f"It takes effect on {formats.day(ending.give_notice(act.record, **act.data))}."
 
     @operation(
-        "Cancel the notice", needs=SERVE_CUSTOMERS, when=lambda c: c.is_running and c.leave_date
+        "Cancel the notice",
+        needs=May.MANAGE_CONTRACTS,
+        when=lambda c: c.is_running and c.leave_date,
     )
     def cancel_notice(self, act: Act) -> None:
         ending.cancel_notice(act.record)
 
     @operation(
         "Record withdrawal",
-        needs=SERVE_CUSTOMERS,
+        needs=May.CHANGE_OR_LEAVE,
         when=lambda c: ending.can_withdraw(c, today=timezone.localdate()) and not c.leave_date,
     )
     def withdraw(self, act: Act) -> None:
         ending.withdraw(act.record, today=act.today)
 
-    @operation("Give notice of breach", needs=SERVE_CUSTOMERS, form=forms.BreachForm, when=_staying)
+    @operation(
+        "Give notice of breach", needs=May.MANAGE_CONTRACTS, form=forms.BreachForm, when=_staying
+    )
     def breach(self, act: Act) -> None:
         ending.give_breach_notice(act.record, today=act.today, **act.data)
 
     @operation(
-        "Terminate for breach", needs=SERVE_CUSTOMERS, when=lambda c: _staying(c) and c.breach_date
+        "Terminate for breach",
+        needs=May.MANAGE_CONTRACTS,
+        when=lambda c: _staying(c) and c.breach_date,
     )
     def terminate(self, act: Act) -> None:
         ending.terminate_for_breach(act.record, today=act.today)
 
     @operation(
-        "Vulnerable customer", needs=SERVE_CUSTOMERS, form=forms.VulnerableForm, prepare=editing
+        "Vulnerable customer",
+        needs=May.MANAGE_CONTRACTS,
+        form=forms.VulnerableForm,
+        prepare=editing,
     )
     def set_vulnerable(self, act: Act) -> None:
         act.record.save(update_fields=["vulnerable"])
 
     @operation(
         "Add social tariff",
-        needs=SERVE_CUSTOMERS,
+        needs=May.MANAGE_CONTRACTS,
         form=forms.SocialForm,
         prepare=_adding(SocialStatus),
         when=lambda c: c.use == "household",
@@ -222,9 +233,14 @@ class ServiceOperations:
 
 
 class MoneyOperations:
-    @operation("Take a payment", needs=TAKE_PAYMENTS, form=forms.PaymentForm, prepare=_balance(1))
+    @operation(
+        "Take a payment", needs=May.TAKE_CASH_OR_CARDS, form=forms.PaymentForm, prepare=_balance(1)
+    )
     def pay(self, act: Act) -> Any:
         """Do not enter a bank payment that a statement will bring: it would count twice."""
+        check_may_record(
+            powers_of(act.request), method=act.data["method"], day=act.data["day"], today=act.today
+        )
         return recording.record_payment(
             act.record,
             today=act.today,
@@ -232,18 +248,18 @@ class MoneyOperations:
             **{**act.data, "reference": act.data["reference"] or ""},
         )
 
-    @operation("Record a refund", needs=HANDLE_MONEY, form=forms.AmountForm, prepare=_balance(-1))
+    @operation("Record a refund", needs=May.MOVE_MONEY, form=forms.AmountForm, prepare=_balance(-1))
     def refund(self, act: Act) -> None:
         """Record it once the bank has paid it."""
         recording.refund(act.record, today=act.today, by=act.user, **act.data)
 
-    @operation("Write off debt", needs=HANDLE_MONEY, form=forms.WriteOffForm, prepare=_balance(1))
+    @operation("Write off debt", needs=May.MOVE_MONEY, form=forms.WriteOffForm, prepare=_balance(1))
     def write_off(self, act: Act) -> None:
         recording.write_off(act.record, today=act.today, by=act.user, **act.data)
 
     @operation(
         "Move debt",
-        needs=HANDLE_MONEY,
+        needs=May.MOVE_MONEY,
         form=forms.TransferForm,
         prepare=lambda c, today: {"source": c},
         when=lambda c: c.customer.contracts.count() > 1,
@@ -254,7 +270,7 @@ class MoneyOperations:
 
     @operation(
         "Agree an instalment plan",
-        needs=HANDLE_MONEY,
+        needs=May.COLLECT_DEBTS,
         form=forms.PlanForm,
         prepare=_dated("first_date", 7),
     )
@@ -262,37 +278,35 @@ class MoneyOperations:
         """It covers all that is overdue, and pauses collections while it is kept."""
         arrangements.agree_plan(act.record, today=act.today, **act.data)
 
-    @operation(
-        "Add operator's charge", needs=(RUN_BILLING, HANDLE_MONEY), form=forms.OperatorItemForm
-    )
+    @operation("Add operator's charge", needs=May.ADD_OPERATOR_CHARGES, form=forms.OperatorItemForm)
     def operator_item(self, act: Act) -> None:
         """Goes on the next bill. Give works before VAT."""
         arrangements.add_operator_item(act.record, today=act.today, **act.data)
 
-    @operation("Review the deposit", needs=HANDLE_MONEY, when=_running)
+    @operation("Review the deposit", needs=May.DECIDE_DEPOSITS, when=_running)
     def review_deposit(self, act: Act) -> Any:
         """Within a year of the last review, this redoes that one."""
         return review.review_now(act.record, today=act.today)
 
-    @operation("Set the deposit", needs=HANDLE_MONEY, form=forms.AmountForm, when=_running)
+    @operation("Set the deposit", needs=May.DECIDE_DEPOSITS, form=forms.AmountForm, when=_running)
     def set_deposit(self, act: Act) -> None:
         review.set_deposit(act.record, today=act.today, **act.data)
 
     @operation(
         "Cancel direct debit",
-        needs=(SERVE_CUSTOMERS, HANDLE_MONEY),
+        needs=May.CANCEL_MANDATES,
         when=lambda c: c.mandates.filter(revoked_date=None).exists(),
     )
     def revoke_mandate(self, act: Act) -> None:
         direct_debit.revoke_mandate(act.record, today=act.today)
 
-    @operation("Record a stay", needs=HANDLE_MONEY, form=forms.StayForm, prepare=_adding(Stay))
+    @operation("Record a stay", needs=May.COLLECT_DEBTS, form=forms.StayForm, prepare=_adding(Stay))
     def add_stay(self, act: Act) -> None:
         act.form.save()
 
     @operation(
         "Record a legal case",
-        needs=HANDLE_MONEY,
+        needs=May.COLLECT_DEBTS,
         form=forms.LegalCaseForm,
         prepare=_adding(LegalCase),
     )
@@ -351,7 +365,7 @@ class ContractAdmin(ServiceOperations, MoneyOperations, TrackedAdmin):
 class SupplyAdmin(TrackedAdmin):
     list_display = ["connection", "address", "kva", "municipality"]
 
-    @operation("Edit", needs=(SERVE_CUSTOMERS, RUN_BILLING), form=forms.SupplyForm, prepare=editing)
+    @operation("Edit", needs=May.EDIT_SUPPLIES, form=forms.SupplyForm, prepare=editing)
     def edit(self, act: Act) -> None:
         """Changes apply to the bills issued from now on."""
         act.form.save()
@@ -359,7 +373,7 @@ class SupplyAdmin(TrackedAdmin):
 
 @admin.register(SocialStatus)
 class SocialStatusAdmin(TrackedAdmin):
-    @operation("Edit", needs=SERVE_CUSTOMERS, form=forms.SocialForm, prepare=editing)
+    @operation("Edit", needs=May.MANAGE_CONTRACTS, form=forms.SocialForm, prepare=editing)
     def edit(self, act: Act) -> Any:
         from_date = min(act.form.initial["from_date"], act.form.save().from_date)
         return _check_bills(
@@ -369,7 +383,7 @@ class SocialStatusAdmin(TrackedAdmin):
 
 @admin.register(Stay)
 class StayAdmin(TrackedAdmin):
-    @operation("Edit", needs=HANDLE_MONEY, form=forms.StayForm, prepare=editing)
+    @operation("Edit", needs=May.COLLECT_DEBTS, form=forms.StayForm, prepare=editing)
     def edit(self, act: Act) -> None:
         act.form.save()
 

@@ -7,20 +7,21 @@ from typing import Any, NamedTuple
 
 from django import forms
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from billing import models as billing
 from billing import privacy
 from billing.deposits.refunds import with_balance
 from common import formats
-from customers import access
+from customers import access, handover
 from customers.mail import notices
 from customers.models import Customer, Notice, Reading
+from revma.access.powers import powers_of, require
+from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation, page_of
 from revma.downloads import download
-from revma.roles import SERVE_CUSTOMERS
 
 TIMELINE_LENGTH = 60
 
@@ -65,31 +66,36 @@ class CustomerAdmin(TrackedAdmin):
             ],
             "accesses": record.accesses.select_related("user"),
             "consents": privacy.consents_of(record).values(),
-            "may_export": request.user.has_perm(SERVE_CUSTOMERS),
+            "may_export": powers_of(request).allow(May.EXPORT_OR_ERASE_DATA),
         }
 
     def downloads(self) -> dict[str, Any]:
         def data(request: HttpRequest, customer: Customer) -> Any:
-            if not request.user.has_perm(SERVE_CUSTOMERS):
-                raise PermissionDenied
+            require(request, May.EXPORT_OR_ERASE_DATA)
             return download(privacy.data_archive(customer), name=f"customer-{customer.pk}.zip")
 
         return {"data": data}
 
     @operation(
         "Edit details",
-        needs=SERVE_CUSTOMERS,
+        needs=May.EDIT_DETAILS,
         form=CustomerForm,
         prepare=editing,
         when=lambda c: not c.anonymised_date,
     )
-    def edit(self, act: Act) -> None:
+    def edit(self, act: Act) -> str | None:
         """Changing the e-mail address closes the login of the old one."""
+        had_login = act.record.accesses.exists()
         act.form.save()
-        if "email" in act.form.changed_data:
-            act.record.accesses.filter(holder=True, user__email=act.form.initial["email"]).delete()
+        if act.record.email != act.form.initial["email"]:
+            handover.address_changed_by_staff(act.record)
+        if had_login and not act.record.accesses.exists():
+            return _("Saved. The old login and its guests are closed: send an activation link.")
+        return None
 
-    @operation("Send activation link", needs=SERVE_CUSTOMERS, when=lambda customer: customer.email)
+    @operation(
+        "Send activation link", needs=May.GIVE_OR_CLOSE_ACCESS, when=lambda customer: customer.email
+    )
     def invite(self, act: Act) -> str:
         """The link goes to the customer's e-mail address, and lets its reader choose a password."""
         if act.record.erased_date:
@@ -99,14 +105,18 @@ class CustomerAdmin(TrackedAdmin):
         return f"Sent to {act.record.email}."
 
     @operation(
-        "Close logins", needs=SERVE_CUSTOMERS, when=lambda customer: customer.accesses.exists()
+        "Close logins",
+        needs=May.GIVE_OR_CLOSE_ACCESS,
+        when=lambda customer: customer.accesses.exists(),
     )
     def close_logins(self, act: Act) -> None:
         """Takes away everybody's online access, as when a mailbox has passed to somebody else."""
-        act.record.accesses.all().delete()
+        access.take_away(act.record.accesses.all())
 
     @operation(
-        "Erase personal data", needs=SERVE_CUSTOMERS, when=lambda customer: not customer.erased_date
+        "Erase personal data",
+        needs=May.EXPORT_OR_ERASE_DATA,
+        when=lambda customer: not customer.erased_date,
     )
     def erase(self, act: Act) -> None:
         """Closes the login and removes marketing data now.
@@ -175,7 +185,9 @@ class NoticeAdmin(DeskAdmin):
         return dict(zip(("subject", "body"), notices.words_of(record), strict=True))
 
     @operation(
-        "Send again", needs=SERVE_CUSTOMERS, when=lambda notice: notice.state == Notice.State.FAILED
+        "Send again",
+        needs=May.SEND_NOTICES,
+        when=lambda notice: notice.state == Notice.State.FAILED,
     )
     def retry(self, act: Act) -> None:
         """Sends it to the address that the customer has now, or on paper if there is none."""

@@ -18,7 +18,8 @@ from billing.documents.drawing import Bar, bar_chart
 from common.database import exact
 from common.periods import DAY, Period, add_months
 from customers.models import Application, Contract, Notice, Reading
-from revma.roles import SEE_ACCOUNTS
+from revma.access.powers import powers_of
+from revma.access.rights import May
 from tariffs.loading import load_market
 from tariffs.models import Rate
 
@@ -43,7 +44,7 @@ def long_unbilled(contracts: QuerySet[Contract], *, today: date) -> QuerySet[Con
 
 
 def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
-    if not request.user.has_perm(SEE_ACCOUNTS):
+    if not powers_of(request).allow(May.SEE_STAFF_WORK):
         return shown
     today = timezone.localdate()
     # These scan the whole book, so they are worked out again only when it has moved.

@@ -30,6 +30,8 @@ from unfold.admin import ModelAdmin
 
 from common import formats
 from customers.models import User
+from revma.access.powers import powers_of
+from revma.access.rights import Needs
 from revma.backoffice.finding import find_contracts
 from revma.fields import refusals_on
 from revma.models import RequestKey
@@ -59,8 +61,8 @@ class Operation:
     """`handler` may return a message, a record to go to, or both. Its docstring is the help."""
 
     handler: Callable[[Any, Act], Any]
-    label: str
-    needs: str | tuple[str, ...]
+    label: Any
+    needs: Needs
     form: type[forms.BaseForm] = forms.Form
     # Further arguments for the form, such as initial values, from the record and today's date.
     prepare: Callable[[Any, date], dict[str, Any]] = lambda record, today: {}
@@ -68,13 +70,14 @@ class Operation:
     on_list: bool = False
     # Shows what the operation would do, from inside a transaction that is then undone.
     preview: Callable[[Act], dict[str, Any]] | None = None
+    # Translatable help, in place of the handler's docstring.
+    help: Any = None
 
     def allows(self, request: HttpRequest) -> bool:
-        needs = (self.needs,) if isinstance(self.needs, str) else self.needs
-        return any(request.user.has_perm(each) for each in needs)
+        return powers_of(request).allow(self.needs)
 
 
-def operation(label: str, **options: Any) -> Callable[[Callable[[Any, Act], Any]], Operation]:
+def operation(label: Any, **options: Any) -> Callable[[Callable[[Any, Act], Any]], Operation]:
     return lambda handler: Operation(handler, label, **options)
 
 
@@ -261,7 +264,7 @@ class DeskAdmin(ModelAdmin):
                 transaction.set_rollback(True)
         context = {
             "title": each.label,
-            "help": each.handler.__doc__,
+            "help": each.help or each.handler.__doc__,
             "form": form,
             "record": record,
             "back": back,
@@ -286,9 +289,9 @@ class DeskAdmin(ModelAdmin):
         target = next((item for item in results if isinstance(item, Model)), None)
         subject = act.record if act.record and act.record.pk else target
         if subject:
-            self.log_change(act.request, subject, each.label)
+            self.log_change(act.request, subject, str(each.label))
         else:
-            log_on_list(act.user, self.model, each.label)
+            log_on_list(act.user, self.model, str(each.label))
         messages.success(act.request, message)
         return target
 

@@ -12,8 +12,8 @@ from billing.corrections.finding import open_correction
 from billing.models import Case, Correction
 from common.database import sum_money
 from revma import fields
+from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, operation, state_filter
-from revma.roles import RUN_BILLING, SERVE_CUSTOMERS
 
 
 class AnswerForm(forms.Form):
@@ -67,7 +67,7 @@ class CaseAdmin(TrackedAdmin):
 
     @operation(
         "Answer",
-        needs=SERVE_CUSTOMERS,
+        needs=May.ANSWER_REQUESTS,
         form=AnswerForm,
         when=lambda case: not case.answered_date and not _open_test(case),
     )
@@ -78,11 +78,11 @@ class CaseAdmin(TrackedAdmin):
         """
         answer_case(act.record, today=act.today, **act.data)
 
-    @operation("Book the test", needs=SERVE_CUSTOMERS, form=TestDateForm, when=_open_test)
+    @operation("Book the test", needs=May.ANSWER_REQUESTS, form=TestDateForm, when=_open_test)
     def book(self, act: Act) -> None:
         book_meter_test(act.record, **act.data)
 
-    @operation("Record the result", needs=SERVE_CUSTOMERS, form=TestResultForm, when=_open_test)
+    @operation("Record the result", needs=May.ANSWER_REQUESTS, form=TestResultForm, when=_open_test)
     def result(self, act: Act) -> None:
         answer_case(act.record, today=act.today, **act.data)
 
@@ -103,14 +103,14 @@ class CorrectionAdmin(DeskAdmin):
             "touched": record.touched.select_related("contract").order_by("-problem", "pk")[:200],
         }
 
-    @operation("Check issued bills", needs=RUN_BILLING, form=ExamineForm, on_list=True)
+    @operation("Check issued bills", needs=May.CORRECT_BILLS, form=ExamineForm, on_list=True)
     def examine(self, act: Act) -> Any:
         """Prices the bills again on today's figures, and lists those that differ."""
         return open_correction(today=act.today, **act.data) or "No bill was issued from that day."
 
     @operation(
         "Put the bills right",
-        needs=RUN_BILLING,
+        needs=May.CORRECT_BILLS,
         form=RemedyForm,
         prepare=lambda c, today: {"initial": {"reason": c.reason}},
         when=_ready,
@@ -118,6 +118,6 @@ class CorrectionAdmin(DeskAdmin):
     def apply(self, act: Act) -> None:
         decide(act.record, by=act.user, **act.data)
 
-    @operation("Leave the bills as they are", needs=RUN_BILLING, when=_ready)
+    @operation("Leave the bills as they are", needs=May.CORRECT_BILLS, when=_ready)
     def dismiss(self, act: Act) -> None:
         decide(act.record, remedy=None, by=act.user)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from django.apps import apps
+from django.http import HttpRequest
 from django.templatetags.static import static
 from django.urls import reverse_lazy
 
@@ -69,7 +71,7 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
             "title": "Reports",
             "icon": "table_view",
             "link": reverse_lazy("desk_report", args=["trial-balance"]),
-            "permission": lambda request: request.user.has_perm("revma.read_reports"),
+            "permission": lambda request: _may(request, "READ_REPORTS"),
         },
     ]
     groups = [
@@ -93,13 +95,25 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
 
 def _item(title: str, icon: str, model: str) -> dict[str, Any]:
     app, name = model.split(".")
-    needs = "customers.view_contract" if name in ("apitoken", "logentry") else f"{app}.view_{name}"
     return {
         "title": title,
         "icon": icon,
         "link": reverse_lazy(f"admin:{app}_{name}_changelist"),
-        "permission": lambda request: request.user.has_perm(needs),
+        "permission": lambda request: _may_list(request, model),
     }
+
+
+def _may(request: HttpRequest, deed: str) -> bool:
+    from revma.access.powers import powers_of
+    from revma.access.rights import May
+
+    return powers_of(request).allow(May[deed])
+
+
+def _may_list(request: HttpRequest, model: str) -> bool:
+    from django.contrib import admin
+
+    return admin.site.get_model_admin(apps.get_model(model)).has_view_permission(request)
 
 
 def _shade(colour: str, mix: float) -> str:

@@ -5,7 +5,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest
 from django.utils import timezone
 
@@ -21,11 +20,12 @@ from common.money import cents
 from common.refusals import Refusal
 from customers.models import Contract
 from revma import fields
+from revma.access.powers import powers_of, require
+from revma.access.rights import May
 from revma.backoffice.contract_forms import AmountForm
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
 from revma.backoffice.finding import find_contracts
 from revma.downloads import download
-from revma.roles import HANDLE_MONEY
 
 
 def _one_contract(text: str) -> Contract:
@@ -91,7 +91,7 @@ class PaymentAdmin(DeskAdmin):
 
     @operation(
         "Match",
-        needs=HANDLE_MONEY,
+        needs=May.MOVE_MONEY,
         form=MatchForm,
         prepare=lambda payment, today: {"payment": payment},
         when=lambda p: p.status == Payment.Status.UNMATCHED,
@@ -102,7 +102,7 @@ class PaymentAdmin(DeskAdmin):
 
     @operation(
         "Reverse",
-        needs=HANDLE_MONEY,
+        needs=May.MOVE_MONEY,
         form=ReverseForm,
         prepare=lambda _, today: {"initial": {"day": today}},
         when=lambda payment: payment.status in (Payment.Status.MATCHED, Payment.Status.UNMATCHED),
@@ -115,7 +115,7 @@ class PaymentAdmin(DeskAdmin):
 
     @operation(
         "Take off this contract",
-        needs=HANDLE_MONEY,
+        needs=May.MOVE_MONEY,
         when=lambda p: p.status == Payment.Status.MATCHED and p.method == Payment.Method.BANK,
     )
     def unmatch(self, act: Act) -> Any:
@@ -140,12 +140,11 @@ class DebitFileAdmin(DeskAdmin):
 
     def panel_context(self, request: HttpRequest, record: DebitFile) -> dict[str, Any]:
         debits = record.debits.select_related("payment__contract", "bill")[:200]
-        return {"debits": debits, "may_download": request.user.has_perm(HANDLE_MONEY)}
+        return {"debits": debits, "may_download": powers_of(request).allow(May.COLLECT_DEBTS)}
 
     def downloads(self) -> dict[str, Any]:
         def xml(request: HttpRequest, file: DebitFile) -> Any:
-            if not request.user.has_perm(HANDLE_MONEY):
-                raise PermissionDenied
+            require(request, May.COLLECT_DEBTS)
             DebitFile.objects.filter(pk=file.pk, downloaded_date=None).update(
                 downloaded_date=timezone.localdate()
             )
@@ -153,11 +152,11 @@ class DebitFileAdmin(DeskAdmin):
 
         return {"xml": xml}
 
-    @operation("Prepare today's file", needs=HANDLE_MONEY, on_list=True)
+    @operation("Prepare today's file", needs=May.COLLECT_DEBTS, on_list=True)
     def prepare(self, act: Act) -> Any:
         return direct_debit.prepare_file(today=act.today) or "No bill needs collecting today."
 
-    @operation("Cancel the whole file", needs=HANDLE_MONEY)
+    @operation("Cancel the whole file", needs=May.COLLECT_DEBTS)
     def cancel(self, act: Act) -> str:
         """For a file that never reached the bank.
 
@@ -176,7 +175,7 @@ class CollectionStepAdmin(DeskAdmin):
 
     @operation(
         "Confirm",
-        needs=HANDLE_MONEY,
+        needs=May.COLLECT_DEBTS,
         when=lambda step: step.status == CollectionStep.Status.PROPOSED,
     )
     def confirm(self, act: Act) -> None:
@@ -203,11 +202,13 @@ class DepositReviewAdmin(DeskAdmin):
     list_filter = ["status"]
     panel = "desk/panels/deposit_review.html"
 
-    @operation("Approve", needs=HANDLE_MONEY, form=AmountForm, prepare=_proposed, when=_waits)
+    @operation(
+        "Approve", needs=May.DECIDE_DEPOSITS, form=AmountForm, prepare=_proposed, when=_waits
+    )
     def approve(self, act: Act) -> None:
         decide_review(act.record, today=act.today, by=act.user, **act.data)
 
-    @operation("Leave the deposit as it is", needs=HANDLE_MONEY, when=_waits)
+    @operation("Leave the deposit as it is", needs=May.DECIDE_DEPOSITS, when=_waits)
     def decline(self, act: Act) -> None:
         decide_review(act.record, amount=None, today=act.today, by=act.user)
 

@@ -18,6 +18,7 @@ from common.refusals import Refusal
 from customers.contracts.renewals import announce_terms_change
 from customers.models import TermsChange
 from revma import fields
+from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation
 from revma.backoffice.programme_forms import (
     CopyForm,
@@ -27,7 +28,6 @@ from revma.backoffice.programme_forms import (
     initial_values,
     validated,
 )
-from revma.roles import RUN_BILLING
 from tariffs.imports.programmes import definition_of, first_difference, store_programme
 from tariffs.models import Programme, Promotion
 from tariffs.pricing import programme as terms
@@ -95,7 +95,7 @@ class ProgrammeAdmin(TrackedAdmin):
 
     @operation(
         "New or changed prices",
-        needs=RUN_BILLING,
+        needs=May.EDIT_TARIFFS,
         form=VersionForm,
         prepare=_latest_prices,
         preview=lambda act: sample_on(act.record.terms, act.data["from_date"]),
@@ -113,7 +113,7 @@ class ProgrammeAdmin(TrackedAdmin):
             },
         )
 
-    @operation("Edit details", needs=RUN_BILLING, form=DetailsForm, prepare=_details)
+    @operation("Edit details", needs=May.EDIT_TARIFFS, form=DetailsForm, prepare=_details)
     def edit(self, act: Act) -> Any:
         draft = act.data.pop("draft")
         if draft and act.record.enrolments.exists():
@@ -124,7 +124,7 @@ class ProgrammeAdmin(TrackedAdmin):
             act.record.save()
         return correction
 
-    @operation("Copy as a new draft", needs=RUN_BILLING, form=CopyForm)
+    @operation("Copy as a new draft", needs=May.EDIT_TARIFFS, form=CopyForm)
     def copy(self, act: Act) -> Any:
         """A new programme starts as a copy of the one most like it."""
         if Programme.objects.filter(code=act.data["code"]).exists():
@@ -158,7 +158,7 @@ class PromotionAdmin(TrackedAdmin):
 
     @operation(
         "Add a promotion",
-        needs=RUN_BILLING,
+        needs=May.EDIT_TARIFFS,
         form=PromotionForm,
         on_list=True,
         preview=_promotion_sample,
@@ -168,14 +168,18 @@ class PromotionAdmin(TrackedAdmin):
         return act.form.instance
 
     @operation(
-        "Edit", needs=RUN_BILLING, form=PromotionForm, prepare=editing, preview=_promotion_sample
+        "Edit",
+        needs=May.EDIT_TARIFFS,
+        form=PromotionForm,
+        prepare=editing,
+        preview=_promotion_sample,
     )
     def edit(self, act: Act) -> Any:
         return _check_promotion(
             act.form.save(), was_from=act.form.initial["first_month"], today=act.today
         )
 
-    @operation("Remove", needs=RUN_BILLING)
+    @operation("Remove", needs=May.EDIT_TARIFFS)
     def remove(self, act: Act) -> Any:
         act.record.delete()
         return _check_promotion(act.record, was_from=None, today=act.today)
@@ -186,7 +190,7 @@ class TermsChangeAdmin(DeskAdmin):
     list_display = ["programme", "effective_date", "basis", "announced_date"]
     list_select_related = ["programme"]
 
-    @operation("Announce a change", needs=RUN_BILLING, form=TermsChangeForm, on_list=True)
+    @operation("Announce a change", needs=May.EDIT_TARIFFS, form=TermsChangeForm, on_list=True)
     def announce(self, act: Act) -> Any:
         """This tells the programme's customers. Enter any new prices on the programme itself."""
         sent = announce_terms_change(act.form.instance, today=act.today)
@@ -199,7 +203,7 @@ class SimulationAdmin(DeskAdmin):
     fields = ["programme", "charge", "use", "value", "up_to", "date"]
     panel = "desk/panels/simulation.html"
 
-    @operation("Simulate a draft", needs=RUN_BILLING, form=SimulationForm, on_list=True)
+    @operation("Simulate a draft", needs=May.EDIT_TARIFFS, form=SimulationForm, on_list=True)
     def simulate(self, act: Act) -> Any:
         """Bills every running contract's last year again under a programme or a rate.
 

@@ -9,12 +9,10 @@ from billing.corrections.finding import correct_reading, release_reading
 from customers.metering.logbook import decide_reading
 from customers.models import Reading
 from revma import fields
+from revma.access.rights import May
 from revma.backoffice.contract_forms import RegistersForm
 from revma.backoffice.desk import Act, DeskAdmin, operation
 from revma.downloads import stored_download
-from revma.roles import RUN_BILLING, SERVE_CUSTOMERS
-
-_REVIEWERS = (SERVE_CUSTOMERS, RUN_BILLING)
 
 
 class CorrectionForm(RegistersForm):
@@ -49,17 +47,17 @@ class ReadingAdmin(DeskAdmin):
     def downloads(self) -> dict[str, Any]:
         return {"photo": lambda request, reading: stored_download(reading.photo)}
 
-    @operation("Accept", needs=_REVIEWERS, when=_waiting)
+    @operation("Accept", needs=May.RECORD_READINGS, when=_waiting)
     def accept(self, act: Act) -> None:
         decide_reading(act.record, accept=True, today=act.today)
 
-    @operation("Refuse", needs=_REVIEWERS, when=_waiting)
+    @operation("Refuse", needs=May.RECORD_READINGS, when=_waiting)
     def refuse(self, act: Act) -> None:
         decide_reading(act.record, accept=False, today=act.today)
 
     @operation(
         "Correct",
-        needs=RUN_BILLING,
+        needs=May.CORRECT_BILLS,
         form=CorrectionForm,
         prepare=lambda reading, today: {
             "initial": {"day_reading": reading.day, "night_reading": reading.night}
@@ -72,7 +70,7 @@ class ReadingAdmin(DeskAdmin):
 
     @operation(
         "Release",
-        needs=RUN_BILLING,
+        needs=May.CORRECT_BILLS,
         when=lambda r: (
             _accepted(r)
             and r.as_mark().certified

@@ -6,7 +6,6 @@ from functools import partial
 
 from django import forms
 from django.contrib import admin
-from django.contrib.auth.decorators import permission_required
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
@@ -15,8 +14,9 @@ from billing.accounting.reports import REPORTS, write_sheet
 from common import formats
 from common.periods import Period
 from revma import fields
+from revma.access.powers import require
+from revma.access.rights import May
 from revma.downloads import download
-from revma.roles import READ_REPORTS
 
 SHOWN_ROWS = 200
 
@@ -30,8 +30,8 @@ class DatesForm(forms.Form):
             self.add_error("last_day", "It is before the first day.")
 
 
-@permission_required(READ_REPORTS, raise_exception=True)
 def report(request: HttpRequest, name: str) -> HttpResponseBase:
+    require(request, May.READ_REPORTS)
     if name not in REPORTS:
         raise Http404
     (title, build), today = REPORTS[name], timezone.localdate()

@@ -1,21 +1,21 @@
 """The search page."""
 
 from django.contrib import admin
-from django.contrib.auth.decorators import permission_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from billing.models import Bill
 from billing.payments.matching import clues_in
+from revma.access.powers import require
+from revma.access.rights import May
 from revma.backoffice.desk import page_of
 from revma.backoffice.finding import find_contracts
-from revma.roles import SEE_ACCOUNTS
 
 SHOWN = 30
 
 
-@permission_required(SEE_ACCOUNTS, raise_exception=True)
 def search(request: HttpRequest) -> HttpResponse:
+    require(request, May.SEE_ACCOUNT)
     text = request.GET.get("q", "")[:200]
     if bill := Bill.objects.filter(pk__in=clues_in(text).bill_ids).first():
         return redirect(page_of(bill))

@@ -11,17 +11,22 @@ from django.contrib.admin.models import LogEntry
 from django.contrib.auth.models import Group
 from django.contrib.auth.password_validation import validate_password
 from django.http import HttpRequest
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from common.refusals import Refusal
 from customers.access import verify_address
+from customers.logins import tell_owner
 from customers.models import User
 from revma import fields
+from revma.access.ending import end_sessions_and_tokens
+from revma.access.powers import powers_of
+from revma.access.rights import May
+from revma.access.two_steps import remove_second_step
 from revma.api.tokens import revoke_tokens
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation
 from revma.models import ApiToken
-from revma.roles import SEE_ACCOUNTS
-
-MANAGE_LOGINS = "customers.change_user"
+from revma.roles import MANAGE_LOGINS  # noqa: F401
 
 # These come with their libraries' own editing pages, which would get round the operations.
 for library, model in (
@@ -50,6 +55,8 @@ class NewStaffForm(forms.Form):
     email = fields.email_field(label="E-mail")
     password = forms.CharField(
         label="First password",
+        required=False,
+        help_text=_("Best left empty: they then choose their own, through an e-mail."),
         strip=False,
         validators=[validate_password],
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
@@ -64,28 +71,50 @@ class UserAdmin(TrackedAdmin):
     search_fields = ["email"]
     fields = ["email", "groups", "is_staff", "is_superuser", "is_active", "last_login"]
 
-    @operation("Add a member of staff", needs=MANAGE_LOGINS, form=NewStaffForm, on_list=True)
+    @operation("Add a member of staff", needs=May.MANAGE_LOGINS, form=NewStaffForm, on_list=True)
     def create(self, act: Act) -> Any:
         if User.objects.filter(email=act.data["email"]).exists():
             raise Refusal("This address already has a login.", field="email")
-        user = User.objects.create_user(act.data["email"], act.data["password"], is_staff=True)
+        password = act.data["password"] or None
+        user = User.objects.create_user(act.data["email"], password, is_staff=True)
         user.groups.set(act.data["roles"])
         verify_address(user)
+        if not password:
+            tell_owner("staff_login", user)
         return user
 
-    @operation("Change roles", needs=MANAGE_LOGINS, form=RolesForm, prepare=editing)
+    @operation("Change roles", needs=May.MANAGE_LOGINS, form=RolesForm, prepare=editing)
     def edit(self, act: Act) -> None:
+        """A change signs the login out everywhere, and revokes its tokens."""
+        _check_is_another(act)
         act.form.save()
 
-    @operation("Remove two-step sign-in", needs=MANAGE_LOGINS)
+    @operation("Remove two-step sign-in", needs=May.MANAGE_LOGINS)
     def reset_totp(self, act: Act) -> None:
         """For a lost phone. Make sure first that it is really the owner who asks."""
-        Authenticator.objects.filter(user=act.record).delete()
+        _check_is_another(act)
+        remove_second_step(act.record)
+
+    @operation(
+        _("Sign out everywhere"),
+        needs=May.MANAGE_LOGINS,
+        help=_("Ends the login's sessions and revokes its tokens. Its password still works."),
+    )
+    def sign_out(self, act: Act) -> None:
+        end_sessions_and_tokens([act.record.pk])
+
+
+def _check_is_another(act: Act) -> None:
+    """Nobody raises or locks out themselves, and only a superuser touches a superuser."""
+    if act.record.pk == act.user.pk:
+        raise Refusal(gettext("This is your own login. Ask another administrator."))
+    if act.record.is_superuser and not act.user.is_superuser:
+        raise Refusal(gettext("Only a superuser can change a superuser."))
 
 
 class ForAllStaff(DeskAdmin):
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return request.user.has_perm(SEE_ACCOUNTS)
+        return powers_of(request).allow(May.SEE_STAFF_WORK)
 
 
 @admin.register(ApiToken)
@@ -96,9 +125,10 @@ class ApiTokenAdmin(ForAllStaff):
 
     def get_queryset(self, request: HttpRequest) -> Any:
         tokens = super().get_queryset(request)
-        return tokens if request.user.has_perm(MANAGE_LOGINS) else tokens.filter(user=request.user)
+        of_all = powers_of(request).allow(May.MANAGE_LOGINS)
+        return tokens if of_all else tokens.filter(user=request.user)
 
-    @operation("Revoke", needs=SEE_ACCOUNTS, when=lambda token: not token.revoked_at)
+    @operation("Revoke", needs=May.SEE_STAFF_WORK, when=lambda token: not token.revoked_at)
     def revoke(self, act: Act) -> None:
         revoke_tokens(ApiToken.objects.filter(pk=act.record.pk))
 

@@ -11,8 +11,8 @@ from billing.insight.sample import SAMPLE_KVA, sample_bill
 from common import formats
 from common.money import rounded
 from revma import fields
+from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation, state_filter
-from revma.roles import RUN_BILLING
 from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, MarketDay, Rate
 
@@ -74,19 +74,25 @@ class RateAdmin(TrackedAdmin):
     def figure(self, rate: Rate) -> str:
         return formats.number(rate.value)
 
-    @operation("Add a rate", needs=RUN_BILLING, form=RateForm, on_list=True, preview=_rate_sample)
+    @operation(
+        "Add a rate", needs=May.EDIT_TARIFFS, form=RateForm, on_list=True, preview=_rate_sample
+    )
     def create(self, act: Act) -> Any:
         """It applies from its date until the next one. A banded rate needs a row for each band."""
         return _saved(act, "from_date", figures=_RATE_FIGURES)
 
     @operation(
-        "Edit or confirm", needs=RUN_BILLING, form=RateForm, prepare=editing, preview=_rate_sample
+        "Edit or confirm",
+        needs=May.EDIT_TARIFFS,
+        form=RateForm,
+        prepare=editing,
+        preview=_rate_sample,
     )
     def edit(self, act: Act) -> Any:
         """Edit a rate only if it was wrong. For a new value from a date, add a rate."""
         return _saved(act, "from_date", figures=_RATE_FIGURES)
 
-    @operation("Remove", needs=RUN_BILLING)
+    @operation("Remove", needs=May.EDIT_TARIFFS)
     def remove(self, act: Act) -> Any:
         act.record.delete()
         return open_correction(
@@ -104,12 +110,12 @@ class EnteredPriceAdmin(TrackedAdmin):
     def mean(self, entered: EnteredPrice) -> str:
         return formats.number(entered.price, min_places=2)
 
-    @operation("Enter a price", needs=RUN_BILLING, form=EnteredPriceForm, on_list=True)
+    @operation("Enter a price", needs=May.EDIT_TARIFFS, form=EnteredPriceForm, on_list=True)
     def create(self, act: Act) -> Any:
         """Used for the days that have no intervals. The bill then says that it was entered."""
         return _saved(act, "date", figures=_PRICE_FIGURES)
 
-    @operation("Edit", needs=RUN_BILLING, form=EnteredPriceForm, prepare=editing)
+    @operation("Edit", needs=May.EDIT_TARIFFS, form=EnteredPriceForm, prepare=editing)
     def edit(self, act: Act) -> Any:
         return _saved(act, "date", figures=_PRICE_FIGURES)
 

@@ -6,7 +6,6 @@ from uuid import uuid4
 
 from django import forms
 from django.contrib import admin
-from django.contrib.auth.decorators import permission_required
 from django.http import FileResponse, Http404, HttpRequest
 from django.utils import timezone
 
@@ -14,12 +13,13 @@ from common.files.source import MAX_FILE_BYTES, MEGABYTE
 from common.refusals import Refusal
 from common.tasks import nudge
 from revma import exporting, importing
+from revma.access.powers import powers_of, require
+from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, operation
 from revma.downloads import download
 from revma.models import Upload
-from revma.roles import HANDLE_MONEY, READ_REPORTS, RUN_BILLING, SEE_ACCOUNTS
 
-_IMPORTERS = (RUN_BILLING, HANDLE_MONEY)
+_IMPORTERS = (May.IMPORT_FILES, May.IMPORT_PAYMENTS)
 
 
 class UploadForm(forms.Form):
@@ -34,7 +34,7 @@ class ImportForm(forms.Form):
 
 
 def _check_role(act: Act, kind: str) -> None:
-    if not act.user.has_perm(importing.KINDS[kind].permission):
+    if not powers_of(act.request).allow(importing.KINDS[kind].permission):
         raise Refusal("Your role cannot import this kind of file.", field="kind")
 
 
@@ -46,8 +46,9 @@ class UploadAdmin(DeskAdmin):
     list_after_template = "desk/parts/templates_and_exports.html"
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        may_export = powers_of(request).allow(May.READ_REPORTS)
         return super().changelist_view(
-            request, {"kinds": importing.KINDS, "exports": exporting.KINDS}
+            request, {"kinds": importing.KINDS, "exports": exporting.KINDS if may_export else None}
         )
 
     @operation("Upload a file", needs=_IMPORTERS, form=UploadForm, on_list=True)
@@ -81,8 +82,8 @@ class UploadAdmin(DeskAdmin):
         return "The import has started."
 
 
-@permission_required(SEE_ACCOUNTS, raise_exception=True)
 def template(request: HttpRequest, kind: str, file_format: str) -> FileResponse:
+    require(request, May.SEE_STAFF_WORK)
     if kind not in importing.KINDS or file_format not in (
         ("csv", "xlsx") if importing.KINDS[kind].columns else ("toml",)
     ):
@@ -93,8 +94,8 @@ def template(request: HttpRequest, kind: str, file_format: str) -> FileResponse:
     )
 
 
-@permission_required(READ_REPORTS, raise_exception=True)
 def export(request: HttpRequest, kind: str, file_format: str) -> FileResponse:
+    require(request, May.READ_REPORTS)
     if kind not in exporting.KINDS or file_format not in ("csv", "xlsx"):
         raise Http404
     write = partial(

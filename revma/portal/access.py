@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, NamedTuple
 
 from django.contrib import messages
@@ -13,7 +13,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from customers.models import Access, Contract, Customer, User
+from customers.models import Contract, Customer, User
+from revma.access.powers import powers_of
+from revma.access.rights import May, Tie
 
 MENU = (
     ("contract_home", _("Home")),
@@ -27,6 +29,7 @@ MENU = (
     ("compare", _("Compare programmes")),
     ("requests", _("Requests")),
 )
+_READING = ("GET", "HEAD")
 View = Callable[..., HttpResponseBase]
 
 
@@ -59,22 +62,38 @@ class Visit(NamedTuple):
         return self.request.POST if self.request.method == "POST" else None
 
 
-def visit_to(request: SignedIn, contract_id: int, *, holder_only: bool = False) -> Visit:
-    contracts = Contract.objects.visible_to(request.user).select_related("customer", "supply")
-    contract = get_object_or_404(contracts.prefetch_related("enrolments"), pk=contract_id)
-    holder = Access.objects.get(user=request.user, customer=contract.customer).holder
-    if not holder and (holder_only or request.method not in ("GET", "HEAD")):
+def visit_to(
+    request: SignedIn, contract_id: int, *, holder_only: bool = False, deed: May = May.SEE_ACCOUNT
+) -> Visit:
+    """In the portal only a login's ties to customers count, never its roles."""
+    powers = powers_of(request)
+    contracts = Contract.objects.filter(customer__in=powers.customers_for(May.SEE_ACCOUNT))
+    contract = get_object_or_404(
+        contracts.select_related("customer", "supply").prefetch_related("enrolments"),
+        pk=contract_id,
+    )
+    holder = powers.tie_to(contract.customer_id) is Tie.HOLDER
+    # A page that names no deed of its own takes posts from the holder alone.
+    holder_only |= deed is May.SEE_ACCOUNT and request.method not in _READING
+    if contract.customer_id not in powers.customers_for(deed) or (holder_only and not holder):
         raise PermissionDenied
     return Visit(request, contract, holder, timezone.localdate())
 
 
-def supply_page(view: View, *, holder_only: bool = False) -> View:
+def supply_page(
+    view: View,
+    *,
+    holder_only: bool = False,
+    to_open: May = May.SEE_ACCOUNT,
+    to_post: May = May.SEE_ACCOUNT,
+) -> View:
     """Anyone with access may look; only the holder may post."""
 
     @login_required
     @wraps(view)
     def checked(request: Any, contract_id: int, **arguments: Any) -> HttpResponseBase:
-        return view(visit_to(request, contract_id, holder_only=holder_only), **arguments)
+        deed = to_open if request.method in _READING else to_post
+        return view(visit_to(request, contract_id, holder_only=holder_only, deed=deed), **arguments)
 
     return checked
 
@@ -83,11 +102,25 @@ def holders_page(view: View) -> View:
     return supply_page(view, holder_only=True)
 
 
-def profile_page(view: View) -> View:
+def page_for(deed: May) -> Callable[[View], View]:
+    """Mark a supply's page that is only for those who may do the deed."""
+    return partial(supply_page, to_open=deed, to_post=deed)
+
+
+def page_with_form_for(deed: May) -> Callable[[View], View]:
+    """Mark a supply's page that a guest may read, and whose form does the deed."""
+    return partial(supply_page, to_post=deed)
+
+
+def profile_page(view: View, *, deed: May = May.EDIT_DETAILS) -> View:
     @login_required
     @wraps(view)
     def checked(request: Any, customer_id: int, **arguments: Any) -> HttpResponseBase:
-        held = Customer.objects.filter(accesses__user=request.user, accesses__holder=True)
-        return view(request, get_object_or_404(held, pk=customer_id), **arguments)
+        allowed = Customer.objects.filter(pk__in=powers_of(request).customers_for(deed))
+        return view(request, get_object_or_404(allowed, pk=customer_id), **arguments)
 
     return checked
+
+
+def profile_page_for(deed: May) -> Callable[[View], View]:
+    return partial(profile_page, deed=deed)

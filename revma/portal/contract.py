@@ -15,7 +15,8 @@ from common.periods import DAY
 from common.refusals import Refusal
 from customers.contracts import changes, ending
 from revma import fields
-from revma.portal.access import Visit, holders_page, supply_page
+from revma.access.rights import May
+from revma.portal.access import Visit, page_for, supply_page
 from tariffs.loading import load_programmes
 from tariffs.pricing.exit_fees import Ending
 
@@ -84,7 +85,7 @@ def compare(visit: Visit) -> HttpResponse:
     return visit.page("compare", "compare", comparison=comparison)
 
 
-@holders_page
+@page_for(May.CHANGE_OR_LEAVE)
 def change(visit: Visit) -> HttpResponse:
     contract, programmes = visit.contract, load_programmes()
     wanted = visit.request.GET
@@ -128,7 +129,7 @@ def change(visit: Visit) -> HttpResponse:
     return visit.page("change", "contract", form=form, **review)
 
 
-@holders_page
+@page_for(May.CHANGE_OR_LEAVE)
 def leave(visit: Visit) -> HttpResponse:
     form, leave_date = LeaveForm(visit.posted), visit.today + ending.NOTICE
     shown: dict[str, Any] = {}
@@ -146,7 +147,7 @@ def leave(visit: Visit) -> HttpResponse:
     return visit.page("leave", "contract", form=form, **shown)
 
 
-@holders_page
+@page_for(May.CHANGE_OR_LEAVE)
 def withdraw(visit: Visit) -> HttpResponse:
     form = forms.Form(visit.posted)
     if form.is_valid():

@@ -19,7 +19,8 @@ from billing.payments import direct_debit
 from common.files import cells
 from common.money import ZERO, total
 from revma import fields
-from revma.portal.access import Visit, holders_page, supply_page
+from revma.access.rights import May
+from revma.portal.access import Visit, page_for, supply_page
 from tariffs.pricing.lines import Code
 
 
@@ -94,7 +95,7 @@ def deposit(visit: Visit) -> HttpResponse:
     )
 
 
-@holders_page
+@page_for(May.SIGN_MANDATES)
 def mandate(visit: Visit) -> HttpResponse:
     form = MandateForm(visit.posted, initial={"holder_name": visit.contract.customer.name[:70]})
     if form.is_valid():
@@ -111,7 +112,7 @@ def mandate(visit: Visit) -> HttpResponse:
 
 
 @require_POST
-@holders_page
+@page_for(May.CANCEL_MANDATES)
 def revoke_mandate(visit: Visit) -> HttpResponse:
     direct_debit.revoke_mandate(visit.contract, today=visit.today)
     return visit.done(

@@ -1,7 +1,5 @@
 """The customer's own details, who else may look, their data, and API tokens."""
 
-from uuid import uuid4
-
 from allauth.core import ratelimit
 from django import forms
 from django.conf import settings
@@ -17,13 +15,16 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from billing import privacy
-from customers import access
-from customers.mail.notices import notify_address
+from customers import access, handover
 from customers.models import Consent, Customer
 from revma import fields
+from revma.access.doors import to_second_step
+from revma.access.ending import end_other_sessions
+from revma.access.rights import May
+from revma.access.sessions import live_sign_ins, owes_second_step, require_recent_proof, sign_in_of
 from revma.api.tokens import create_token, revoke_tokens
 from revma.downloads import download
-from revma.portal.access import SignedIn, profile_page
+from revma.portal.access import SignedIn, profile_page_for
 
 
 class ProfileForm(forms.ModelForm):
@@ -56,6 +57,9 @@ class EraseForm(forms.Form):
 def account(request: SignedIn) -> HttpResponse:
     form, token = TokenForm(request.POST if request.method == "POST" else None), ""
     if form.is_valid():
+        if owes_second_step(request):
+            return to_second_step(request)
+        require_recent_proof(request)
         with fields.refusals_on(form):
             token, form = create_token(request.user, name=form.cleaned_data["name"]), TokenForm()
     context = {
@@ -63,8 +67,27 @@ def account(request: SignedIn) -> HttpResponse:
         "token": token,
         "tokens": request.user.api_tokens.filter(revoked_at=None),
         "accesses": request.user.accesses.select_related("customer"),
+        "sign_ins": live_sign_ins().filter(user=request.user).order_by("-started_at"),
+        "this_sign_in": sign_in_of(request),
     }
     return render(request, "portal/account.html", context)
+
+
+@require_POST
+@login_required
+def sign_out_elsewhere(request: SignedIn) -> HttpResponse:
+    require_recent_proof(request)
+    end_other_sessions([request.user.pk])
+    messages.success(request, _("You are signed out everywhere else."))
+    return redirect("account")
+
+
+@require_POST
+@login_required
+def give_up_access(request: SignedIn, access_id: int) -> HttpResponse:
+    get_object_or_404(request.user.accesses, pk=access_id, holder=False).delete()
+    messages.success(request, _("You no longer see that account."))
+    return redirect("account")
 
 
 @require_POST
@@ -76,7 +99,7 @@ def revoke_token(request: SignedIn, token_id: int) -> HttpResponse:
     return redirect("account")
 
 
-@profile_page
+@profile_page_for(May.EDIT_DETAILS)
 def profile(request: SignedIn, customer: Customer) -> HttpResponse:
     consents, old_email = privacy.consents_of(customer), customer.email
     initial = {purpose: consent.given for purpose, consent in consents.items()}
@@ -89,6 +112,8 @@ def profile(request: SignedIn, customer: Customer) -> HttpResponse:
             "portal/profile.html",
             {"form": form, "customer": customer, "consents": consents.values()},
         )
+    if moved := customer.email.lower() != old_email:
+        require_recent_proof(request)
     with transaction.atomic():
         form.save()
         for purpose in Consent.Purpose.values:
@@ -98,27 +123,23 @@ def profile(request: SignedIn, customer: Customer) -> HttpResponse:
                 given=form.cleaned_data[purpose],
                 today=timezone.localdate(),
             )
-        if customer.email != old_email:
-            notify_address(
-                "email_changed",
-                email=old_email,
-                language=customer.language,
-                key=uuid4(),
-                customer=customer,
-                address=customer.email or "–",
-                path="/",
-            )
+        link_sent = moved and handover.address_changed_by_holder(customer, old_email=old_email)
     with translation.override(customer.language):
         messages.success(request, _("Your details are saved."))
+        if link_sent:
+            messages.info(
+                request, _("We have sent a link to the new address. Follow it to sign in with it.")
+            )
     response = redirect("profile", customer.pk)
     response.delete_cookie(settings.LANGUAGE_COOKIE_NAME)
     return response
 
 
-@profile_page
+@profile_page_for(May.SHARE_ACCESS)
 def sharing(request: SignedIn, customer: Customer) -> HttpResponse:
     form = ShareForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
+        require_recent_proof(request)
         if refused := ratelimit.consume_or_429(request, action="write"):
             return refused
         with fields.refusals_on(form):
@@ -134,23 +155,25 @@ def sharing(request: SignedIn, customer: Customer) -> HttpResponse:
 
 
 @require_POST
-@profile_page
+@profile_page_for(May.SHARE_ACCESS)
 def unshare(request: SignedIn, customer: Customer, access_id: int) -> HttpResponse:
-    get_object_or_404(customer.accesses, pk=access_id, holder=False).delete()
+    guest = get_object_or_404(customer.accesses, pk=access_id, holder=False)
+    access.take_away(customer.accesses.filter(pk=guest.pk))
     messages.success(request, _("They no longer have access."))
     return redirect("sharing", customer.pk)
 
 
-@profile_page
+@profile_page_for(May.EXPORT_OR_ERASE_DATA)
 def my_data(request: SignedIn, customer: Customer) -> FileResponse:
     return download(privacy.data_archive(customer), name="my-data.zip")
 
 
-@profile_page
+@profile_page_for(May.EXPORT_OR_ERASE_DATA)
 def erase(request: SignedIn, customer: Customer) -> HttpResponse:
     form = EraseForm(request.POST if request.method == "POST" else None)
     if not form.is_valid():
         return render(request, "portal/erase.html", {"form": form, "customer": customer})
+    require_recent_proof(request)
     logout(request)
     privacy.erase(customer, today=timezone.localdate())
     messages.success(

@@ -14,8 +14,9 @@ from billing.self_readings import NeedsConfirmation, can_correct, submit_reading
 from common.files.uploads import checked_photo
 from customers.models import Reading
 from revma import fields
+from revma.access.rights import May
 from revma.downloads import stored_download
-from revma.portal.access import Visit, holders_page, supply_page
+from revma.portal.access import Visit, page_for, page_with_form_for, supply_page
 
 SHOWN_READINGS = 24
 
@@ -37,12 +38,12 @@ class ReadingForm(forms.Form):
     )
 
 
-@supply_page
+@page_with_form_for(May.SEND_OWN_READINGS)
 def readings(visit: Visit) -> HttpResponse:
     return _reading_page(visit, replacing=None)
 
 
-@holders_page
+@page_for(May.SEND_OWN_READINGS)
 def correct_reading(visit: Visit, reading_id: int) -> HttpResponse:
     reading = get_object_or_404(visit.contract.readings, pk=reading_id)
     if not can_correct(reading):

@@ -13,7 +13,8 @@ from billing.models import Bill, Case
 from common import formats
 from customers.models import Contract
 from revma import fields
-from revma.portal.access import Visit, supply_page
+from revma.access.rights import May
+from revma.portal.access import Visit, page_with_form_for
 
 
 class BillField(forms.ModelChoiceField):
@@ -37,7 +38,7 @@ class CaseForm(forms.Form):
         self.fields["bill"].queryset = contract.bills.order_by("-pk")  # type: ignore[attr-defined]
 
 
-@supply_page
+@page_with_form_for(May.SEND_REQUESTS)
 def requests(visit: Visit) -> HttpResponse:
     disputed = visit.request.GET.get("bill")
     initial = {"bill": disputed, "kind": Case.Kind.OBJECTION} if disputed else None

@@ -1,19 +1,25 @@
 """Activation, and the parts of allauth that Revma changes."""
 
 from typing import Any
+from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.signals import password_reset
 from allauth.core import ratelimit
 from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.password_validation import validate_password
+from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from customers import access
+from customers import access, handover, logins
+from customers.mail import notices
+from customers.models import User
 from revma import fields
 
 
@@ -32,13 +38,36 @@ class AccountAdapter(DefaultAccountAdapter):
         if not str(message_template).endswith("logged_in.txt"):
             super().add_message(request, level, message_template, *args, **kwargs)
 
-    def render_mail(
-        self, template_prefix: str, email: str, context: dict[str, Any], headers: Any = None
-    ) -> Any:
-        supplier = settings.REVMA_SUPPLIER
-        site = {"name": supplier["name"], "domain": settings.REVMA_SITE_URL.partition("://")[2]}
-        return super().render_mail(
-            template_prefix, email, {**context, "current_site": site}, headers
+    def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
+        link = urlsplit(context["password_reset_url"])
+        # The request names its own host, which only a local site can trust.
+        local = {} if settings.REVMA_PRODUCTION else {"site_url": f"{link.scheme}://{link.netloc}"}
+        notices.send_now(
+            "password_reset",
+            email=user.email,
+            language=translation.get_language(),
+            today=timezone.localdate(),
+            path=link.path,
+            **local,
+        )
+
+    def send_notification_mail(
+        self, template_prefix: str, user: User, *_args: Any, **_: Any
+    ) -> None:
+        kind = "two_steps_changed" if template_prefix.startswith("mfa/") else "password_changed"
+        logins.tell_owner(kind, user, language=translation.get_language())
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        # allauth's key has the host in it, so each made-up port would get its own five tries.
+        return credentials.get("email", credentials.get("username", "")).lower()
+
+
+@receiver(password_reset)
+def _after_reset(*, request: HttpRequest, user: User, **_kwargs: Any) -> None:
+    if handover.password_was_reset(user):
+        messages.info(
+            request,
+            _("Your contract now has another e-mail address. We have sent a link there."),
         )
 
 
@@ -55,9 +84,12 @@ class PasswordForm(forms.Form):
         label=gettext_lazy("New password"),
         help_text=gettext_lazy("At least 10 characters."),
         strip=False,
-        validators=[validate_password],
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
     )
+
+    def clean_password(self) -> str:
+        validate_password(self.cleaned_data["password"], User(email=self.initial.get("email", "")))
+        return self.cleaned_data["password"]
 
 
 def activate(request: HttpRequest) -> HttpResponse:
@@ -76,7 +108,9 @@ def choose_password(request: HttpRequest, token: str) -> HttpResponse:
     grant = access.grant_of(token)
     if grant is None:
         return render(request, "portal/choose_password.html", status=404)
-    form = PasswordForm(request.POST if request.method == "POST" else None)
+    form = PasswordForm(
+        request.POST if request.method == "POST" else None, initial={"email": grant.email}
+    )
     if form.is_valid():
         with fields.refusals_on(form):
             access.activate(grant, password=form.cleaned_data["password"])

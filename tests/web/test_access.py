@@ -32,7 +32,10 @@ RULES = [
     ),
     ("logo|metrics|choose_password", NOBODY),  # Each needs something that this walk lacks.
     ("account_(login|logout|inactive|reset_password.*)|mfa_authenticate|admin:login", EVERYONE),
-    ("account|account_(.*reauthenticat.*|change_password|set_password)|mfa_.*", SIGNED_IN),
+    ("account_.*_reauthentication_code", NOBODY),  # A mailbox is no proof of who is here.
+    ("account|account_(reauthenticate|change_password|set_password)|mfa_.*", SIGNED_IN),
+    ("sign_out_elsewhere", SIGNED_IN),
+    ("give_up_access", {"reader"}),
     ("contract_home|bills|bill|bill_pdf|readings|photo|use|use_csv|prices", OWNERS, {"holder"}),
     ("payments|discounts|deposit|contract|compare|requests", OWNERS, {"holder"}),
     ("correct_reading|mandate|revoke_mandate|change|leave|withdraw", {"holder"}),

@@ -2,7 +2,6 @@ import io
 from decimal import Decimal
 
 import pytest
-from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.contrib import admin
 from django.contrib.admin.models import LogEntry
 from django.contrib.auth.models import Group
@@ -281,15 +280,6 @@ def test_an_administrator_adds_staff_with_a_role(do):
         roles=[Group.objects.get(name="finance").pk],
     )
     assert User.objects.get(email="new@example.com").has_perm("revma.handle_money")
-
-
-def test_in_production_staff_must_have_totp(supplier, client, settings):
-    settings.REVMA_STAFF_NEED_TOTP = True
-    user = supplier.staff("agent")
-    client.force_login(user)
-    assert client.get("/admin/").url == reverse("mfa_activate_totp")
-    TOTP.activate(user, generate_totp_secret())
-    assert client.get("/admin/").status_code == 200
 
 
 def test_lists_take_as_many_queries_however_many_rows_they_have(world, supplier, client):

@@ -3,6 +3,8 @@ from typing import Any
 from django.conf import settings
 from django.core.management import call_command
 
+from common.formats import counted
+from revma.access.two_steps import seal_with_present_key
 from revma.environment import SETTINGS_FILE, SUPPLIER_DEFAULTS
 from revma.management.base import RevmaCommand
 from revma.roles import create_roles
@@ -17,6 +19,12 @@ class Command(RevmaCommand):
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
         programmes, rates = load_shipped()
         create_roles()
+        if unreadable := seal_with_present_key():
+            self.stderr.write(
+                f"{counted(unreadable, 'logins')} {'has' if unreadable == 1 else 'have'} a "
+                "two-step secret that cannot be read. Put the former SECRET_KEY in "
+                "SECRET_KEY_FALLBACKS and run setup again, or remove their two-step sign-in."
+            )
         file = settings.REVMA_DATA_DIR / SETTINGS_FILE
         if not file.exists():
             lines = [

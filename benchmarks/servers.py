@@ -141,10 +141,16 @@ def postgres() -> Iterator[Postgres]:
 class Redis(Process):
     """It keeps nothing on disk, so it comes back empty."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, certificate: Path | None = None) -> None:
+        """`certificate` is a file with a certificate and its key, for TLS."""
         self.port = free_port()
-        self.url = f"redis://{HOST}:{self.port}/0"
-        options = ["--bind", HOST, "--port", str(self.port), "--save", "", "--dir", str(folder)]
+        self.url = f"redis{'s' if certificate else ''}://{HOST}:{self.port}/0"
+        options = ["--bind", HOST, "--save", "", "--dir", str(folder)]
+        if certificate:
+            options += ["--port", "0", "--tls-port", str(self.port), "--tls-auth-clients", "no"]
+            options += ["--tls-cert-file", str(certificate), "--tls-key-file", str(certificate)]
+        else:
+            options += ["--port", str(self.port)]
         super().__init__(["redis-server", *options], log=folder / "redis.log")
 
     def start(self) -> None:
@@ -158,12 +164,13 @@ class Redis(Process):
 class MailServer:
     """Keeps what it accepts. `answer` may return "hang", "hang later", or an SMTP refusal."""
 
-    def __init__(self) -> None:
-        port = free_port()
+    def __init__(self, **options: Any) -> None:
+        port = self.port = free_port()
         self.url = f"smtp://{HOST}:{port}"
         self.messages: list[EmailMessage] = []
         self.answer: Callable[[str], str | None] = lambda recipient: None
-        self._controller = Controller(self, hostname=HOST, port=port, ready_timeout=30)
+        self.answer_to_data: str | None = None
+        self._controller = Controller(self, hostname=HOST, port=port, ready_timeout=30, **options)
 
     async def handle_RCPT(
         self, server: Any, session: Any, envelope: Any, address: str, _: Any
@@ -177,6 +184,8 @@ class MailServer:
         return "250 OK"
 
     async def handle_DATA(self, server: Any, session: Any, envelope: Any) -> str:
+        if self.answer_to_data:
+            return self.answer_to_data
         self.messages.append(message_from_bytes(envelope.content, policy=policy.default))
         if envelope.answer == "hang later":
             await asyncio.sleep(600)

@@ -2,7 +2,10 @@
 
 from datetime import date
 
+from django.utils.translation import gettext as _
+
 from billing import ledger
+from billing.documents.printable import unprintable
 from billing.models.accounts import DEPOSITS
 from billing.payments import direct_debit
 from billing.payments.bank.camt import read_camt
@@ -16,13 +19,20 @@ from customers.imports.contracts import add_contracts
 
 def import_contracts(source: Source, *, report: Report, today: date) -> None:
     """Add contracts, and take the deposits already held for them into the books."""
+    added = add_contracts(source, report=report)
     ledger.post(
         [
             ledger.Entry(each.start_date, ledger.OPENING, DEPOSITS, each.first_deposit, each.pk)
-            for each in add_contracts(source, report=report)
+            for each in added
             if each.first_deposit
         ]
     )
+    for each in added:
+        if characters := unprintable(each.customer.name + each.address):
+            report.note(
+                _("Supply %(number)s: bills cannot print %(characters)s in its name or address.")
+                % {"number": each.supply_number, "characters": characters}
+            )
 
 
 def import_payments(source: Source, *, report: Report, today: date) -> None:

@@ -8,7 +8,8 @@ COPY requirements.txt /src/
 RUN pip install --no-cache-dir --no-deps -r /src/requirements.txt
 COPY . /src
 RUN pip install --no-cache-dir --no-deps /src \
-    && useradd --create-home --home-dir /var/lib/revma revma
+    && useradd --create-home --home-dir /var/lib/revma revma \
+    && chmod 700 /var/lib/revma
 
 USER revma
 ENV REVMA_DATA_DIR=/var/lib/revma REVMA_BIND=0.0.0.0:8000

@@ -9,6 +9,7 @@ from revma.backoffice import (  # noqa: F401
     contracts,
     customers,
     disputes,
+    jobs,
     money,
     programmes,
     readings,

@@ -6,18 +6,12 @@ from celery import Celery
 from celery.schedules import crontab
 from celery.signals import setup_logging
 
+from billing.jobs.timetable import TIMES
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "revma.settings")
 
 QUEUES = ("billing", "pdf", "mail")
-# Athens time. Deposits are reviewed before the run, so that its bills carry the change.
-DAILY = {
-    "review_deposits": crontab(hour=0, minute=15),
-    "run_billing": crontab(hour=1, minute=0),
-    "anonymise": crontab(hour=6, minute=0),
-    "prepare_debits": crontab(hour=8, minute=0),
-    "run_collections": crontab(hour=11, minute=0),
-    "send_notices": crontab(hour=16, minute=0),
-}
+DAILY = {name: crontab(hour=at.hour, minute=at.minute) for name, at in TIMES.items()}
 
 app = Celery("revma")
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -10,6 +10,8 @@ from pathlib import Path
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from revma.connections import checked_redis_url, mail_settings
+
 SETTINGS_FILE = "settings.env"
 SUPPLIER_DEFAULTS = {
     "name": "Sample Energy (δείγμα)",
@@ -105,9 +107,19 @@ class Environment:
             },
         }
 
+    def redis_url(self) -> str:
+        url = self.text("REDIS_URL", pattern="rediss?://.*")
+        return url and checked_redis_url(url)
+
+    def files(self, name: str) -> list[Path]:
+        paths = [Path(each).resolve() for each in self.text(name).split(os.pathsep) if each]
+        if missing := [each for each in paths if not each.is_file()]:
+            raise ImproperlyConfigured(f"{name} names no file: {missing[0]}.")
+        return paths
+
     def mail(self) -> dict[str, object]:
         if url := self.text("EMAIL_URL", pattern=r"(smtp|smtps|smtp\+tls|smtp\+ssl)://.*"):
-            return environ.Env.email_url_config(url)
+            return mail_settings(url)
         return {"EMAIL_BACKEND": "customers.mail.backends.OutboxBackend"}
 
     def file_store(self) -> dict[str, object]:
@@ -115,6 +127,7 @@ class Environment:
             options = {
                 "bucket_name": bucket,
                 "endpoint_url": self.text("REVMA_S3_ENDPOINT") or None,
+                "file_overwrite": False,
             }
             return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
         return {"BACKEND": "django.core.files.storage.FileSystemStorage"}

@@ -1,6 +1,7 @@
 """What only the site itself keeps: sign-ins, API tokens, repeated requests and uploads."""
 
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from customers.models import User
 
@@ -74,6 +75,7 @@ class Upload(models.Model):
         CHECKED = "checked", "Checked, not imported"
         IMPORTING = "importing", "Being imported"
         IMPORTED = "imported", "Imported"
+        FAILED = "failed", _("Stopped by a fault")
 
     kind = models.CharField(max_length=20)
     name = models.CharField(max_length=200)
@@ -84,6 +86,8 @@ class Upload(models.Model):
     notes = models.JSONField(default=list)
     problems = models.JSONField(default=list)
     problem_count = models.PositiveIntegerField("errors", default=0)
+    # The kind of error that stopped the work, if one did.
+    failure = models.CharField(max_length=100, blank=True, editable=False)
     uploaded_at = models.DateTimeField(auto_now_add=True)
     uploaded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 

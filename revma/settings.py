@@ -5,6 +5,7 @@ from pathlib import Path
 
 import django_stubs_ext
 
+from common.private_files import FILE_MODE, FOLDER_MODE
 from revma.backoffice.menu import unfold_settings
 from revma.environment import Environment
 
@@ -37,7 +38,8 @@ REVMA_SESSION_IDLE_MINUTES = env.count(
     "REVMA_SESSION_IDLE_MINUTES", 60 if env.production else 20160
 )
 REVMA_SESSION_HOURS = env.count("REVMA_SESSION_HOURS", 12 if env.production else 336)
-REVMA_REDIS_URL = env.text("REDIS_URL", pattern="rediss?://.*")
+REVMA_REDIS_URL = env.redis_url()
+REVMA_EXTRA_FONTS = env.files("REVMA_EXTRA_FONTS")
 
 DEBUG = False
 SECRET_KEY = env.secret_key()
@@ -120,6 +122,7 @@ STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 WHITENOISE_MAX_AGE = 3600
 MEDIA_ROOT = env.data_dir / "files"
+FILE_UPLOAD_PERMISSIONS, FILE_UPLOAD_DIRECTORY_PERMISSIONS = FILE_MODE, FOLDER_MODE
 STORAGES = {
     "default": env.file_store(),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
@@ -136,11 +139,14 @@ if REVMA_REDIS_URL:
         "default": {
             "BACKEND": "django.core.cache.backends.redis.RedisCache",
             "LOCATION": REVMA_REDIS_URL,
+            "OPTIONS": {"socket_connect_timeout": 5, "socket_timeout": 5},
         }
     }
 CELERY_BROKER_URL = REVMA_REDIS_URL or "memory://localhost/"
 CELERY_TASK_ALWAYS_EAGER = not REVMA_REDIS_URL
 CELERY_TASK_IGNORE_RESULT = True
+# A task that hangs would renew its lease for ever.
+CELERY_TASK_TIME_LIMIT = 12 * 3600
 CELERY_TASK_DEFAULT_QUEUE = "billing"
 CELERY_TASK_ROUTES = {
     "billing.tasks.render_bills": {"queue": "pdf"},

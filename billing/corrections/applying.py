@@ -58,6 +58,19 @@ def advance(correction_id: int, *, today: date) -> bool:
     return correction.status in IN_PROGRESS
 
 
+def stop(correction_id: int, cause: str) -> None:
+    working = Correction.objects.filter(pk=correction_id, status__in=IN_PROGRESS)
+    working.update(status=Status.FAILED, failure=cause)
+
+
+def go_on(correction: Correction) -> None:
+    """Take up a stopped correction where it was. Its finished steps are not repeated."""
+    status = Status.APPLYING if correction.remedy else Status.EXAMINING
+    stopped = Correction.objects.filter(pk=correction.pk, status=Status.FAILED)
+    stopped.update(status=status, failure="")
+    nudge("billing.tasks.advance_correction", correction.pk)
+
+
 def _apply_some(correction: Correction, run: RunFacts) -> None:
     to_do = correction.touched.filter(applied=False, problem="").select_related(
         "contract__customer"

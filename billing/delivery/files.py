@@ -32,7 +32,7 @@ def pdf_of(bill: Bill, *, deadline: date | None = None) -> bytes:
             return file.read()
     content = bill_pdf(bill, deadline=deadline)
     # Each attempt has a name of its own, so that nobody ever reads a half-written file.
-    name = f"bills/{bill.issue_date:%Y/%m/%d}/{bill.number}_due-{deadline}_{uuid4().hex[:6]}.pdf"
+    name = f"bills/{bill.issue_date:%Y/%m/%d}/{bill.number}_due-{deadline}_{uuid4().hex[:12]}.pdf"
     name = default_storage.save(name, ContentFile(content))
     won = Delivery.objects.filter(bill=bill, pdf=stored).update(pdf=name)
     if unused := stored if won else name:

@@ -2,6 +2,7 @@
 
 import io
 from datetime import date
+from uuid import uuid4
 
 from django.core.files.base import ContentFile
 from django.db import transaction
@@ -36,7 +37,7 @@ def make_print_batch(*, today: date) -> PrintBatch:
         notice.save()
     if not documents:
         raise Refusal("Nothing is waiting to be printed.")
-    file = ContentFile(_joined(documents), name=f"{today}.pdf")
+    file = ContentFile(_joined(documents), name=f"{today}_{uuid4().hex[:12]}.pdf")
     return PrintBatch.objects.create(created_date=today, documents=len(documents), file=file)
 
 

@@ -17,7 +17,9 @@ from billing.documents.view import bill_context
 from billing.models import Bill, Delivery
 from billing.runs.loading import void_checkpoints
 from billing.runs.posting import first_state, queue_delivery
-from customers.mail.sending import compose, ready, send_once
+from customers.mail import notices, pausing
+from customers.mail.sending import compose, in_turn, put_back, ready, send_once, take
+from customers.models import Notice
 
 logger = logging.getLogger(__name__)
 State = Delivery.State
@@ -30,9 +32,13 @@ def waiting() -> QuerySet[Delivery]:
 def render_unsent(bill_ids: Iterable[int], *, today: date) -> Iterator[int]:
     """Render the bills that wait to be e-mailed, and yield each one's id."""
     for bill_id in list(waiting().filter(bill__in=bill_ids).values_list("bill", flat=True)):
-        bill = load_bill(bill_id)
-        deadline = deadline_if_sent(bill, today=today)
+        # Leased, so that a bill which kills its worker is counted, and at last shown as failed.
+        row = Delivery.objects.filter(bill=bill_id)
+        if not (lease := take(row)):
+            continue
         try:
+            bill = load_bill(bill_id)
+            deadline = deadline_if_sent(bill, today=today)
             if not is_rendered(bill, deadline=deadline):
                 pdf_of(bill, deadline=deadline)
         except DatabaseError:
@@ -40,6 +46,7 @@ def render_unsent(bill_ids: Iterable[int], *, today: date) -> Iterator[int]:
         except Exception as error:
             # Sending tries once more, and records a failure where staff will see it.
             logger.warning("Bill %s could not be rendered (%s).", bill_id, type(error).__name__)
+        put_back(row, lease)
         yield bill_id
 
 
@@ -62,8 +69,19 @@ def as_sent(bill: Bill, *, deadline: date, today: date) -> dict[str, Any]:
 
 def send_waiting(*, today: date, track: Callable[[Sequence[int]], Iterable[int]] = iter) -> int:
     """Render and send in this process everything that waits. Return how many went."""
-    ids = list(waiting().order_by("pk").values_list("pk", flat=True))
+    ids = list(in_turn(waiting()).values_list("pk", flat=True))
     return sum(send(bill_id, today=today) for bill_id in track(ids))
+
+
+def try_paused_server(*, today: date) -> None:
+    """If it is time, send the next message in turn. The fault may have been the last one's own."""
+    pending = [model.objects.filter(state=State.PENDING) for model in (Delivery, Notice)]
+    if not any(rows.exists() for rows in pending):
+        pausing.end_pause()  # The next message will show whether the fault is still there.
+    firsts = filter(None, (in_turn(ready(rows)).first() for rows in pending))
+    item = min(firsts, key=lambda each: (bool(each.busy_until), each.busy_until or 0), default=None)
+    if item:
+        (notices.send if isinstance(item, Notice) else send)(item.pk, today=today)
 
 
 def release(bills: QuerySet[Bill]) -> int:

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from uuid import uuid4
 
+import font_roboto
 import font_source_sans_pro
 from django.conf import settings
 
@@ -25,6 +26,19 @@ def original_font(weight: int) -> Path:
         / "files"
         / f"SourceSansPro-{WEIGHTS[weight]}.ttf"
     )
+
+
+def wide_fonts() -> list[dict[int, Path]]:
+    """Return the families that print the rest, in the order that they are tried, by weight.
+
+    Roboto has the Latin and Cyrillic letters that Source Sans lacks.
+    """
+    roboto = Path(font_roboto.__file__).parent / "files"
+    return [
+        {weight: original_font(weight) for weight in WEIGHTS},
+        {400: roboto / "Roboto-Regular.ttf", 600: roboto / "Roboto-Medium.ttf"},
+        *(dict.fromkeys(WEIGHTS, path) for path in settings.REVMA_EXTRA_FONTS),
+    ]
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import atexit
 import io
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from datetime import date
 from functools import cache
@@ -16,6 +17,7 @@ from django.utils.translation import gettext as _
 
 from billing.documents import fonts
 from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, tint
+from billing.documents.printable import as_printed
 from billing.documents.view import bill_context
 from billing.insight.monthly import monthly_use, twelve_months
 from billing.models import Bill, Payment
@@ -30,6 +32,8 @@ INSTALL_HELP = """WeasyPrint needs the Pango library to make PDFs. Install it wi
   macOS:           brew install pango"""
 # Pango's font map, which all renders share, is not safe across threads.
 _RENDERING = Lock()
+# A family's weights, each with the address of its file.
+Faces = tuple[tuple[int, str], ...]
 
 
 class Press(NamedTuple):
@@ -88,21 +92,36 @@ def receipt_pdf(payment: Payment) -> bytes:
 
 @collector_paused()
 def render(html: str) -> bytes:
+    usual = fonts.CHARACTERS.issuperset(html.replace("\n", ""))
     with _RENDERING:
-        press = _press()
-        document = weasyprint().HTML(string=html, url_fetcher=press.fetcher)
-        return document.write_pdf(
-            stylesheets=[press.stylesheet],
-            font_config=press.font_config,
-            # A name in another script falls back on a system font, which is too big to embed whole.
-            full_fonts=fonts.CHARACTERS.issuperset(html.replace("\n", "")),
+        press = _press(() if usual else tuple(map(_faces, fonts.wide_fonts())))
+        text = html if usual else as_printed(html)
+        return (
+            weasyprint()
+            .HTML(string=text, url_fetcher=press.fetcher)
+            .write_pdf(
+                stylesheets=[press.stylesheet],
+                font_config=press.font_config,
+                # Only the cut-down font is small enough to embed whole.
+                full_fonts=usual,
+            )
         )
 
 
 def stylesheet_text(font_of: Any = fonts.small_font) -> str:
-    faces = {weight: font_of(weight).as_uri() for weight in fonts.WEIGHTS}
+    return _stylesheet([_faces({weight: font_of(weight) for weight in fonts.WEIGHTS})])
+
+
+def _stylesheet(families: Sequence[Faces]) -> str:
+    names = ["Revma Sans", *(f"Revma Fallback {n}" for n in range(1, len(families)))]
     colours = {"colour": settings.REVMA_SUPPLIER["colour"], "tint": tint(0.09), "light": tint(0.42)}
-    return render_to_string("documents/print.css", {"faces": faces, **colours})
+    return render_to_string(
+        "documents/print.css", {"families": dict(zip(names, families, strict=True)), **colours}
+    )
+
+
+def _faces(family: dict[int, Path]) -> Faces:
+    return tuple((weight, path.as_uri()) for weight, path in family.items())
 
 
 def weasyprint() -> Any:
@@ -115,9 +134,9 @@ def weasyprint() -> Any:
 
 
 def own_files_only() -> Any:
-    allowed = {fonts.small_font(weight).as_uri() for weight in fonts.WEIGHTS} | {
-        _letterhead()["logo"]
-    }
+    paths = [*map(fonts.small_font, fonts.WEIGHTS)]
+    paths += [path for family in fonts.wide_fonts() for path in family.values()]
+    allowed = {*(path.as_uri() for path in paths), _letterhead()["logo"]}
 
     class OwnFiles(weasyprint().URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:
@@ -129,10 +148,12 @@ def own_files_only() -> Any:
 
 
 @cache
-def _press() -> Press:
+def _press(families: tuple[Faces, ...]) -> Press:
+    """With no families, the press has the cut-down font."""
     library, fetcher = weasyprint(), own_files_only()
     font_config = library.text.fonts.FontConfiguration()
-    stylesheet = library.CSS(string=stylesheet_text(), font_config=font_config, url_fetcher=fetcher)
+    text = _stylesheet(families) if families else stylesheet_text()
+    stylesheet = library.CSS(string=text, font_config=font_config, url_fetcher=fetcher)
     # Its clean-up needs the interpreter whole, so it must not wait for the very end.
     atexit.register(_press.cache_clear)
     return Press(stylesheet, font_config, fetcher)

@@ -50,6 +50,10 @@ def advance(simulation_id: int) -> bool:
     return not row.done
 
 
+def stop(simulation_id: int, cause: str) -> None:
+    Simulation.objects.filter(pk=simulation_id, done=False).update(done=True, failure=cause)
+
+
 def _simulate(
     customer_ids: Sequence[int],
     findings: Findings,

@@ -11,6 +11,7 @@ from billing.models.bills import (
 )
 from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase, OverdueTotal, Stay
 from billing.models.disputes import Case, Correction, Restatement, TouchedContract
+from billing.models.jobs import JobRun, Lease
 from billing.models.payments import BankEntry, Debit, DebitFile, Mandate, Payment
 from billing.models.simulations import Simulation
 
@@ -29,6 +30,8 @@ __all__ = [
     "DepositReview",
     "Hold",
     "InstalmentPlan",
+    "JobRun",
+    "Lease",
     "LedgerEntry",
     "LegalCase",
     "Mandate",

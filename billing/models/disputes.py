@@ -48,6 +48,7 @@ class Correction(models.Model):
         APPLYING = "applying", "Being applied"
         DONE = "done", "Done"
         DISMISSED = "dismissed", "Dismissed"
+        FAILED = "failed", _("Stopped by a fault")
 
     class Remedy(models.TextChoices):
         REISSUE = "reissue", "Cancel by credit note and reissue"
@@ -63,6 +64,8 @@ class Correction(models.Model):
     remedy = models.CharField(max_length=10, choices=Remedy, blank=True)
     opened_date = models.DateField()
     decided_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    # The kind of error that stopped the work, if one did.
+    failure = models.CharField(max_length=100, blank=True, editable=False)
 
     def __str__(self) -> str:
         return self.reason

@@ -29,6 +29,8 @@ class Simulation(models.Model):
     done = models.BooleanField(default=False, editable=False)
     examined_until = models.BigIntegerField(default=0, editable=False)
     findings = StructField(of="billing.insight.findings.Findings", default=Findings)
+    # The kind of error that stopped the work, if one did.
+    failure = models.CharField(max_length=100, blank=True, editable=False)
 
     def __str__(self) -> str:
         rate = (

@@ -6,27 +6,28 @@ import smtplib
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from email.utils import parseaddr
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from django.conf import settings
 from django.core.mail import EmailMultiAlternatives, get_connection
 from django.db import InterfaceError, OperationalError, connection
 from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Greatest
 from django.template.loader import render_to_string
 from django.utils import timezone
 
+from customers.mail import pausing
+from customers.mail.faults import Blame, Unconfirmed, Unreachable, blame_for, cause_of
 from customers.models import Outgoing
 
 logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 8
 _RECORD_TRIES = 60
-
-
-class Unconfirmed(Exception):
-    """Trying again might deliver the message twice, so a person decides."""
+_ONE_TRY_FEWER = Greatest(F("attempts") - 1, 0)
+T = TypeVar("T")
 
 
 def compose(
@@ -58,6 +59,29 @@ def ready(rows: QuerySet[Any]) -> QuerySet[Any]:
     return rows.filter(idle, state=Outgoing.State.PENDING)
 
 
+def in_turn(rows: QuerySet[Any]) -> QuerySet[Any]:
+    """Put first what has not been tried, and then what was tried longest ago."""
+    return rows.order_by(F("busy_until").asc(nulls_first=True), "pk")
+
+
+def take(row: QuerySet[Any]) -> datetime | None:
+    """Lease the one item in `row`, and count a try. Return the lease's end, or None."""
+    lease = timezone.now() + timedelta(seconds=settings.REVMA_MAIL_LEASE_SECONDS)
+    return lease if ready(row).update(busy_until=lease, attempts=F("attempts") + 1) else None
+
+
+def put_back(row: QuerySet[Any], lease: datetime) -> None:
+    """Undo `take`, after work on the item that was no try at sending it."""
+    row.filter(busy_until=lease).update(busy_until=None, attempts=_ONE_TRY_FEWER)
+
+
+def give_up_on_lost(rows: QuerySet[Any]) -> None:
+    """Show as failed the items whose last try was never recorded, because its worker died."""
+    ready(rows).filter(attempts__gte=MAX_ATTEMPTS).update(
+        state=Outgoing.State.FAILED, busy_until=None, error="WorkerLost"
+    )
+
+
 def send_once(
     row: QuerySet[Any], build: Callable[[], tuple[EmailMultiAlternatives, dict[str, Any]]]
 ) -> bool:
@@ -65,8 +89,10 @@ def send_once(
 
     A lease, not a row lock, keeps other workers off: a lock would go with a cut connection.
     """
-    lease = timezone.now() + timedelta(seconds=settings.REVMA_MAIL_LEASE_SECONDS)
-    if not ready(row).update(busy_until=lease, attempts=F("attempts") + 1):
+    pause = pausing.present_pause()
+    if pause and not (ready(row).exists() and pausing.take_the_test(pause)):
+        return False
+    if not (lease := take(row)):
         return False
     try:
         message, fields = build()
@@ -79,21 +105,31 @@ def send_once(
         _record_failure(row, error)
         return False
     _record(row, state=Outgoing.State.SENT, busy_until=None, error="", **fields)
+    if pause:
+        pausing.end_pause()
     return True
 
 
 def _transmit(message: EmailMultiAlternatives) -> None:
     backend = get_connection()
-    backend.open()
-    if smtp := getattr(backend, "connection", None):
-        smtp.data = partial(_hand_over, smtp.data)
     try:
+        _open(backend)
         backend.send_messages([message])
     finally:
         # Once the server has taken the message, trouble in saying goodbye is no failure.
         backend.fail_silently = True
         with suppress(OSError):
             backend.close()
+
+
+def _open(backend: Any) -> None:
+    try:
+        backend.open()
+        if smtp := getattr(backend, "connection", None):
+            smtp.ehlo_or_helo_if_needed()
+            smtp.data = partial(_hand_over, smtp.data)
+    except (OSError, ValueError) as error:
+        raise Unreachable from error
 
 
 def _hand_over(send_data: Callable[[bytes], Any], content: bytes) -> Any:
@@ -105,29 +141,38 @@ def _hand_over(send_data: Callable[[bytes], Any], content: bytes) -> Any:
 
 def _record_failure(row: QuerySet[Any], error: Exception) -> None:
     logger.warning("Sending a %s failed (%s).", row.model.__name__, type(error).__name__)
-    attempts = _persist(lambda: row.values_list("attempts", flat=True).get())
-    given_up = isinstance(error, Unconfirmed) or _is_permanent(error) or attempts >= MAX_ATTEMPTS
+    attempts, earlier_error = _persist(lambda: row.values_list("attempts", "error").get())
+    blame, cause = blame_for(error), cause_of(error)
+    if blame is Blame.OUR_SET_UP:
+        cause = pausing.HELD_BACK + cause
+        if not _is_singled_out(error, earlier_error):
+            _persist(lambda: pausing.pause_for(cause_of(error)))
+            _record(row, attempts=_ONE_TRY_FEWER, busy_until=timezone.now(), error=cause[:300])
+            return
+    given_up = blame is Blame.MESSAGE_FOR_GOOD or attempts >= MAX_ATTEMPTS
     wait = timedelta(seconds=settings.REVMA_MAIL_RETRY_SECONDS * 2 ** min(attempts - 1, 10))
     _record(
         row,
         state=Outgoing.State.FAILED if given_up else Outgoing.State.PENDING,
         busy_until=None if given_up else timezone.now() + wait,
-        error=f"{type(error).__name__}: {error}"[:300],
+        error=cause[:300],
     )
 
 
-def _is_permanent(error: Exception) -> bool:
-    """Only a refusal of this message or recipient is final; a wrong password can be mended."""
-    if isinstance(error, smtplib.SMTPRecipientsRefused):
-        return all(code >= 500 for code, _ in error.recipients.values())
-    return isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500
+def _is_singled_out(error: Exception, earlier_error: str) -> bool:
+    """Say whether the server refuses this message again, though it has since taken others."""
+    return (
+        isinstance(error, smtplib.SMTPRecipientsRefused | smtplib.SMTPDataError)
+        and earlier_error.startswith(pausing.HELD_BACK)
+        and _persist(pausing.present_pause) is None
+    )
 
 
 def _record(row: QuerySet[Any], **fields: Any) -> None:
     _persist(lambda: row.update(**fields))
 
 
-def _persist(query: Callable[[], int]) -> int:
+def _persist(query: Callable[[], T]) -> T:
     # Giving up on a lost connection here would send the message a second time.
     for _ in range(_RECORD_TRIES):
         try:

@@ -1,6 +1,6 @@
 from customers.models.applications import Application, ApplicationDocument
 from customers.models.contracts import Contract, Enrolment, SocialStatus, Supply, TermsChange
-from customers.models.mail import Notice, Outgoing
+from customers.models.mail import MailPause, Notice, Outgoing
 from customers.models.metering import IntervalReading, Meter, OperatorEstimate, Reading
 from customers.models.people import Access, Consent, Customer, User
 
@@ -13,6 +13,7 @@ __all__ = [
     "Customer",
     "Enrolment",
     "IntervalReading",
+    "MailPause",
     "Meter",
     "Notice",
     "OperatorEstimate",

@@ -44,3 +44,14 @@ class Notice(Outgoing):
 
     def __str__(self) -> str:
         return self.kind.replace("_", " ")
+
+
+class MailPause(models.Model):
+    """The one row that exists while our own mail set-up is at fault."""
+
+    since = models.DateTimeField()
+    retry_at = models.DateTimeField()
+    cause = models.CharField(max_length=300)
+
+    class Meta:
+        default_permissions = ()

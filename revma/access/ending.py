@@ -22,7 +22,7 @@ _WATCHED = ("password", "email", "is_active", "is_staff", "is_superuser")
 def end_other_sessions(user_ids: Iterable[int]) -> None:
     """End these logins' sessions, except the one that is asking."""
     asking = sign_in_of(context.request)
-    SignIn.objects.filter(user__in=user_ids).exclude(pk=asking and asking.pk).delete()
+    SignIn.objects.filter(user__in=user_ids).exclude(pk=asking.pk if asking else 0).delete()
 
 
 def end_sessions_and_tokens(user_ids: Iterable[int]) -> None:

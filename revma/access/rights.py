@@ -6,6 +6,7 @@ from enum import Enum, IntEnum
 from revma import roles
 
 _AGENT, _BILLING, _FINANCE = roles.SERVE_CUSTOMERS, roles.RUN_BILLING, roles.HANDLE_MONEY
+_NO_STAFF: list[str] = []
 
 
 class Tie(IntEnum):
@@ -25,7 +26,7 @@ class May(Enum):
 
     EDIT_DETAILS = [_AGENT], Tie.HOLDER
     EXPORT_OR_ERASE_DATA = [_AGENT], Tie.HOLDER
-    SHARE_ACCESS = [], Tie.HOLDER
+    SHARE_ACCESS = _NO_STAFF, Tie.HOLDER
     GIVE_OR_CLOSE_ACCESS = [_AGENT], None
     SEND_REQUESTS = [_AGENT], Tie.HOLDER
     ANSWER_REQUESTS = [_AGENT], None
@@ -44,7 +45,7 @@ class May(Enum):
     SEND_NOTICES = [_AGENT], None
     ADD_OPERATOR_CHARGES = [_BILLING, _FINANCE], None
 
-    SIGN_MANDATES = [], Tie.HOLDER
+    SIGN_MANDATES = _NO_STAFF, Tie.HOLDER
     CANCEL_MANDATES = [_AGENT, _FINANCE], Tie.HOLDER
     TAKE_CASH_OR_CARDS = [roles.TAKE_PAYMENTS], None
     RECORD_BANK_OR_OLD_PAYMENTS = [_FINANCE], None

@@ -10,6 +10,7 @@ from allauth.core.exceptions import ReauthenticationRequired
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.contrib import auth
+from django.contrib.sessions.backends.db import SessionStore
 from django.db.models import QuerySet
 from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
@@ -36,6 +37,7 @@ def live_sign_ins() -> QuerySet[SignIn]:
 
 def forget_expired() -> None:
     SignIn.objects.exclude(pk__in=live_sign_ins()).delete()
+    SessionStore.clear_expired()
 
 
 def sign_in_of(request: HttpRequest | None) -> SignIn | None:
@@ -65,7 +67,7 @@ def ended_sessions(
     def middleware(request: HttpRequest) -> HttpResponse:
         if auth.SESSION_KEY in request.session:
             own = live_sign_ins().filter(user=request.session[auth.SESSION_KEY])
-            if sign_in := own.filter(pk=request.session.get(_SESSION_KEY)).first():
+            if sign_in := own.filter(pk=request.session.get(_SESSION_KEY, 0)).first():
                 vars(request)["sign_in"] = sign_in
                 # Not on every request, since reading a page should seldom need a write.
                 if sign_in.seen_at < timezone.now() - _idle_limit() / 20:
@@ -109,7 +111,7 @@ def _proved_again(*, request: HttpRequest, user: User, method: str, **_: Any) ->
 
 @receiver(auth.user_logged_out)
 def _end(*, request: HttpRequest, **_: Any) -> None:
-    SignIn.objects.filter(pk=request.session.get(_SESSION_KEY)).delete()
+    SignIn.objects.filter(pk=request.session.get(_SESSION_KEY, 0)).delete()
 
 
 def _update(sign_in: SignIn, **fields: Any) -> None:

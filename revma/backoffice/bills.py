@@ -5,16 +5,19 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
 
 from billing.collections.arrangements import waive_interest
 from billing.delivery import sending
 from billing.delivery.printing import make_print_batch
 from billing.documents.view import bill_context
+from billing.jobs.record import done_by_hand
 from billing.models import Bill, BillRun, Delivery, Hold, PrintBatch
 from billing.payments.matching import clues_in
 from billing.runs.run import outcome_of, start_run
 from common.formats import counted
 from common.tasks import nudge
+from customers.mail import pausing
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, link, operation
@@ -61,7 +64,9 @@ class BillRunAdmin(DeskAdmin):
     @operation("Start the run", needs=May.RUN_BILLING, when=lambda run: run.preview)
     def start(self, act: Act) -> Any:
         """Issues the bills and sends them. An issued bill cannot be changed."""
-        return "The run has started.", start_run(act.record.date, today=act.today, by=act.user)
+        run = start_run(act.record.date, today=act.today, by=act.user)
+        done_by_hand("run_billing", run.date, {"runs started": 1}, started_at=run.started_at)
+        return "The run has started.", run
 
 
 @admin.register(Bill)
@@ -145,6 +150,20 @@ class BillAdmin(DeskAdmin):
     def retry(self, act: Act) -> str:
         nudge("billing.tasks.sweep")
         return f"{counted(sending.retry_failed(), 'bills')} will go out again."
+
+    @operation(
+        _("Resume sending"),
+        needs=May.SEND_BILLS,
+        on_list=True,
+        help=_("Tries the mail server now. If it takes a message, all the rest follow."),
+        when=lambda _: pausing.present_pause(),
+    )
+    def resume(self, act: Act) -> str:
+        pausing.hasten_the_test()
+        nudge("billing.tasks.sweep")
+        return str(
+            _("The mail server is being tried. The home page shows if mail is still paused.")
+        )
 
 
 @admin.register(Hold)

@@ -10,17 +10,27 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from billing import models as billing
 from billing import privacy
 from billing.deposits.refunds import with_balance
+from billing.documents.printable import unprintable_in, with_unprintable_details
 from common import formats
 from customers import access, handover
 from customers.mail import notices
 from customers.models import Customer, Notice, Reading
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation, page_of
+from revma.backoffice.desk import (
+    Act,
+    DeskAdmin,
+    TrackedAdmin,
+    editing,
+    operation,
+    page_of,
+    state_filter,
+)
 from revma.downloads import download
 
 TIMELINE_LENGTH = 60
@@ -45,6 +55,12 @@ class CustomerForm(forms.ModelForm):
 class CustomerAdmin(TrackedAdmin):
     contract_path = "contracts"
     list_display = ["name", "tax_id", "email", "phone"]
+    list_filter = [
+        state_filter(
+            "problem",
+            {"unprintable": (gettext_lazy("Cannot be printed"), with_unprintable_details)},
+        )
+    ]
     fields = [
         "name",
         "tax_id",
@@ -64,6 +80,7 @@ class CustomerAdmin(TrackedAdmin):
             "timeline": sorted(_events(record), key=lambda event: event.date, reverse=True)[
                 :TIMELINE_LENGTH
             ],
+            "unprintable": unprintable_in(record),
             "accesses": record.accesses.select_related("user"),
             "consents": privacy.consents_of(record).values(),
             "may_export": powers_of(request).allow(May.EXPORT_OR_ERASE_DATA),

@@ -1,6 +1,6 @@
 """The home page: what needs a person, and how the money is moving."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -11,15 +11,22 @@ from django.db.models.functions import TruncMonth
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from redis import RedisError
 
 from billing import models as billing
 from billing.deposits.refunds import refunds_due
 from billing.documents.drawing import Bar, bar_chart
+from billing.documents.printable import with_unprintable_details
+from billing.jobs import record
 from common.database import exact
 from common.periods import DAY, Period, add_months
-from customers.models import Application, Contract, Notice, Reading
+from customers.mail import pausing
+from customers.models import Application, Contract, Customer, Notice, Reading, Supply
 from revma.access.powers import powers_of
 from revma.access.rights import May
+from revma.backoffice.uploads import lately_stopped
+from revma.models import Upload
 from tariffs.loading import load_market
 from tariffs.models import Rate
 
@@ -52,15 +59,29 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
         model.objects.aggregate(last=Max("pk"))["last"]
         for model in (billing.LedgerEntry, Contract, billing.OverdueTotal)
     ]
-    key = f"dashboard:{today}:{':'.join(map(str, moved))}"
-    slow: Any = cache.get_or_set(key, lambda: _whole_book(today), 600)
+    slow = _remembered(f"dashboard:{today}:{moved}", lambda: _whole_book(today))
+    edited = [
+        model.history.aggregate(last=Max("pk"))["last"] for model in (Customer, Supply, Contract)
+    ]
+    unprintable = with_unprintable_details(Customer.objects.all())
+    slow["unprintable"] = _remembered(f"unprintable:{edited}", unprintable.count)
     tasks = list(_tasks(today, slow))
     charts = [(title, bar_chart(bars, title=title)) for title, bars in slow["charts"].items()]
     return shown | {
         "tasks": [each for each in tasks if each.number],
         "clear": [each for each in tasks if not each.number],
         "charts": charts,
+        "jobs": record.health(now=timezone.now()),
+        "mail_pause": pausing.present_pause(),
+        "may_resume": powers_of(request).allow(May.SEND_BILLS),
     }
+
+
+def _remembered(key: str, work_out: Callable[[], Any]) -> Any:
+    try:
+        return cache.get_or_set(key.replace(" ", ""), work_out, 600)
+    except RedisError:
+        return work_out()  # This page must open when Redis is down, to show the late jobs.
 
 
 def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
@@ -80,6 +101,17 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
         "Notices that could not be e-mailed",
         Notice.objects.filter(state="failed"),
         "state__exact=failed",
+    )
+    yield Task(
+        _("Names or addresses that cannot be printed"),
+        slow["unprintable"],
+        _list(Customer, "problem=unprintable"),
+    )
+    yield listed(_("Imports that stopped"), lately_stopped(Upload.objects.all()), "state=stopped")
+    yield listed(
+        _("Corrections that stopped"),
+        billing.Correction.objects.filter(status="failed"),
+        "status__exact=failed",
     )
     to_print = sum(
         model.objects.filter(state="to_print").count() for model in (billing.Delivery, Notice)

@@ -323,7 +323,7 @@ def log_on_list(user: User, model: type[Model], label: str) -> None:
 
 
 def state_filter(
-    name: str, states: dict[str, tuple[str, Callable[[Any], Any]]]
+    name: str, states: dict[str, tuple[Any, Callable[[Any], Any]]]
 ) -> type[admin.SimpleListFilter]:
     """Make a list filter from {value: (label, function that narrows the queryset)}."""
 

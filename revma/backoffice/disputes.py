@@ -5,9 +5,10 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
 
 from billing.cases import answer_case, book_meter_test
-from billing.corrections.applying import IN_PROGRESS, decide
+from billing.corrections.applying import IN_PROGRESS, decide, go_on
 from billing.corrections.finding import open_correction
 from billing.models import Case, Correction
 from common.database import sum_money
@@ -121,3 +122,12 @@ class CorrectionAdmin(DeskAdmin):
     @operation("Leave the bills as they are", needs=May.CORRECT_BILLS, when=_ready)
     def dismiss(self, act: Act) -> None:
         decide(act.record, remedy=None, by=act.user)
+
+    @operation(
+        _("Try again"),
+        needs=May.CORRECT_BILLS,
+        help=_("Trying again goes on from where it stopped."),
+        when=lambda correction: correction.status == Correction.Status.FAILED,
+    )
+    def retry(self, act: Act) -> None:
+        go_on(act.record)

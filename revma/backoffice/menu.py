@@ -6,8 +6,9 @@ from django.apps import apps
 from django.http import HttpRequest
 from django.templatetags.static import static
 from django.urls import reverse_lazy
+from django.utils.translation import gettext_lazy as _
 
-_MENU = {
+_MENU: dict[str, list[tuple[Any, str, str]]] = {
     "Customers": [
         ("Customers", "person", "customers.customer"),
         ("Contracts", "description", "customers.contract"),
@@ -23,6 +24,7 @@ _MENU = {
         ("Corrections", "edit_note", "billing.correction"),
         ("Print batches", "print", "billing.printbatch"),
         ("Imports", "upload_file", "revma.upload"),
+        (_("Daily jobs"), "schedule", "billing.jobrun"),
     ],
     "Money": [
         ("Payments", "payments", "billing.payment"),
@@ -93,7 +95,7 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _item(title: str, icon: str, model: str) -> dict[str, Any]:
+def _item(title: Any, icon: str, model: str) -> dict[str, Any]:
     app, name = model.split(".")
     return {
         "title": title,

@@ -12,6 +12,7 @@ from billing import ledger
 from billing.collections.steps import confirm_step
 from billing.deposits.review import decide_review
 from billing.documents.pdf import receipt_pdf
+from billing.jobs.record import done_by_hand
 from billing.models import BankEntry, CollectionStep, DebitFile, DepositReview, LedgerEntry, Payment
 from billing.payments import direct_debit, recording
 from billing.payments.matching import suggestions
@@ -154,7 +155,10 @@ class DebitFileAdmin(DeskAdmin):
 
     @operation("Prepare today's file", needs=May.COLLECT_DEBTS, on_list=True)
     def prepare(self, act: Act) -> Any:
-        return direct_debit.prepare_file(today=act.today) or "No bill needs collecting today."
+        started_at, file = timezone.now(), direct_debit.prepare_file(today=act.today)
+        done = {"files written": 1} if file else {}
+        done_by_hand("prepare_debits", act.today, done, started_at=started_at)
+        return file or "No bill needs collecting today."
 
     @operation("Cancel the whole file", needs=May.COLLECT_DEBTS)
     def cancel(self, act: Act) -> str:

@@ -1,13 +1,16 @@
 """Imports with a preview, their templates, and exports."""
 
+from datetime import timedelta
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
 from django import forms
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from common.files.source import MAX_FILE_BYTES, MEGABYTE
 from common.refusals import Refusal
@@ -15,7 +18,7 @@ from common.tasks import nudge
 from revma import exporting, importing
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.desk import Act, DeskAdmin, operation, state_filter
 from revma.downloads import download
 from revma.models import Upload
 
@@ -38,9 +41,15 @@ def _check_role(act: Act, kind: str) -> None:
         raise Refusal("Your role cannot import this kind of file.", field="kind")
 
 
+def lately_stopped(uploads: QuerySet[Upload]) -> QuerySet[Upload]:
+    since = timezone.now() - timedelta(days=7)
+    return uploads.filter(status=Upload.Status.FAILED, uploaded_at__gte=since)
+
+
 @admin.register(Upload)
 class UploadAdmin(DeskAdmin):
     list_display = ["name", "kind", "uploaded_at", "status", "summary", "problem_count"]
+    list_filter = [state_filter("state", {"stopped": (_("Stopped this week"), lately_stopped)})]
     fields = ["kind", "uploaded_at", "uploaded_by", "status"]
     panel = "desk/panels/upload.html"
     list_after_template = "desk/parts/templates_and_exports.html"
@@ -80,6 +89,18 @@ class UploadAdmin(DeskAdmin):
         act.record.save()
         nudge("revma.tasks.process_upload", act.record.pk)
         return "The import has started."
+
+    @operation(
+        _("Try again"),
+        needs=_IMPORTERS,
+        help=_("Checks the file again. Nothing is imported until you have seen the preview."),
+        when=lambda upload: upload.status == Upload.Status.FAILED,
+    )
+    def retry(self, act: Act) -> None:
+        _check_role(act, act.record.kind)
+        stopped = Upload.objects.filter(pk=act.record.pk, status=Upload.Status.FAILED)
+        stopped.update(status=Upload.Status.CHECKING, failure="", skip_invalid=False)
+        nudge("revma.tasks.process_upload", act.record.pk)
 
 
 def template(request: HttpRequest, kind: str, file_format: str) -> FileResponse:

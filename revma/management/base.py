@@ -12,6 +12,7 @@ from django.utils import timezone, translation
 from tqdm import tqdm
 
 from billing import daily
+from billing.jobs import record
 from billing.models import BillCounter
 from common.files import dates
 from common.formats import tally
@@ -78,5 +79,7 @@ class DailyJobCommand(RevmaCommand):
 
     def handle(self, **options: Any) -> None:
         name, day = self.__module__.rpartition(".")[2], options["date"] or self.today
+        started_at = timezone.now()
         done = daily.JOBS[name](day, today=self.today, track=progress(name))
+        record.done_by_hand(name, day, done, started_at=started_at)
         self.say(f"{day}: {tally(done) or 'nothing to do'}.")

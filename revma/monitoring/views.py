@@ -6,9 +6,12 @@ import redis
 from django.conf import settings
 from django.db import Error as DatabaseError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
+from billing.jobs import record
 from billing.models import BillCounter, Delivery, Hold, Payment, RunBatch
+from customers.mail import pausing
 from customers.models import Notice
 from revma.celery import QUEUES
 
@@ -43,6 +46,13 @@ def _gauges() -> Iterator[tuple[str, int]]:
         for state in (each for each in Delivery.State if each != Delivery.State.SENT):
             yield f'{name}_unsent{{state="{state}"}}', model.objects.filter(state=state).count()
     yield "run_batches_to_do", RunBatch.objects.filter(done=False).count()
+    yield "mail_paused", int(pausing.present_pause() is not None)
+    jobs = record.health(now=timezone.now())
+    for job in jobs:
+        at = int(job.succeeded_at.timestamp()) if job.succeeded_at else 0
+        yield f'job_last_success_timestamp_seconds{{job_name="{job.name}"}}', at
+    for job in jobs:
+        yield f'job_late_or_failed{{job_name="{job.name}"}}', int(job.needs_a_person)
     yield "payments_unmatched", Payment.objects.filter(status=Payment.Status.UNMATCHED).count()
 
 

@@ -45,7 +45,7 @@ class AccountAdapter(DefaultAccountAdapter):
         notices.send_now(
             "password_reset",
             email=user.email,
-            language=translation.get_language(),
+            language=_language(),
             today=timezone.localdate(),
             path=link.path,
             **local,
@@ -55,11 +55,15 @@ class AccountAdapter(DefaultAccountAdapter):
         self, template_prefix: str, user: User, *_args: Any, **_: Any
     ) -> None:
         kind = "two_steps_changed" if template_prefix.startswith("mfa/") else "password_changed"
-        logins.tell_owner(kind, user, language=translation.get_language())
+        logins.tell_owner(kind, user, language=_language())
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         # allauth's key has the host in it, so each made-up port would get its own five tries.
         return credentials.get("email", credentials.get("username", "")).lower()
+
+
+def _language() -> str:
+    return translation.get_language() or settings.LANGUAGE_CODE
 
 
 @receiver(password_reset)

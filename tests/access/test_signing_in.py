@@ -22,7 +22,7 @@ from tests.supplier import PASSWORD
 
 
 def later(**time):
-    return time_machine.travel(timezone.now() + timedelta(**time))
+    return time_machine.travel((timezone.now() + timedelta(**time)).timestamp())
 
 
 @pytest.mark.parametrize("who", ["read-only", None])

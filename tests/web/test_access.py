@@ -64,7 +64,7 @@ RULES = [
         "admin:customers_contract_(add_reading|exchange)|admin:customers_(supply_edit|reading_(accept|refuse))",
         AGENT | BILLING,
     ),
-    ("admin:billing_(bill_resend|printbatch_make)", AGENT | BILLING),
+    ("admin:billing_(bill_(resend|resume)|printbatch_make)", AGENT | BILLING),
     (
         "admin:customers_contract_(start|change_programme|change_use|log_request|notice|cancel_notice)",
         AGENT,
@@ -72,7 +72,7 @@ RULES = [
     ("admin:customers_contract_(withdraw|breach|terminate|set_vulnerable|add_social)", AGENT),
     ("admin:customers_contract_(pay|revoke_mandate)", AGENT | FINANCE),
     (
-        "admin:customers_contract_operator_item|admin:revma_upload_(upload|commit)",
+        "admin:customers_contract_operator_item|admin:revma_upload_(upload|commit|retry)",
         BILLING | FINANCE,
     ),
     (
@@ -83,6 +83,7 @@ RULES = [
         "admin:billing_(payment_(match|reverse|unmatch)|debitfile_(xml|prepare|cancel)|collectionstep_confirm)",
         FINANCE,
     ),
+    ("admin:billing_(correction|jobrun)_retry", BILLING),
     ("admin:billing_(depositreview_(approve|decline)|stay_edit|bill_waive)", FINANCE),
     (
         "admin:customers_(reading_(correct|release)|termschange_announce)|admin:billing_bill_(release|retry)",

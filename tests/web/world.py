@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from django.contrib.admin.models import LogEntry
 from django.core.files.base import ContentFile
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.utils import timezone
 from PIL import Image
 
 from billing import models as billing
@@ -114,6 +115,9 @@ def build(supplier):
         summary="1 reading added",
         problems=[NAME],
         problem_count=1,
+    )
+    billing.JobRun.objects.create(
+        name="run_collections", date=TODAY, status="failed", started_at=timezone.now()
     )
     run_queued_tasks()
 

@@ -8,6 +8,7 @@ from billing.delivery import sending
 from billing.models import Bill, Delivery
 from common.formats import counted
 from common.tasks import nudge
+from customers.mail import pausing
 from revma.management.base import RevmaCommand, progress
 
 
@@ -27,6 +28,7 @@ class Command(RevmaCommand):
 
 def deliver(*, today: date) -> str:
     """With workers, the sending is theirs. Return a summary."""
+    pausing.hasten_the_test()
     if settings.CELERY_TASK_ALWAYS_EAGER:
         sent = sending.send_waiting(today=today, track=progress("Sending"))
         folder = (
@@ -41,6 +43,7 @@ def deliver(*, today: date) -> str:
         for state in Delivery.State
         if state != Delivery.State.SENT
     }
-    return (
-        "; ".join([summary, *(f"{count} {label}" for label, count in left.items() if count)]) + "."
-    )
+    summary = "; ".join([summary, *(f"{count} {label}" for label, count in left.items() if count)])
+    if pause := pausing.present_pause():
+        return f"{summary}. Mail is paused. Check EMAIL_URL: {pause.cause}"
+    return f"{summary}."

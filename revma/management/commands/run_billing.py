@@ -2,9 +2,11 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.conf import settings
+from django.utils import timezone
 
 from billing.delivery.sending import release
 from billing.documents.pdf import weasyprint
+from billing.jobs import record
 from billing.models import Bill
 from billing.runs.run import run_billing
 from common.formats import counted
@@ -26,9 +28,13 @@ class Command(RevmaCommand):
         day, sends = options["date"] or self.today, not (no_deliver or dry_run)
         if sends and settings.CELERY_TASK_ALWAYS_EAGER:
             weasyprint()  # Without its library, say so before anything is issued.
+        started_at = timezone.now()
         outcome = run_billing(
             day, today=self.today, deliver=sends, preview=dry_run, track=progress("Billing")
         )
+        if not dry_run:
+            done = {"bills issued": outcome.count}
+            record.done_by_hand("run_billing", day, done, started_at=started_at)
         kinds = ", ".join(f"{count} {kind}" for kind, count in outcome.issued.items())
         verb = "would issue" if dry_run else "issued"
         self.say(

@@ -4,6 +4,7 @@ from django.conf import settings
 from django.core.management import call_command
 
 from common.formats import counted
+from common.private_files import make_private
 from revma.access.two_steps import seal_with_present_key
 from revma.environment import SETTINGS_FILE, SUPPLIER_DEFAULTS
 from revma.management.base import RevmaCommand
@@ -35,6 +36,7 @@ class Command(RevmaCommand):
                 "\n".join(["# To set a line, remove its # and write your own value.", *lines, ""]),
                 "utf-8",
             )
+        self._close_files_to_others()
         if options["verbosity"]:
             self.say(
                 f"The database is up to date. Newly loaded: {programmes} programmes, {rates} rates."
@@ -42,3 +44,12 @@ class Command(RevmaCommand):
             self.say(
                 f"The supplier is {settings.REVMA_SUPPLIER['name']}. Its details are set in {file}."
             )
+
+    def _close_files_to_others(self) -> None:
+        folder = settings.REVMA_DATA_DIR
+        own = ("files", "outbox", "secret_key", SETTINGS_FILE, "revma.sqlite3*")
+        for path in (each for pattern in own for each in folder.glob(pattern)):
+            try:
+                make_private(path)
+            except OSError as error:
+                self.stderr.write(f"{path} may be readable by other users: {error.strerror}.")

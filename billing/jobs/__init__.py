@@ -1,0 +1,1 @@
+"""Background work that must finish, or else be shown to a person: daily jobs and long tasks."""

@@ -1,0 +1,28 @@
+"""The record of the daily jobs."""
+
+from django.contrib import admin
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from billing.jobs import record
+from billing.models import JobRun
+from common.tasks import nudge
+from revma.access.rights import May
+from revma.backoffice.desk import Act, DeskAdmin, operation
+
+
+@admin.register(JobRun)
+class JobRunAdmin(DeskAdmin):
+    list_display = ["name", "date", "status", "finished_at", "by_hand", "outcome"]
+    list_filter = ["status", "name"]
+    fields = ["name", "date", "status", "started_at", "finished_at", "by_hand", "outcome"]
+
+    @operation(
+        _("Try again"),
+        needs=May.RUN_BILLING,
+        help=_("Runs the job for today. It does only what is still to do."),
+        when=lambda run: record.can_repeat(run, now=timezone.now()),
+    )
+    def retry(self, act: Act) -> None:
+        record.repeat(act.record)
+        nudge("billing.tasks.daily_job", act.record.name)

@@ -11,8 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: setup
 	$(RUN) manage.py demo --port $(PORT)
 
+# ARGS="-m long" runs the long sweeps, which CI always does.
 test: .venv/.dev
-	$(RUN) -m pytest -n 2 --dist worksteal $(ARGS)
+	$(RUN) -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
 
 setup: .venv/.installed
 

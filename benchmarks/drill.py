@@ -34,7 +34,7 @@ def main() -> int:
             REVMA_MAIL_RETRY_SECONDS=1,
             REVMA_MAIL_TIMEOUT_SECONDS=3,
             REVMA_MANUAL_JOBS=(
-                "review_deposits run_billing anonymise prepare_debits run_collections send_notices"
+                "review_deposits run_billing prepare_debits run_collections send_notices"
             ),
         )
         os.environ.clear()

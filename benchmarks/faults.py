@@ -1,28 +1,34 @@
 """The drill's faults, and what must be true afterwards with no repair by hand."""
 
+import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from pathlib import Path
+from threading import Lock
+from typing import Any
 
 from django.core.files.storage import default_storage
 from django.db import connection
 from django.db.models import Count
+from django.utils import timezone
 
 from benchmarks import book, doubled, servers  # noqa: F401
 from billing.accounting.verify import verify
-from billing.models import Bill, Delivery, Payment, RunBatch
+from billing.models import Bill, Delivery, JobRun, Payment, RunBatch
 from billing.runs.run import start_run
 from common.periods import DAY
-from customers.models import Contract
+from customers.models import Contract, Customer
 from revma.celery import QUEUES
 from revma.management.commands.serve import command_line
 
 UNKNOWN, SILENT = "sample3@example.com", "sample5@example.com"
 MAIL_PROCESSES = 2
+ERASED = "to be anonymised"
 
 
 @dataclass
@@ -35,13 +41,15 @@ class Drill:
     workers: dict[str, servers.Process] = field(default_factory=dict)
     missed: list[str] = field(default_factory=list)
     trouble: Iterator[str] = field(default_factory=lambda: iter(()))
+    redis_in_hand: Any = field(default_factory=Lock)
 
     def run(self) -> list[str]:
         book.build(self.size, 0)
         (self.folder / "store").mkdir()
         self._point_store_at("store")
         self.mail.answer = self._answer
-        started = time.monotonic()
+        started, job_due_at = time.monotonic(), _a_minute_soon()
+        os.environ["DRILL_JOB_TIME"] = f"{job_due_at:%H:%M}"
         with ExitStack() as running:
             for part in (*QUEUES, "beat"):
                 command = [
@@ -51,12 +59,17 @@ class Drill:
                 self.workers[part] = running.enter_context(
                     servers.Process(command, log=self.folder / f"{part}.log")
                 )
+            outage = running.enter_context(ThreadPoolExecutor(1)).submit(
+                self._lose_redis_at, job_due_at
+            )
             print("Every task is queued twice. Two runs start at once.", flush=True)
             with ThreadPoolExecutor(2) as threads:
                 list(threads.map(_start_run, range(2)))
             self._break_things()
             left = RunBatch.objects.filter(done=False), Delivery.objects.filter(state="pending")
             self._wait(lambda: not any(rows.exists() for rows in left), "the end")
+            outage.result()
+            self._wait(JobRun.objects.filter(status="done").exists, "the daily job")
         print(f"Finished after {time.monotonic() - started:.0f} s.")
         return [*self.missed, *self._faults()]
 
@@ -110,9 +123,23 @@ class Drill:
             self.workers[part].start()
 
     def _restart_redis(self) -> None:
-        self.redis.kill()
-        time.sleep(1)
-        self.redis.start()
+        with self.redis_in_hand:
+            self.redis.kill()
+            time.sleep(1)
+            self.redis.start()
+
+    def _lose_redis_at(self, due_at: datetime) -> None:
+        """Keep Redis down from just before the daily job is due until beat has given it up."""
+        time.sleep(max(0, due_at.timestamp() - 3 - time.time()))
+        with self.redis_in_hand:
+            self.redis.kill()
+            print("Redis is lost at the moment of a daily job.", flush=True)
+            if time.time() > due_at.timestamp():
+                self.missed.append("The daily job was due before Redis was lost.")
+            Customer.objects.create(tax_id=ERASED, name="Sample", erased_date=book.RUN_DATE)
+            connection.close()
+            time.sleep(max(0, due_at.timestamp() + 10 - time.time()))
+            self.redis.start()
 
     def _cut_connections(self) -> None:
         connection.close()
@@ -142,6 +169,8 @@ class Drill:
         yield from verify()
         if wrong := Contract.objects.annotate(count=Count("bills")).exclude(count=1).count():
             yield f"{wrong} contracts do not have exactly one bill."
+        if JobRun.objects.count() != 1 or Customer.objects.filter(tax_id=ERASED).exists():
+            yield "The daily job was not done exactly once."
         if Payment.objects.count() != len(range(0, self.size, 2)):
             yield "Payments were lost or repeated."
         received = Counter(str(message["To"]) for message in self.mail.messages)
@@ -165,6 +194,16 @@ class Drill:
             f"{Bill.objects.count()} bills; {len(received)} mails arrived, {repeats} of them "
             f"twice; {Delivery.objects.filter(state='failed').count()} shown as failed."
         )
+
+
+def _a_minute_soon() -> datetime:
+    """Return the start of a minute, today, by which the workers and beat will be up."""
+    while True:
+        now = timezone.localtime()
+        soon = (now + timedelta(seconds=85)).replace(second=0, microsecond=0)
+        if soon.date() == now.date():
+            return soon
+        time.sleep(1)
 
 
 def _start_run(_: int) -> None:

@@ -37,6 +37,10 @@ KINDS = [
 START = day("2025-07-01")
 
 
+def seeds(count):
+    return [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, count + 1))]
+
+
 @contextmanager
 def undone():
     with transaction.atomic():
@@ -171,7 +175,7 @@ def test_no_kwh_earns_a_discount_twice(supplier, seed, per_kwh, pays):
     assert earned == most if pays == "on time" else 0 < earned <= most
 
 
-@pytest.mark.parametrize("seed", range(1, 7))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_checkpoints_never_change_a_bill(db, seed):
     def outcome(forget):
         with undone():
@@ -184,7 +188,7 @@ def test_checkpoints_never_change_a_bill(db, seed):
     assert outcome(forget=False) == outcome(forget=True)
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", seeds(5))
 @pytest.mark.parametrize(
     ("misread", "remedy"),
     [(100, "reissue"), (-100, "next_bill"), (100, "next_bill"), (-100, "reissue")],
@@ -277,5 +281,7 @@ class Books(RuleBasedStateMachine):
         self.supplier.assert_books_right()
 
 
-def test_the_books_hold_whatever_happens(db):
-    run_state_machine_as_test(Books, settings=settings(max_examples=25, stateful_step_count=25))
+@pytest.mark.parametrize("histories", [3, pytest.param(25, marks=pytest.mark.long)])
+def test_the_books_hold_whatever_happens(db, histories):
+    limits = settings(max_examples=histories, stateful_step_count=25)
+    run_state_machine_as_test(Books, settings=limits)

@@ -100,6 +100,8 @@ RULES = [
 ]
 # The admin's own redirects, which lead to pages that have rules.
 UNNAMED = r"admin/.*(<path:object_id>/|\(\?P<url>.*)"
+# The walk as everybody else is left to CI.
+MARKS = {"admin": pytest.mark.long, "stranger": pytest.mark.once, "anonymous": pytest.mark.once}
 SECRETS = ("Παπαδόπουλος 1", "70000000101", "customer1@example.com")
 
 
@@ -125,7 +127,7 @@ def turned_away(response):
 @pytest.mark.parametrize(
     "who",
     [
-        pytest.param(who, marks=() if who == "admin" else pytest.mark.once)
+        pytest.param(who, marks=MARKS.get(who, (pytest.mark.once, pytest.mark.long)))
         for who in sorted(EVERYONE)
     ],
 )

@@ -161,6 +161,7 @@ def one_connection():
         signal.connect(close_old_connections)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("who", ["holder", "admin"])
 def test_schemathesis_finds_no_server_error(world, one_connection, who):
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/?format=json", get_wsgi_application())

@@ -123,6 +123,7 @@ def test_without_javascript_from_activation_to_the_explained_bill(open_page, clo
     assert pdf.body() == mail.outbox[-1].attachments[0].content
 
 
+@pytest.mark.long
 def test_from_application_to_final_bill_and_refunded_deposit(open_page, clock):
     supplier = Supplier()
     clock("2025-08-25")
@@ -210,6 +211,7 @@ def tour(page, urls, prefix=""):
     return faults
 
 
+@pytest.mark.long
 def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
     clock(TODAY)
     supplier = Supplier()
@@ -270,6 +272,7 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
     assert faults + tour(open_page(supplier.login(new).email), urls, "empty") == []
 
 
+@pytest.mark.long
 def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock):
     clock(TODAY)
     world = build(Supplier())

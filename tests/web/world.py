@@ -133,6 +133,7 @@ def build(supplier):
     tokens = {name: create_token(user, name="App") for name, user in users.items()}
     LogEntry.objects.log_actions(users["admin"].pk, [contract], 2, "Sample")
     return SimpleNamespace(
+        supplier=supplier,
         contract=contract,
         other=other,
         bill=bill,

@@ -1,0 +1,76 @@
+"""Records as format 1 stored them, taken through the migrations."""
+
+import hashlib
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import pytest
+from allauth.mfa.models import Authenticator
+from allauth.mfa.totp.internal.auth import generate_totp_secret
+from django.contrib.auth.models import Permission
+from django.core.management import call_command
+from django.db import IntegrityError, connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+
+from billing.deposits.first import accept_application
+from customers.models import Contract, Supply
+from tests.access.people import Person, api
+from tests.access.test_changing_hands import apply
+from tests.supplier import Supplier, day
+
+FORMAT_1 = [
+    ("revma", "0001_initial"),
+    ("billing", "0002_guards"),
+    ("customers", "0003_name_search"),
+]
+REPORT = "/api/v1/reports/vat/?first_day=2025-01-01&last_day=2025-12-31"
+
+
+@pytest.mark.django_db(transaction=True)
+def test_format_1_comes_through_whole():
+    supplier = Supplier()
+    former = supplier.contract(address="Οδός Πρώτη 1")
+    supplier.read(former, "2025-09-30", 1300, "final")
+    present = supplier.contract(
+        supply_number="70000000102", start_date="2025-10-01", address="Οδός Δεύτερη 1"
+    )
+    applied = apply("70000000103", address="Οδός Τρίτη 1", kva=12)
+    coming = accept_application(applied, today=day("2025-10-01"), deposit=Decimal(0))
+    agent, chief, holder = supplier.staff("agent"), supplier.staff("admin"), supplier.login(former)
+
+    executor = MigrationExecutor(connection)
+    executor.migrate(FORMAT_1)
+    try:
+        tokens = executor.loader.project_state(FORMAT_1).apps.get_model("revma", "ApiToken").objects
+        for user in (agent, chief, holder):
+            digest = hashlib.sha256(user.email.encode()).hexdigest()
+            tokens.create(user_id=user.pk, name="App", digest=digest)
+        secret = generate_totp_secret()
+        Authenticator.objects.bulk_create(
+            Authenticator(user=agent, type=kind, data=data, created_at=datetime.now(UTC))
+            for kind, data in (
+                ("totp", {"secret": secret}),
+                ("recovery_codes", {"seed": "a sample seed", "used_mask": 1}),
+            )
+        )
+    finally:
+        call_command("migrate", verbosity=0)
+
+    stored = str(list(Authenticator.objects.values()))
+    assert (secret in stored, "a sample seed" in stored) == (False, False)
+    assert Person().sign_in(agent.email, secret=secret).email == agent.email
+
+    agent.groups.get().permissions.add(Permission.objects.get(codename="read_reports"))
+    assert api(agent.email).get("/api/v1/corrections/").status_code == 200
+    assert [api(each.email).get(REPORT).status_code for each in (agent, chief)] == [403, 200]
+    (own,) = api(holder.email).get("/api/v1/contracts/").json()["results"]
+    assert own["address"] == "Οδός Πρώτη 1"
+    present, coming = (Contract.objects.get(pk=each.pk) for each in (present, coming))
+    assert (present.address, coming.address, coming.site.kva) == (
+        "Οδός Δεύτερη 1",
+        "Οδός Τρίτη 1",
+        12,
+    )
+
+    with pytest.raises(IntegrityError, match="overlap"), transaction.atomic():
+        Supply.objects.get().contracts.update(stage="supplied")

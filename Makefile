@@ -6,7 +6,7 @@ INSTALL := $(RUN) -m pip install --quiet --disable-pip-version-check --no-deps
 # Without cached bytecode, every command would spend seconds compiling Django.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test setup serve lint bench drill messages lock
+.PHONY: demo test setup serve lint bench drill messages lock lowest
 
 demo: setup
 	$(RUN) manage.py demo --port $(PORT)
@@ -43,6 +43,14 @@ lock:
 		-o requirements.txt
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra s3 --extra dev \
 		--constraint requirements.txt -o requirements-dev.txt
+
+# Needs uv. Runs the tests on the lowest versions that pyproject.toml allows.
+lowest:
+	uv venv --quiet --clear --python $(PYTHON) var/lowest
+	uv pip compile --quiet --python var/lowest --resolution lowest-direct pyproject.toml --extra s3 \
+		-o var/lowest/lowest.txt >/dev/null
+	uv pip install --quiet --python var/lowest -r var/lowest/lowest.txt -r pyproject.toml --extra dev
+	var/lowest/bin/python -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
 
 .venv/.installed: requirements.txt
 	@test -n "$(PYTHON)" || { echo "Revma needs Python 3.11 or later."; exit 1; }

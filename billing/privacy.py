@@ -59,6 +59,9 @@ def data_archive(customer: Customer) -> bytes:
         for name, rows in _holdings(customer).items()
     }
     data["supplies"] = [_supply(each) for each in customer.contracts.order_by("pk")]
+    for notice in data["notices"]:
+        if notice["email"] != customer.email:
+            notice |= {"email": "", "error": ""}  # It may have been somebody else's address.
     for payment in data["payments"]:
         if payment["status"] == billing.Payment.Status.REVERSED:
             payment |= dict.fromkeys(_PAYERS_OWN)  # It may have been somebody else's money.

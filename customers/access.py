@@ -10,8 +10,9 @@ from uuid import uuid4
 from allauth.account.models import EmailAddress
 from django.core import signing
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
@@ -60,6 +61,9 @@ def grant_of(token: str) -> Grant | None:
     customer = Customer.objects.filter(pk=customer_id, erased_date=None).first()
     if customer is None or stamp != _stamp(email):
         return None
+    erased_at = customer.history.exclude(erased_date=None).aggregate(at=Max("history_date"))["at"]
+    if erased_at and not _is_younger(token, timezone.now() - erased_at):
+        return None
     if holder:
         still_stands = customer.email == email
     else:
@@ -75,16 +79,27 @@ def activate(grant: Grant, *, password: str) -> User:
     if grant.holder and user.pk:
         # The link proves the mailbox, not that its reader is whoever had it before.
         take_away(left_behind(user))
+    if user.pk and user.has_usable_password():
+        logins.tell_owner("password_changed", user, language=grant.customer.language)
     user.set_password(password)
     user.save()
     verify_address(user)
     if grant.holder:
-        # The account follows the address on the contract, and whoever held it before loses it.
-        take_away(grant.customer.accesses.filter(holder=True).exclude(user=user))
-        Access.objects.update_or_create(
-            user=user, customer=grant.customer, defaults={"holder": True}
-        )
+        _move_account(grant.customer, to=user)
     return user
+
+
+def _move_account(customer: Customer, *, to: User) -> None:
+    """The account follows the address on the contract, and whoever held it before loses it."""
+    former = list(User.objects.filter(accesses__customer=customer, accesses__holder=True))
+    former = [each for each in former if each != to]
+    for each in former:
+        logins.carry_second_step(source=each, target=to)
+    # The former login's other customers that gave this address come too.
+    moving = Access.objects.filter(user__in=former, holder=True, customer__email=to.email)
+    for key in {customer.pk, *moving.values_list("customer", flat=True)}:
+        Access.objects.update_or_create(user=to, customer_id=key, defaults={"holder": True})
+    take_away(moving)
 
 
 def left_behind(user: User) -> QuerySet[Access]:
@@ -94,10 +109,12 @@ def left_behind(user: User) -> QuerySet[Access]:
 
 @transaction.atomic
 def take_away(accesses: QuerySet[Access]) -> None:
-    for each in accesses.select_related("user"):
+    for each in accesses.select_related("user", "customer"):
         each.delete()
         if each.holder:
-            logins.retire_if_it_holds_nothing(each.user)
+            # While the contract still names the address, the second step keeps its reader out.
+            still_named = each.customer.email == each.user.email
+            logins.retire_if_it_holds_nothing(each.user, keep_second_step=still_named)
             continue
         unsent = Notice.objects.filter(kind="invitation", state=Notice.State.PENDING)
         unsent.filter(customer=each.customer_id, email=each.user.email).delete()
@@ -143,6 +160,14 @@ def _mail(kind: str, grant: Grant, path: str = "") -> None:
         name=customer.name,
         path=path or reverse("choose_password", args=[token]),
     )
+
+
+def _is_younger(token: str, age: timedelta) -> bool:
+    try:
+        # A link's time is kept in whole seconds.
+        return bool(signing.loads(token, salt=_SALT, max_age=age + timedelta(seconds=1)))
+    except signing.SignatureExpired:
+        return False
 
 
 def _stamp(email: str) -> str:

@@ -15,9 +15,7 @@ from customers.models import Application, Customer, Notice, User
 @transaction.atomic
 def address_changed_by_staff(customer: Customer) -> None:
     """The old mailbox may be a stranger's, so it is told nothing and keeps nothing."""
-    _redirect_mail(customer)
-    applications = Application.objects.filter(contract__customer=customer)
-    applications.exclude(email__iexact=customer.email).update(link_works=False)
+    _leave_old_mailbox(customer)
     holders = customer.accesses.filter(holder=True)
     if holders.filter(user__email=customer.email).exists():
         access.take_away(holders.exclude(user__email=customer.email))
@@ -27,22 +25,23 @@ def address_changed_by_staff(customer: Customer) -> None:
 
 
 @transaction.atomic
-def address_changed_by_holder(customer: Customer, *, old_email: str) -> bool:
+def address_changed_by_holder(customer: Customer, *, by: User) -> bool:
     """The holder keeps their login until the new address is proved, in case it was mistyped.
 
     Return whether a link went to the new address.
     """
-    _redirect_mail(customer)
-    notify_address(
-        "email_changed",
-        email=old_email,
-        language=customer.language,
-        key=uuid4(),
-        customer=customer,
-        address=_masked(customer.email),
-        path="/",
-    )
-    signs_in_there = customer.accesses.filter(holder=True, user__email=customer.email).exists()
+    _leave_old_mailbox(customer)
+    signs_in_there = customer.email == by.email
+    if not signs_in_there:
+        notify_address(
+            "email_changed",
+            email=by.email,
+            language=customer.language,
+            key=uuid4(),
+            customer=customer,
+            address=_masked(customer.email),
+            path="/",
+        )
     if not customer.email or signs_in_there:
         return False
     access.send_activation(customer)
@@ -64,7 +63,9 @@ def password_was_reset(user: User) -> bool:
     return True
 
 
-def _redirect_mail(customer: Customer) -> None:
+def _leave_old_mailbox(customer: Customer) -> None:
+    applications = Application.objects.filter(contract__customer=customer)
+    applications.exclude(email__iexact=customer.email).update(link_works=False)
     unsent: QuerySet[Notice] = customer.notices.filter(
         state__in=(Notice.State.PENDING, Notice.State.FAILED)
     ).exclude(email=customer.email)

@@ -3,7 +3,10 @@
 from uuid import uuid4
 
 from allauth.mfa.models import Authenticator
+from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
+from django.contrib.admin.models import LogEntry
+from django.contrib.contenttypes.models import ContentType
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
@@ -26,14 +29,22 @@ def tell_owner(kind: str, user: User, *, language: str = "") -> None:
     )
 
 
-def retire_if_it_holds_nothing(user: User) -> None:
+def retire_if_it_holds_nothing(user: User, *, keep_second_step: bool = False) -> None:
     """Empty a former holder's login, so that the address's next owner inherits nothing."""
     if user.is_staff or user.accesses.filter(holder=True).exists():
         return
     user.accesses.all().delete()
-    Authenticator.objects.filter(user=user).delete()
+    if not keep_second_step:
+        Authenticator.objects.filter(user=user).delete()
     user.set_unusable_password()
     user.save()
+
+
+def carry_second_step(*, source: User, target: User) -> None:
+    """Keep an account behind the same second step when it moves to a login that is new to it."""
+    if not (is_mfa_enabled(target) or target.accesses.filter(holder=True).exists()):
+        for each in Authenticator.objects.filter(user=source):
+            Authenticator.objects.create(user=target, type=each.type, data=each.data)
 
 
 def delete_if_unused(user: User) -> bool:
@@ -67,10 +78,12 @@ def was_ever_staff(user: User) -> bool:
 def concerns_staff(user: User) -> bool:
     """Say whether the login ever was staff's own, or staff have changed or closed it."""
     all_staff = User.history.filter(is_staff=True).values("id")
+    logged = LogEntry.objects.filter(content_type=ContentType.objects.get_for_model(User))
     return (
         was_ever_staff(user)
         or not user.is_active
         or user.history.filter(history_user__in=all_staff).exists()
+        or logged.filter(object_id=str(user.pk)).exists()
     )
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+from collections.abc import Collection
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
@@ -25,6 +26,7 @@ SUPPLIER_DEFAULTS = {
     "bic": "",
     "creditor_id": "",
 }
+_FONT_MARKS = (b"\0\1\0\0", b"OTTO", b"true", b"ttcf")
 _NEEDED_IN_PRODUCTION = (
     *("SECRET_KEY", "ALLOWED_HOSTS", "DATABASE_URL", "REDIS_URL", "EMAIL_URL"),
     *(f"REVMA_SUPPLIER_{key.upper()}" for key in ("name", "tax_id", "address", "phone", "email")),
@@ -59,6 +61,11 @@ class Environment:
     def words(self, name: str, default: str = "") -> list[str]:
         return self.text(name, default).replace(",", " ").split()
 
+    def some_of(self, name: str, known: Collection[str]) -> list[str]:
+        if unknown := [each for each in self.words(name) if each not in known]:
+            raise ImproperlyConfigured(f"{name} has {unknown[0]}. It takes: {', '.join(known)}.")
+        return self.words(name)
+
     def share(self, name: str) -> Decimal:
         return Decimal(self.text(name, "1", r"0(\.[0-9]+)?|1(\.0+)?"))
 
@@ -80,6 +87,7 @@ class Environment:
         patterns = {
             "colour": "#[0-9a-fA-F]{6}",
             "logo": r".*\.(png|jpg|jpeg|svg)",
+            "email": r"[^@\s,;<>]+@[\w-]+(\.[\w-]+)*",
             "iban": "[A-Z]{2}[0-9A-Z]{13,32}",
         }
         supplier = {
@@ -111,10 +119,11 @@ class Environment:
         url = self.text("REDIS_URL", pattern="rediss?://.*")
         return url and checked_redis_url(url)
 
-    def files(self, name: str) -> list[Path]:
+    def fonts(self, name: str) -> list[Path]:
         paths = [Path(each).resolve() for each in self.text(name).split(os.pathsep) if each]
-        if missing := [each for each in paths if not each.is_file()]:
-            raise ImproperlyConfigured(f"{name} names no file: {missing[0]}.")
+        for path in paths:
+            if not (path.is_file() and _starts_with(path, _FONT_MARKS)):
+                raise ImproperlyConfigured(f"{name} names no TTF or OTF font: {path}.")
         return paths
 
     def mail(self) -> dict[str, object]:
@@ -131,6 +140,11 @@ class Environment:
             }
             return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
         return {"BACKEND": "django.core.files.storage.FileSystemStorage"}
+
+
+def _starts_with(path: Path, marks: tuple[bytes, ...]) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in marks
 
 
 def _read_file(path: Path) -> dict[str, str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import django_stubs_ext
 
+from billing.jobs.timetable import TIMES
 from common.private_files import FILE_MODE, FOLDER_MODE
 from revma.backoffice.menu import unfold_settings
 from revma.environment import Environment
@@ -31,7 +32,7 @@ REVMA_PROCESSES = {
     part: env.count(f"REVMA_{part.upper()}_PROCESSES", 2)
     for part in ("web", "billing", "pdf", "mail")
 }
-REVMA_MANUAL_JOBS = env.words("REVMA_MANUAL_JOBS")
+REVMA_MANUAL_JOBS = env.some_of("REVMA_MANUAL_JOBS", TIMES)
 REVMA_METRICS_TOKEN = env.text("REVMA_METRICS_TOKEN")
 REVMA_STAFF_NEED_TOTP = env.production
 REVMA_SESSION_IDLE_MINUTES = env.count(
@@ -39,7 +40,7 @@ REVMA_SESSION_IDLE_MINUTES = env.count(
 )
 REVMA_SESSION_HOURS = env.count("REVMA_SESSION_HOURS", 12 if env.production else 336)
 REVMA_REDIS_URL = env.redis_url()
-REVMA_EXTRA_FONTS = env.files("REVMA_EXTRA_FONTS")
+REVMA_EXTRA_FONTS = env.fonts("REVMA_EXTRA_FONTS")
 
 DEBUG = False
 SECRET_KEY = env.secret_key()

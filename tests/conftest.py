@@ -1,3 +1,4 @@
+import gc
 from datetime import datetime
 
 import pytest
@@ -24,6 +25,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# By default the cycle collector spends much of a test run walking Django's long-lived objects.
+gc.set_threshold(50_000, 20, 100)
 
 
 def _seed():

@@ -56,7 +56,9 @@ def send(bill_id: int, *, today: date) -> bool:
         deadline = deadline_if_sent(bill, today=today)
         return _message(bill, deadline), as_sent(bill, deadline=deadline, today=today)
 
-    return send_once(Delivery.objects.filter(bill=bill_id), build)
+    row = Delivery.objects.filter(bill=bill_id)
+    ready(row).filter(bill__contract__customer__email="").update(state=State.TO_PRINT)
+    return send_once(row, build)
 
 
 def as_sent(bill: Bill, *, deadline: date, today: date) -> dict[str, Any]:
@@ -75,6 +77,7 @@ def send_waiting(*, today: date, track: Callable[[Sequence[int]], Iterable[int]]
 
 def try_paused_server(*, today: date) -> None:
     """If it is time, send the next message in turn. The fault may have been the last one's own."""
+    notices.withhold_stale(Notice.objects.all())
     pending = [model.objects.filter(state=State.PENDING) for model in (Delivery, Notice)]
     if not any(rows.exists() for rows in pending):
         pausing.end_pause()  # The next message will show whether the fault is still there.

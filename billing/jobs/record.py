@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from billing.jobs import leases
 from billing.jobs.timetable import COMES_AFTER, TIMES, due_at, last_due_date
-from billing.models import JobRun
+from billing.models import BillRun, JobRun
 from common.formats import tally
 from common.refusals import Refusal
 
@@ -50,7 +50,8 @@ def run_if_due(name: str, work: Callable[[], Counter[str]], *, now: datetime) ->
             if not isinstance(error, leases.PASSING):
                 run.update(status=Status.TO_REPEAT, outcome=_cause(error))
             raise
-        run.update(status=Status.DONE, finished_at=timezone.now(), outcome=tally(done))
+        running = run.filter(status=Status.RUNNING)
+        running.update(status=Status.DONE, finished_at=timezone.now(), outcome=tally(done))
 
     def give_up(cause: str) -> None:
         run.filter(status=Status.RUNNING).update(outcome=cause)
@@ -68,6 +69,14 @@ def missed(*, now: datetime) -> list[str]:
         for name in TIMES
         if _is_owed(name, now) and not leases.is_taken(_key(name, last_due_date(name, now=now)))
     ]
+
+
+def bill_run_failed(day: date, cause: str) -> None:
+    """The job only plans the run, so a batch that fails later says so here."""
+    planned = JobRun.objects.filter(name=JobRun.Name.RUN_BILLING, date=day)
+    planned.filter(status__in=(Status.RUNNING, Status.DONE)).update(
+        status=Status.FAILED, finished_at=timezone.now(), outcome=cause
+    )
 
 
 def can_repeat(run: JobRun, *, now: datetime) -> bool:
@@ -94,7 +103,11 @@ def done_by_hand(name: str, day: date, done: Mapping[str, int], *, started_at: d
 
 
 def health(*, now: datetime) -> list[Health]:
-    succeeded = JobRun.objects.filter(status=Status.DONE)
+    billing = BillRun.objects.filter(preview=False, batches__done=False)
+    succeeded = JobRun.objects.filter(status=Status.DONE).exclude(
+        name=JobRun.Name.RUN_BILLING, date__in=billing.values("date")
+    )
+    stalled = billing.filter(started_at__lt=now - GRACE).exists()
     succeeded_at = dict(succeeded.values_list("name").annotate(Max("finished_at")))
     newest = JobRun.objects.values("name").annotate(key=Max("pk")).values("key")
     latest = {each.name: each for each in JobRun.objects.filter(pk__in=newest)}
@@ -107,7 +120,8 @@ def health(*, now: datetime) -> list[Health]:
             TIMES[name] if name in on_schedule else None,
             succeeded_at.get(name),
             latest.get(name),
-            _is_in_trouble(name, latest.get(name), now=now, scheduled=name in on_schedule),
+            _is_in_trouble(name, latest.get(name), now=now, scheduled=name in on_schedule)
+            or (stalled and name == JobRun.Name.RUN_BILLING),
         )
         for name in TIMES
     ]

@@ -74,7 +74,9 @@ class Matcher:
     def _latest_on(self, supply_number: str) -> Contract | None:
         contracts = self._on_supply.get(supply_number[:CONNECTION_DIGITS], [])
         supplied = [each for each in contracts if each.stage == Contract.Stage.SUPPLIED]
-        return (supplied or contracts)[-1] if contracts else None
+        # The last two digits tell one tenant from the next.
+        own = [each for each in supplied if each.supply_number == supply_number]
+        return (own or supplied or contracts)[-1] if contracts else None
 
 
 def suggestions(payment: Payment, *, limit: int = 5) -> list[tuple[Contract, str]]:

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from billing.drafting.facts import RunFacts
 from billing.jobs.leases import PASSING, WORKER_LOST
+from billing.jobs.record import bill_run_failed
 from billing.models import Bill, BillRun, Hold, RunBatch
 from billing.runs.batch import bill_customers
 from billing.runs.context import run_facts
@@ -64,6 +65,7 @@ def _hold(customer_ids: Sequence[int], run: BillRun, cause: str) -> list[Setback
     still_billed = contracts.exclude(bills__kind=Bill.Kind.FINAL).values_list("pk", "supply_number")
     held = [Setback(key, supply_number, reason) for key, supply_number in still_billed]
     if not run.preview:
+        bill_run_failed(run.date, cause)
         Hold.objects.filter(contract__in=[each.contract_id for each in held]).delete()
         Hold.objects.bulk_create(
             Hold(contract_id=each.contract_id, run_date=run.date, reason=reason) for each in held

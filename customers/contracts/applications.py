@@ -9,6 +9,7 @@ from django.core.files.base import ContentFile
 from django.db import transaction
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from msgspec import structs
 
 from common.periods import DAY
 from common.refusals import Refusal
@@ -167,6 +168,19 @@ def begin_supply(
         night=night_reading,
     )
     notify("supply_started", contract, key="", start_date=start_date)
+
+
+@transaction.atomic
+def correct_own_details(contract: Contract, *, address: str = "", **figures: Any) -> None:
+    """Mend the copy of the supply's details that a contract keeps while it is not running."""
+    lock_contract(contract)
+    if not contract.own_address:
+        raise Refusal(_("Supply has started meanwhile. Edit the supply itself."))
+    contract.own_address = address or contract.own_address
+    contract.last_site = structs.replace(
+        contract.site, **{name: value or "" for name, value in figures.items()}
+    )
+    contract.save()
 
 
 def _check_programme(application: Application, today: date) -> None:

@@ -21,14 +21,16 @@ class Blame(Enum):
 
 # Shutting down, a command that the server does not expect, and authentication (RFC 5321, 4954).
 _OUR_CODES = {421, 432, 454, 500, 502, 503, 504, 521, 530, 534, 535, 538}
-# RFC 3463: the sender's address (1.7, 1.8), the mail system (3.x but a message too big),
-# and for good, policy (7.x). For now, 7.x is also how a server greylists.
-_OUR_STATUS = re.compile(r"\b([45]\.1\.[78]|5\.3\.[0-35]|5\.7\.\d+)\b")
-_THEIR_STATUS = re.compile(r"\b([45]\.1\.[1-46]|[45]\.1\.10|[45]\.2\.\d|5\.3\.4)\b")
-_OUR_WORDS = re.compile(
-    r"\brelay(?! recipient)|authenticat|starttls|\bsender\b|\bspf\b|dkim|dmarc|not verified"
-    r"|unverified|bl(?:ack|ock) ?list|client host|(?:sending|daily|hourly) (?:limit|quota)"
-    r"|rate.?limit|rate exceeded|throttl|suspended"
+# The numbers are RFC 3463's: the sender's address, and trouble in the mail system.
+_ABOUT_US = re.compile(
+    r"\b[45]\.1\.[78]\b|\b4\.3\.\d\b|relay(ing)? (access )?(denied|not)|(unable|permitted) to relay"
+    r"|authenticat|starttls|\bsender\b|sendas|submission|rcpthosts|client host|rate.?limit|throttl"
+    r"|(sending|daily|hourly|message) (limit|quota)|per (hour|day)"
+)
+# The recipient's address or mailbox, and a message that is too big.
+_ABOUT_THE_MESSAGE = re.compile(
+    r"\b5\.(1\.([1-46]|10)|2\.[1-3]|3\.4)\b|unknown|no such|not (found|exist)|n't exist|mailbox"
+    r"|invalid (recipient|address|user)|\bfull\b|too (big|large)"
 )
 
 
@@ -59,10 +61,14 @@ def cause_of(error: Exception) -> str:
 def _blame_for_reply(code: int, reply: bytes | str) -> Blame:
     # The reply may quote the recipient, whose address could hold any of the words.
     text = re.sub(r"\S+@\S+", "", _words(reply)).lower()
-    ours = code in _OUR_CODES or _OUR_STATUS.search(text) or _OUR_WORDS.search(text)
-    if ours and not _THEIR_STATUS.search(text):
+    if code in _OUR_CODES or _ABOUT_US.search(text):
         return Blame.OUR_SET_UP
-    return Blame.MESSAGE_FOR_GOOD if code >= 500 else Blame.MESSAGE_FOR_NOW
+    if code < 500:
+        return Blame.MESSAGE_FOR_NOW
+    # Servers word their refusals of us in endless ways, so a doubt fails no bill: if other
+    # messages go through meanwhile, this one is found out.
+    plainly_its_own = code in (501, 551) or _ABOUT_THE_MESSAGE.search(text)
+    return Blame.MESSAGE_FOR_GOOD if plainly_its_own else Blame.OUR_SET_UP
 
 
 def _words(reply: bytes | str) -> str:

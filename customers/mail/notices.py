@@ -6,14 +6,17 @@ from typing import Any
 from uuid import uuid4
 
 from django.core.mail import EmailMultiAlternatives
+from django.db.models import CharField, Q, QuerySet, Value
+from django.db.models.functions import Cast, Concat
 from django.urls import reverse
-from django.utils import translation
+from django.utils import timezone, translation
 
 from common import formats
 from common.files.writing import json_value
 from common.tasks import nudge
-from customers.mail.sending import compose, send_once
-from customers.mail.wording import WORDING
+from customers.mail import pausing
+from customers.mail.sending import compose, ready, send_once
+from customers.mail.wording import LIFETIMES, WORDING
 from customers.models import Contract, Customer, Notice
 
 
@@ -68,6 +71,7 @@ def send_now(kind: str, *, email: str, language: str, today: date, **facts: Any)
     notice = Notice.objects.create(
         key=f"{kind} {uuid4()}", kind=kind, email=email, language=language, facts=facts
     )
+    pausing.hasten_the_test()
     send(notice.pk, today=today)
 
 
@@ -91,6 +95,7 @@ def words_of(notice: Notice) -> tuple[str, str]:
 
 def send(notice_id: int, *, today: date) -> bool:
     row = Notice.objects.filter(pk=notice_id)
+    withhold_stale(row)
 
     def build() -> tuple[EmailMultiAlternatives, dict[str, Any]]:
         notice = row.get()
@@ -107,6 +112,15 @@ def send(notice_id: int, *, today: date) -> bool:
         return message, {"sent_date": today, "facts": kept}
 
     return send_once(row, build)
+
+
+def withhold_stale(notices: QuerySet[Notice]) -> None:
+    """Keep back what waited too long to be true. Freeing its key lets a job write it afresh."""
+    now = timezone.now()
+    stale = (Q(kind=kind, created_at__lt=now - life) for kind, life in LIFETIMES.items())
+    ready(notices).filter(Q(*stale, _connector=Q.OR)).update(
+        state=Notice.State.WITHHELD, key=Concat(Value("stale "), Cast("pk", CharField()))
+    )
 
 
 def _shown(name: str, value: str) -> str:

@@ -1,5 +1,6 @@
 """What each notice says. A fact named `…_date` or `…amount` is written for the reader."""
 
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 from django.utils.translation import gettext_lazy as _
@@ -18,6 +19,13 @@ class Wording(NamedTuple):
     secret: bool = False
 
 
+# A link runs out, and a reminder may have been answered, while mail is held up.
+LIFETIMES = {
+    "password_reset": timedelta(hours=1),
+    **dict.fromkeys(("activation", "invitation"), timedelta(days=3)),
+    **dict.fromkeys(("due_soon", "due_soon_discount", "overdue"), timedelta(days=1)),
+    **dict.fromkeys(("reading_reminder", "price_alert"), timedelta(days=1)),
+}
 WORDING = {
     "activation": Wording(
         _("Activate your online account"),

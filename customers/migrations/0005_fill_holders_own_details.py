@@ -1,6 +1,8 @@
+from itertools import pairwise
 from typing import Any
 
 from django.db import migrations
+from django.db.models import F
 
 from tariffs.pricing.facts import Site
 
@@ -36,9 +38,23 @@ def forget_what_was_applied_for(apps: Any, schema_editor: Any) -> None:
     apps.get_model("customers", "Contract").objects.filter(end_date=None).update(last_site=None)
 
 
+def close_logins_that_staff_moved_on_from(apps: Any, schema_editor: Any) -> None:
+    """A change of address by staff used to leave some logins open, and all guests."""
+    accesses = apps.get_model("customers", "Access").objects
+    versions = apps.get_model("customers", "HistoricalCustomer").objects
+    elsewhere = accesses.filter(holder=True).exclude(user__email=F("customer__email"))
+    for each in elsewhere.iterator():
+        own = versions.filter(id=each.customer_id).order_by("history_date", "history_id")
+        changed_by = [new.history_user_id for old, new in pairwise(own) if old.email != new.email]
+        if changed_by and changed_by[-1] not in (None, each.user_id):
+            each.delete()
+    accesses.exclude(customer__in=accesses.filter(holder=True).values("customer")).delete()
+
+
 class Migration(migrations.Migration):
     dependencies = [("customers", "0004_holders_own_details")]
     operations = [
         migrations.RunPython(keep_last_addresses, migrations.RunPython.noop),
         migrations.RunPython(keep_what_was_applied_for, forget_what_was_applied_for),
+        migrations.RunPython(close_logins_that_staff_moved_on_from, migrations.RunPython.noop),
     ]

@@ -3,9 +3,11 @@
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext_lazy as _
 
 from billing.collections.arrangements import MAX_INSTALMENTS
 from billing.models import LegalCase, Payment, Stay
+from customers.imports.contracts import KVA
 from customers.imports.readings import DEMAND, POWER_FACTOR
 from customers.models import Contract, Reading, SocialStatus, Supply
 from revma import fields
@@ -122,6 +124,20 @@ class VulnerableForm(forms.ModelForm):
         model = Contract
         fields = ["vulnerable"]
         labels = {"vulnerable": "The customer is on the register of vulnerable customers"}
+
+
+class OwnDetailsForm(forms.Form):
+    address = fields.text_field(300, label=_("Address of the supply"))
+    kva = fields.ReadField(KVA, label="kVA")
+    tariff_type = fields.text_field(10, label=_("Tariff type"), required=False)
+
+    def __init__(self, *args: Any, contract: Contract, **kwargs: Any) -> None:
+        site = contract.site
+        shown = {"address": contract.address, "kva": site.kva, "tariff_type": site.tariff_type}
+        super().__init__(*args, **kwargs)
+        self.initial = shown
+        if contract.stage != Contract.Stage.AWAITING:
+            del self.fields["kva"], self.fields["tariff_type"]
 
 
 class SupplyForm(fields.ModelForm):

@@ -6,6 +6,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from billing.cases import open_case
 from billing.collections import arrangements
@@ -19,7 +20,7 @@ from billing.payments import direct_debit, recording
 from common import formats
 from common.periods import DAY
 from common.refusals import Refusal
-from customers.contracts import changes, ending
+from customers.contracts import applications, changes, ending
 from customers.metering.logbook import exchange_meter, record_reading
 from customers.models import Contract, SocialStatus, Supply
 from revma.access.payments import check_may_record
@@ -231,6 +232,17 @@ class ServiceOperations:
             today=act.today,
         )
 
+    @operation(
+        _("Correct the supply's details"),
+        needs=May.EDIT_SUPPLIES,
+        form=forms.OwnDetailsForm,
+        prepare=lambda contract, today: {"contract": contract},
+        help=_("Before supply starts and after it ends, a contract has its own copy of these."),
+        when=lambda c: c.own_address,
+    )
+    def own_details(self, act: Act) -> None:
+        applications.correct_own_details(act.record, **act.data)
+
 
 class MoneyOperations:
     @operation(
@@ -368,7 +380,11 @@ class SupplyAdmin(TrackedAdmin):
     @operation("Edit", needs=May.EDIT_SUPPLIES, form=forms.SupplyForm, prepare=editing)
     def edit(self, act: Act) -> None:
         """Changes apply to the bills issued from now on."""
-        act.form.save()
+        supply = act.form.save()
+        changed = {"address", "kva", "tariff_type"} & set(act.form.changed_data)
+        if not supply.contracts.running().exists():
+            for each in supply.contracts.filter(stage=Contract.Stage.AWAITING):
+                applications.correct_own_details(each, **{name: act.data[name] for name in changed})
 
 
 @admin.register(SocialStatus)

@@ -51,6 +51,15 @@ class CustomerForm(forms.ModelForm):
         labels = {"paper": "Bills on paper"}
 
 
+class CloseLoginsForm(forms.Form):
+    address_lost = forms.BooleanField(
+        label=gettext_lazy("Also remove the e-mail address, and send bills on paper"),
+        help_text=gettext_lazy("If it stays, whoever reads that mailbox can activate it again."),
+        initial=True,
+        required=False,
+    )
+
+
 @admin.register(Customer)
 class CustomerAdmin(TrackedAdmin):
     contract_path = "contracts"
@@ -106,7 +115,7 @@ class CustomerAdmin(TrackedAdmin):
         act.form.save()
         if act.record.email != act.form.initial["email"]:
             handover.address_changed_by_staff(act.record)
-        if had_login and not act.record.accesses.exists():
+        if had_login and act.record.email and not act.record.accesses.exists():
             return _("Saved. The old login and its guests are closed: send an activation link.")
         return None
 
@@ -123,11 +132,16 @@ class CustomerAdmin(TrackedAdmin):
 
     @operation(
         "Close logins",
+        form=CloseLoginsForm,
         needs=May.GIVE_OR_CLOSE_ACCESS,
         when=lambda customer: customer.accesses.exists(),
     )
     def close_logins(self, act: Act) -> None:
         """Takes away everybody's online access, as when a mailbox has passed to somebody else."""
+        if act.data["address_lost"]:
+            act.record.email = ""
+            act.record.save()
+            handover.address_changed_by_staff(act.record)
         access.take_away(act.record.accesses.all())
 
     @operation(

@@ -6,9 +6,20 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.jobs import record
 from billing.models import JobRun
+from common.refusals import Refusal
 from common.tasks import nudge
+from revma.access.powers import powers_of
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, operation
+
+_NEEDS = {
+    "review_deposits": May.DECIDE_DEPOSITS,
+    "run_billing": May.RUN_BILLING,
+    "anonymise": May.EXPORT_OR_ERASE_DATA,
+    "prepare_debits": May.COLLECT_DEBTS,
+    "run_collections": May.COLLECT_DEBTS,
+    "send_notices": May.SEND_NOTICES,
+}
 
 
 @admin.register(JobRun)
@@ -19,10 +30,12 @@ class JobRunAdmin(DeskAdmin):
 
     @operation(
         _("Try again"),
-        needs=May.RUN_BILLING,
+        needs=tuple(_NEEDS.values()),
         help=_("Runs the job for today. It does only what is still to do."),
         when=lambda run: record.can_repeat(run, now=timezone.now()),
     )
     def retry(self, act: Act) -> None:
+        if not powers_of(act.request).allow(_NEEDS[act.record.name]):
+            raise Refusal(str(_("Your role cannot run this job.")))
         record.repeat(act.record)
         nudge("billing.tasks.daily_job", act.record.name)

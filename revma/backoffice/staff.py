@@ -58,10 +58,14 @@ class NewStaffForm(forms.Form):
         required=False,
         help_text=_("Best left empty: they then choose their own, through an e-mail."),
         strip=False,
-        validators=[validate_password],
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
     )
     roles = forms.ModelMultipleChoiceField(Group.objects.all(), widget=forms.CheckboxSelectMultiple)
+
+    def clean_password(self) -> str:
+        if password := self.cleaned_data["password"]:
+            validate_password(password, User(email=self.cleaned_data.get("email", "")))
+        return password
 
 
 @admin.register(User)

@@ -123,7 +123,7 @@ def profile(request: SignedIn, customer: Customer) -> HttpResponse:
                 given=form.cleaned_data[purpose],
                 today=timezone.localdate(),
             )
-        link_sent = moved and handover.address_changed_by_holder(customer, old_email=old_email)
+        link_sent = moved and handover.address_changed_by_holder(customer, by=request.user)
     with translation.override(customer.language):
         messages.success(request, _("Your details are saved."))
         if link_sent:

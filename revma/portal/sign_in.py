@@ -71,7 +71,10 @@ def _after_reset(*, request: HttpRequest, user: User, **_kwargs: Any) -> None:
     if handover.password_was_reset(user):
         messages.info(
             request,
-            _("Your contract now has another e-mail address. We have sent a link there."),
+            _(
+                "This login opens nothing now: its contract has another address. "
+                "We have sent a link there."
+            ),
         )
 
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 import pytest
 from django.contrib.admin.models import LogEntry
 from django.core.files.base import ContentFile
+from django.core.management import call_command
 from django.urls import reverse
 from pypdf import PdfReader
 
@@ -17,10 +18,11 @@ from billing.deposits.first import accept_application, start_supply
 from billing.documents.pdf import notice_pdf
 from billing.models import Case
 from billing.payments import recording
+from billing.runs.run import run_billing
 from customers.access import share
 from customers.contracts import applications
 from customers.mail.notices import notify
-from customers.models import Application, Customer, Notice, Supply, User
+from customers.models import Application, Contract, Customer, Notice, Supply, User
 from revma.api.tokens import create_token
 from revma.portal.access import MENU
 from tests.access.people import (
@@ -138,7 +140,7 @@ def test_mail_that_was_waiting_does_not_go_to_the_wrong_address(supplier, admini
     assert (len(mail_to(OLD)), len(mail_to("right@example.com"))) == (0, 1)
 
 
-@pytest.mark.parametrize("change", ["the address was wrong", "two months pass"])
+@pytest.mark.parametrize("change", ["staff mend it", "the holder moves", "two months pass"])
 def test_an_applications_link_does_not_last(supplier, administrator, clock, change):
     application = apply("77777777701")
     link = applications.status_path(application)
@@ -146,6 +148,8 @@ def test_an_applications_link_does_not_last(supplier, administrator, clock, chan
     assert Person().opens(link)
     if change == "two months pass":
         clock("2025-12-05")
+    elif change == "the holder moves":
+        Person().sign_in(supplier.login(contract).email).change_address(contract.customer, "b@x.gr")
     else:
         administrator.operate("customers_customer_edit", contract.customer, email="right@x.gr")
     assert not Person().opens(link)
@@ -273,3 +277,73 @@ def test_taking_back_an_invitation_leaves_no_login_and_a_guest_can_leave(supplie
     guest = supplier.login(contract, holder=False, email="guest@example.com")
     Person().sign_in(guest.email).post(reverse("give_up_access", args=[guest.accesses.get().pk]))
     assert contract.customer.accesses.get().holder
+
+
+def test_the_second_step_and_every_customer_at_the_address_move_with_the_login(supplier):
+    home, shop = supplier.contract(), supplier.contract(email=OLD)
+    user = supplier.login(home)
+    user.accesses.create(customer=shop.customer, holder=True)
+    secret = give_second_step(user)
+    before = Person().sign_in(OLD, secret=secret)
+    for contract in (home, shop):
+        before.change_address(contract.customer, "new@x.gr")
+    Person().post(link_sent_to("new@x.gr"), {"password": NEW_PASSWORD})
+    assert Person().sign_in("new@x.gr", NEW_PASSWORD).email is None
+    after = Person().sign_in("new@x.gr", NEW_PASSWORD, secret=secret)
+    assert (after.sees(home), after.sees(shop), before.email) == (True, True, None)
+
+
+@pytest.mark.parametrize("address_lost", [True, False])
+def test_closing_logins_does_not_let_the_mailboxs_reader_in(supplier, administrator, address_lost):
+    contract = supplier.contract()
+    give_second_step(supplier.login(contract))
+    administrator.operate(
+        "customers_customer_close_logins", contract.customer, address_lost=address_lost
+    )
+    if address_lost:
+        Person().post("/activate/", {"tax_id": tax_id(1), "supply_number": "70000000101"})
+        assert mail_to(OLD) == []
+    else:
+        assert not Person().activate(contract).sees(contract)
+
+
+def test_a_waiting_bill_goes_on_paper_once_the_address_is_removed(supplier, administrator):
+    contract = supplier.contract()
+    run_billing(day("2025-10-01"), today=day("2025-10-01"))
+    administrator.operate("customers_customer_edit", contract.customer, email="")
+    call_command("deliver_bills")
+    assert contract.bills.get().delivery.state == "to_print"
+
+
+def test_a_used_link_stays_used_after_erasure_and_a_new_invitation(supplier, administrator, clock):
+    contract = supplier.contract()
+    person = Person().activate(contract)
+    used = link_sent_to(OLD)
+    clock("2025-10-06")
+    person.post(reverse("account_reauthenticate"), {"password": NEW_PASSWORD})
+    person.post(reverse("erase", args=[contract.customer_id]), {"agreed": "on"})
+    administrator.operate("customers_customer_invite", contract.customer)
+    assert (Person().opens(used), Person().opens(link_sent_to(OLD))) == (False, True)
+
+
+def test_staff_can_mend_the_details_of_a_contract_that_is_not_running(supplier, administrator):
+    ended = supplier.contract(address="Οδός Λάθος 1")
+    supplier.read(ended, "2025-09-30", 1300, "final")
+    administrator.operate("customers_contract_own_details", ended, address="Οδός Σωστή 1")
+    assert supplier.bill(ended, "2025-10-01").addressee.supply_address == "Οδός Σωστή 1"
+
+    coming = accept_application(apply("77777777701"), today=day("2025-10-01"), deposit=Decimal(0))
+    administrator.operate("customers_contract_own_details", coming, kva=12, tariff_type="Γ1Ν")
+    administrator.operate("customers_supply_edit", coming.supply, address="Οδός Νέα 2")
+    start_supply(coming, start_date=day("2025-10-03"), day_reading=0, today=day("2025-10-05"))
+    coming = Contract.objects.get(pk=coming.pk)
+    assert (coming.address, coming.site.kva, coming.site.tariff_type) == ("Οδός Νέα 2", 12, "Γ1Ν")
+
+
+def test_a_payment_that_names_the_former_tenants_number_is_theirs(supplier):
+    first = supplier.contract()
+    supplier.read(first, "2025-09-30", 1300, "final")
+    second = supplier.contract(supply_number="70000000102", start_date="2025-10-01")
+    rows = [{"reference": f"7000000010{n}", "date": "2025-10-02", "amount": n} for n in (1, 2, 9)]
+    supplier.load("payments", rows)
+    assert (supplier.balance(first), supplier.balance(second)) == (-1, -11)

@@ -169,6 +169,7 @@ def own(route, who, on=contract, form=None):
 
 BACK_OFFICE = [
     own("start", AGENT, awaiting, {"day_reading": 1}),
+    own("own_details", AGENT | BILLING, awaiting, {"kva": 12}),
     own("add_reading", AGENT | BILLING, form={**READING, "kind": "certified"}),
     own(
         "exchange",
@@ -233,7 +234,9 @@ BACK_OFFICE = [
     Write("billing_correction_retry", BILLING, first(billing.Correction, status="failed")),
     Write("billing_billrun_preview", BILLING),
     Write("billing_billrun_start", BILLING, lambda _: plan_run(TODAY, today=TODAY, preview=True)),
-    Write("billing_jobrun_retry", BILLING, first(billing.JobRun)),
+    Write("billing_jobrun_retry", FINANCE, first(billing.JobRun)),
+    Write("billing_jobrun_retry", BILLING, first(billing.JobRun, name="run_billing")),
+    Write("billing_jobrun_retry", AGENT, first(billing.JobRun, name="anonymise")),
     Write("billing_bill_resend", AGENT | BILLING, bill),
     Write("billing_bill_waive", FINANCE, bill),
     Write("billing_bill_release", BILLING, deliveries("withheld")),

@@ -114,7 +114,7 @@ def lines_of(contract):
     return [line for bill in contract.bills.all() for line in bill.lines]
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_every_day_is_billed_once_and_the_ledger_equals_bills_less_payments(supplier, seed):
     (contract,) = live(supplier, seed, pays="anyhow")
     settled = [
@@ -137,7 +137,7 @@ def test_every_day_is_billed_once_and_the_ledger_equals_bills_less_payments(supp
     supplier.assert_books_right()
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_a_settlement_brings_its_span_to_what_one_bill_would_have_cost(supplier, seed):
     codes = SUPPLY | REGULATED | {Code.EXCISE, Code.ERT, Code.ON_ACCOUNT_REFUND}
     with undone():

@@ -97,6 +97,7 @@ def test_the_database_url_hands_its_certificate_options_to_postgresql(monkeypatc
 
 
 @pytest.mark.once
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("host", "query", "outcome"),
     [

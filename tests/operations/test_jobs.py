@@ -87,6 +87,7 @@ def test_a_job_that_beat_never_queued_is_made_up_once(supplier, at):
     at(1, "00:59")
     assert not contract.bills.exists()
     at(1, "01:02", sweeps=2)
+    assert contract.bills.count() == 1
     tasks.daily_job("run_billing")  # Beat's own message, late.
     at(1, "23:59")
     assert (contract.bills.count(), billing.BillRun.objects.count()) == (1, 1)
@@ -136,7 +137,7 @@ def test_a_job_that_keeps_failing_is_shown_and_can_be_tried_again(
     for hour in range(11, 19):
         at(1, f"{hour}:00")
     assert (collections, runs_of("run_collections")) == ([], [("failed", cause)])
-    person = Person().sign_in(supplier.staff("billing").email)
+    person = Person().sign_in(supplier.staff("finance").email)
     assert "late or has failed: Collections" in person.get("/admin/").text
     person.operate("billing_jobrun_retry", billing.JobRun.objects.get(status="failed"))
     run_queued_tasks()
@@ -263,3 +264,23 @@ def test_a_bill_that_kills_every_worker_is_at_last_shown_as_failed(
     for hour in range(10, 20):
         at(1, f"{hour}:00")
     assert billing.Delivery.objects.values_list("state", "error").get() == ("failed", "WorkerLost")
+
+
+def test_a_bill_run_has_succeeded_only_when_its_batches_have(supplier, at, monkeypatch):
+    supplier.contract()
+    monkeypatch.setattr(loading, "_enrolments", kill)
+    person = Person().sign_in(supplier.staff("read-only").email)
+
+    def shown():
+        job = next(
+            each for each in person.get("/admin/").context["jobs"] if each.title == "Bill run"
+        )
+        return job.succeeded_at, job.needs_a_person
+
+    at(1, "01:00")
+    assert shown() == (None, False)
+    at(1, "02:30", sweeps=0)
+    assert shown() == (None, True)
+    monkeypatch.setattr(loading, "_enrolments", crash)
+    at(1, "02:31")
+    assert (shown(), runs_of("run_billing")) == ((None, True), [("failed", "ZeroDivisionError")])

@@ -13,6 +13,7 @@ from benchmarks import servers
 from billing.models import Delivery
 from billing.runs.run import run_billing
 from billing.tasks import sweep
+from customers.models import Notice
 from tests.access.people import Person
 from tests.supplier import TODAY, day, run_queued_tasks
 
@@ -59,6 +60,10 @@ def states():
         ("recipient", "553 Sender address rejected: not owned by user"),
         ("data", "554 Message rejected: Email address is not verified"),
         ("data", "550 5.7.26 Unauthenticated email is not accepted"),
+        ("recipient", "550 5.1.1 Sender address rejected: User unknown"),
+        ("recipient", "550 Words that nobody has seen before"),
+        ("data", "554 5.2.252 SendAsDenied"),
+        ("data", "452 4.3.1 Insufficient system storage"),
         ("connection", ""),
         ("password", ""),
         ("STARTTLS", ""),
@@ -87,7 +92,11 @@ def test_a_fault_of_our_own_fails_no_bill(supplier, server, settings, stage, ans
 
 @pytest.mark.parametrize(
     "answer",
-    ["550 No such user", "550 5.1.1 <relay@sender.example> unknown in relay table", "552 Full"],
+    [
+        "550 No such user",
+        "550 5.1.1 <relay@sender.example>: User unknown in relay recipient table",
+        "552 Full",
+    ],
 )
 def test_an_unknown_recipient_fails_that_bill_alone(supplier, server, answer):
     server.answer = {"customer1@example.com": answer}.get
@@ -143,3 +152,31 @@ def test_a_reset_asked_for_during_the_fault_gives_nothing_away_and_goes_later(su
     server.answer = lambda recipient: None
     with sweeps(1, minutes=2):
         assert (answers, len(server.messages)) == ([302, 302], 1)
+
+
+def test_a_reminder_that_outwaits_a_pause_goes_only_if_it_is_still_true(supplier, server, clock):
+    paid, unpaid = supplier.contract(), supplier.contract()
+    supplier.run("2025-10-01")
+    server.answer = lambda recipient: "530 Authentication required"
+    clock("2025-10-17")
+    supplier.collect("2025-10-17")
+    run_queued_tasks()
+    supplier.pay(paid, "2025-10-18", "75.13")
+    server.answer = lambda recipient: None
+    with sweeps(1, days=2):
+        assert (server.messages, {each.state for each in Notice.objects.all()}) == (
+            [],
+            {"withheld"},
+        )
+        supplier.collect("2025-10-19")
+        run_queued_tasks()
+    assert [each["To"] for each in server.messages] == [unpaid.customer.email]
+
+
+def test_a_reset_does_not_wait_behind_a_pause_that_one_recipient_caused(supplier, server):
+    server.answer = {"customer1@example.com": "550 5.7.1 Access denied"}.get
+    issue(supplier, 1)
+    with sweeps(1, minutes=1):
+        email = supplier.login(supplier.contract()).email
+        Person().post(reverse("account_reset_password"), {"email": email})
+    assert [each["To"] for each in server.messages] == [email]

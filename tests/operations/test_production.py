@@ -180,6 +180,9 @@ def test_a_short_fault_drill_passes(postgresql):
         ),
         ({"SECRET_KEY": "short"}, ["check"], "SECRET_KEY must match"),
         ({"REVMA_VAT_ROUNDING": "line"}, ["check"], "REVMA_VAT_ROUNDING must match total|section"),
+        ({"REVMA_MANUAL_JOBS": "run-billing"}, ["check"], "REVMA_MANUAL_JOBS has run-billing"),
+        ({"REVMA_SUPPLIER_EMAIL": "a@x.gr, b@x.gr"}, ["check"], "REVMA_SUPPLIER_EMAIL must"),
+        ({"REVMA_EXTRA_FONTS": str(ROOT / "LICENSE")}, ["check"], "names no TTF or OTF font"),
         ({}, ["demo", "--no-serve"], "demo has public passwords"),
     ],
 )

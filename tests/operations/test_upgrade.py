@@ -13,7 +13,7 @@ from django.db import IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from billing.deposits.first import accept_application
-from customers.models import Contract, Supply
+from customers.models import Contract
 from tests.access.people import Person, api
 from tests.access.test_changing_hands import apply
 from tests.supplier import Supplier, day
@@ -37,6 +37,14 @@ def test_format_1_comes_through_whole():
     applied = apply("70000000103", address="Οδός Τρίτη 1", kva=12)
     coming = accept_application(applied, today=day("2025-10-01"), deposit=Decimal(0))
     agent, chief, holder = supplier.staff("agent"), supplier.staff("admin"), supplier.login(former)
+
+    moved, corrected = supplier.contract(), supplier.contract()
+    for contract, by_staff in ((moved, False), (corrected, True)):
+        user, customer = supplier.login(contract), contract.customer
+        supplier.login(contract, holder=False, email=f"guest{contract.pk}@example.com")
+        for number, by in enumerate([user, agent][: 1 + by_staff]):
+            customer.email, customer._history_user = f"{number}-{customer.email}", by
+            customer.save()
 
     executor = MigrationExecutor(connection)
     executor.migrate(FORMAT_1)
@@ -72,5 +80,7 @@ def test_format_1_comes_through_whole():
         12,
     )
 
+    assert [each.customer.accesses.count() for each in (moved, corrected)] == [2, 0]
+
     with pytest.raises(IntegrityError, match="overlap"), transaction.atomic():
-        Supply.objects.get().contracts.update(stage="supplied")
+        present.supply.contracts.update(stage="supplied")

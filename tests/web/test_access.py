@@ -61,7 +61,7 @@ RULES = [
     ("admin:.*_(pdf|photo|receipt)", STAFF),
     ("admin:customers_(customer|application|socialstatus|notice)_.*|admin:billing_case_.*", AGENT),
     (
-        "admin:customers_contract_(add_reading|exchange)|admin:customers_(supply_edit|reading_(accept|refuse))",
+        "admin:customers_contract_(add_reading|exchange|own_details)|admin:customers_(supply_edit|reading_(accept|refuse))",
         AGENT | BILLING,
     ),
     ("admin:billing_(bill_(resend|resume)|printbatch_make)", AGENT | BILLING),
@@ -83,7 +83,8 @@ RULES = [
         "admin:billing_(payment_(match|reverse|unmatch)|debitfile_(xml|prepare|cancel)|collectionstep_confirm)",
         FINANCE,
     ),
-    ("admin:billing_(correction|jobrun)_retry", BILLING),
+    ("admin:billing_correction_retry", BILLING),
+    ("admin:billing_jobrun_retry", AGENT | BILLING | FINANCE),
     ("admin:billing_(depositreview_(approve|decline)|stay_edit|bill_waive)", FINANCE),
     (
         "admin:customers_(reading_(correct|release)|termschange_announce)|admin:billing_bill_(release|retry)",

@@ -282,6 +282,7 @@ def test_an_administrator_adds_staff_with_a_role(do):
     assert User.objects.get(email="new@example.com").has_perm("revma.handle_money")
 
 
+@pytest.mark.long
 def test_lists_take_as_many_queries_however_many_rows_they_have(world, supplier, client):
     client.force_login(world.users["admin"])
     urls = [

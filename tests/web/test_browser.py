@@ -22,7 +22,7 @@ from tests.supplier import GENEROUS, PASSWORD, Supplier, tax_id
 from tests.web.routes import record_of
 from tests.web.world import TODAY, build, picture
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.long]
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 QUIET = [
     "--disable-background-networking",
@@ -123,7 +123,6 @@ def test_without_javascript_from_activation_to_the_explained_bill(open_page, clo
     assert pdf.body() == mail.outbox[-1].attachments[0].content
 
 
-@pytest.mark.long
 def test_from_application_to_final_bill_and_refunded_deposit(open_page, clock):
     supplier = Supplier()
     clock("2025-08-25")
@@ -211,7 +210,6 @@ def tour(page, urls, prefix=""):
     return faults
 
 
-@pytest.mark.long
 def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
     clock(TODAY)
     supplier = Supplier()
@@ -272,7 +270,6 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
     assert faults + tour(open_page(supplier.login(new).email), urls, "empty") == []
 
 
-@pytest.mark.long
 def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock):
     clock(TODAY)
     world = build(Supplier())

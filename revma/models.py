@@ -1,6 +1,9 @@
 """What only the site itself keeps: sign-ins, API tokens, repeated requests and uploads."""
 
+from datetime import timedelta
+
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from customers.models import User
@@ -96,3 +99,8 @@ class Upload(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+def lately_stopped(uploads: models.QuerySet[Upload]) -> models.QuerySet[Upload]:
+    since = timezone.now() - timedelta(days=7)
+    return uploads.filter(status=Upload.Status.FAILED, uploaded_at__gte=since)

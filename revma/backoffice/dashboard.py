@@ -25,8 +25,7 @@ from customers.mail import pausing
 from customers.models import Application, Contract, Customer, Notice, Reading, Supply
 from revma.access.powers import powers_of
 from revma.access.rights import May
-from revma.backoffice.uploads import lately_stopped
-from revma.models import Upload
+from revma.models import Upload, lately_stopped
 from tariffs.loading import load_market
 from tariffs.models import Rate
 

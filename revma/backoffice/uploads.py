@@ -1,13 +1,11 @@
 """Imports with a preview, their templates, and exports."""
 
-from datetime import timedelta
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
 from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -20,7 +18,7 @@ from revma.access.powers import powers_of, require
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, operation, state_filter
 from revma.downloads import download
-from revma.models import Upload
+from revma.models import Upload, lately_stopped
 
 _IMPORTERS = (May.IMPORT_FILES, May.IMPORT_PAYMENTS)
 
@@ -39,11 +37,6 @@ class ImportForm(forms.Form):
 def _check_role(act: Act, kind: str) -> None:
     if not powers_of(act.request).allow(importing.KINDS[kind].permission):
         raise Refusal("Your role cannot import this kind of file.", field="kind")
-
-
-def lately_stopped(uploads: QuerySet[Upload]) -> QuerySet[Upload]:
-    since = timezone.now() - timedelta(days=7)
-    return uploads.filter(status=Upload.Status.FAILED, uploaded_at__gte=since)
 
 
 @admin.register(Upload)

@@ -103,6 +103,17 @@ def answer_case(
     case.save()
 
 
+@transaction.atomic
+def withdraw_case(case: Case, *, today: date) -> None:
+    lock_contract(case.contract)
+    case.refresh_from_db(fields=["answered_date"])
+    if case.answered_date:
+        raise Refusal(_("This request is already closed."))
+    with translation.override(case.contract.customer.language):
+        case.answer, case.answered_date = _("Withdrawn at your request."), today
+    case.save()
+
+
 def _record_test(case: Case, accurate: bool | None, fee: Decimal | None, today: date) -> None:
     if accurate is None:
         raise Refusal("Say whether the meter was accurate.", field="meter_accurate")

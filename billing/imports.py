@@ -19,7 +19,7 @@ from customers.imports.contracts import add_contracts
 
 def import_contracts(source: Source, *, report: Report, today: date) -> None:
     """Add contracts, and take the deposits already held for them into the books."""
-    added = add_contracts(source, report=report)
+    added = add_contracts(source, report=report, today=today)
     ledger.post(
         [
             ledger.Entry(each.start_date, ledger.OPENING, DEPOSITS, each.first_deposit, each.pk)

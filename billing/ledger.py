@@ -111,9 +111,17 @@ def post(entries: Sequence[Sequence[object]]) -> None:
     insert_rows(LedgerEntry, Entry._fields, entries)
 
 
+def deposit_movements(contract_ids: Iterable[int]) -> Iterator[tuple[int, int | None, Decimal]]:
+    """Yield the contract, the bill and the amount of each addition to a deposit, or return."""
+    entries = LedgerEntry.objects.filter(TOUCHES_DEPOSITS, contract__in=contract_ids)
+    for key, bill_id, credit, amount in entries.values_list("contract", "bill", "credit", "amount"):
+        yield key, bill_id, amount if credit == DEPOSITS else -amount
+
+
 def deposits_held(
     contract_ids: Iterable[int] | None = None, *, on: date = date.max
 ) -> dict[int, Decimal]:
+    """Return the deposits in the books, which takes in those that are billed and still unpaid."""
     signed = Case(When(credit=DEPOSITS, then=F("amount")), default=-F("amount"))
     entries = LedgerEntry.objects.filter(TOUCHES_DEPOSITS, date__lte=on)
     if contract_ids is not None:

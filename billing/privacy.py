@@ -35,6 +35,7 @@ _INTERNAL = {
     "decided_by_id",
     "link_works",
     "own_address",
+    "ahead",
 }
 _CONTACT = ("name", "tax_id", "email", "phone")
 # What a bank said about a payment, which names its payer.
@@ -149,7 +150,10 @@ def _blank_what_staff_worked_on(customer: Customer, held: dict[str, QuerySet[Any
     _rename_in_log(Customer, [customer.pk])
     applied = held["applications"].values_list("pk", flat=True)
     answers = [f"application_{step} {key}" for key in applied for step in ("received", "declined")]
-    notices = Notice.objects.filter(Q(customer=customer) | Q(key__in=answers))
+    again = [Q(pk=None), *(Q(key__startswith=f"{key} ") for key in answers)]
+    notices = Notice.objects.filter(
+        Q(customer=customer) | Q(key__in=answers) | Q(*again, _connector=Q.OR)
+    )
     for model, name, personal in (
         (customers.Application, "applications", (*_CONTACT, "address")),
         (billing.Case, "requests", ("text", "answer")),
@@ -176,7 +180,7 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
     by_contract: dict[str, Any] = {
         "programmes": customers.Enrolment,
         "social_tariff": customers.SocialStatus,
-        "readings": customers.Reading,
+        "dated_figures": customers.DatedFigure,
         "applications": customers.Application,
         "bills": billing.Bill,
         "payments": billing.Payment,
@@ -205,6 +209,10 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
             name: model.objects.filter(contract__customer=customer)
             for name, model in by_contract.items()
         },
+        # A detached reading is of days when somebody else had the supply.
+        "readings": customers.Reading.objects.filter(contract__customer=customer).exclude(
+            status="detached"
+        ),
     }
 
 

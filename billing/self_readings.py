@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
+from django.conf import settings
 from django.core.files.base import ContentFile
 from django.db import transaction
 from django.urls import reverse
@@ -94,6 +95,17 @@ def can_correct(reading: Reading) -> bool:
     )
 
 
+@transaction.atomic
+def withdraw_reading(reading: Reading) -> None:
+    """Let a customer take back a reading of their own that no bill has used."""
+    lock_contract(reading.contract)
+    reading.refresh_from_db()
+    if not can_correct(reading):
+        raise Refusal(_("That reading is already on a bill. Send a new one with a later date."))
+    reading.status = Reading.Status.SUPERSEDED
+    reading.save(update_fields=["status"])
+
+
 def _usual_daily_kwh(contract: Contract, today: date) -> Decimal:
     facts = load_contract(contract, before=today + DAY)
     position = facts.position()
@@ -117,7 +129,9 @@ def send_reading_reminders(*, today: date) -> int:
             f for each in load_customers(some, before=today + DAY) for f in each if f.id in running
         ):
             try:
-                bill_date = next_estimate_date(facts, facts.position(), tariffs)
+                bill_date = next_estimate_date(
+                    facts, facts.position(), tariffs, settings.REVMA_ESTIMATE_DELAY_DAYS
+                )
                 stretch = stretch_on(
                     enrolments=facts.enrolments, programmes=tariffs.programmes, day=today
                 )

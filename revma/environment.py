@@ -66,6 +66,9 @@ class Environment:
             raise ImproperlyConfigured(f"{name} has {unknown[0]}. It takes: {', '.join(known)}.")
         return self.words(name)
 
+    def figure(self, name: str, default: str) -> Decimal:
+        return Decimal(self.text(name, default, r"[0-9]{1,12}(\.[0-9]{1,2})?"))
+
     def share(self, name: str) -> Decimal:
         return Decimal(self.text(name, "1", r"0(\.[0-9]+)?|1(\.0+)?"))
 

@@ -6,30 +6,46 @@ from typing import IO, Any, NamedTuple
 
 from django.db import IntegrityError, transaction
 from django.utils import translation
+from django.utils.translation import gettext_lazy, gettext_noop
 
-from billing.corrections.finding import open_correction
 from billing.imports import import_contracts, import_payments
 from billing.payments import table as payments
+from common.changes import announce
 from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column
 from common.files.writing import write_csv, write_xlsx
 from common.refusals import Refusal
-from customers.imports import contracts, readings
+from customers.figures.editing import FIGURES_CHANGED
+from customers.imports import contracts, programmes, readings, supplies
+from customers.metering.logbook import READINGS_CHANGED
 from revma.access.rights import May
-from tariffs.imports import costs, prices, programmes, rates
+from tariffs.imports import costs, prices, rates
 
 
 class Kind(NamedTuple):
-    title: str
+    title: Any
     read: Callable[..., None]
     columns: Sequence[Column]
     permission: str = May.IMPORT_FILES.permissions[0]
+    # What customers read, if the file changes what their bills rest on.
+    reason: str = gettext_noop("A price or rate was corrected.")
 
 
 KINDS = {
     "contracts": Kind("Contracts", import_contracts, contracts.COLUMNS),
-    "readings": Kind("Meter readings", readings.import_readings, readings.READING_COLUMNS),
+    "readings": Kind(
+        "Meter readings",
+        readings.import_readings,
+        readings.READING_COLUMNS,
+        reason=READINGS_CHANGED,
+    ),
+    "supplies": Kind(
+        gettext_lazy("Supplies' figures"),
+        supplies.import_supplies,
+        supplies.COLUMNS,
+        reason=FIGURES_CHANGED,
+    ),
     "payments": Kind(
         "Payments and bank files",
         import_payments,
@@ -39,7 +55,12 @@ KINDS = {
     "prices": Kind("Market prices", prices.import_prices, prices.COLUMNS),
     "rates": Kind("Regulated rates", rates.import_rates, rates.COLUMNS),
     "estimates": Kind("Operator's estimates", readings.import_estimates, readings.ESTIMATE_COLUMNS),
-    "intervals": Kind("Interval readings", readings.import_intervals, readings.INTERVAL_COLUMNS),
+    "intervals": Kind(
+        "Interval readings",
+        readings.import_intervals,
+        readings.INTERVAL_COLUMNS,
+        reason=READINGS_CHANGED,
+    ),
     "costs": Kind("Wholesale costs", costs.import_costs, costs.COLUMNS),
     "programmes": Kind("Programme (TOML)", programmes.import_programme, ()),
 }
@@ -76,16 +97,13 @@ def run_import(
             report.refuse(error.cause if isinstance(error, Refusal) else clash)
             report.counts.clear()
             complete = False
-        if complete and report.changed_from:
-            reason = (
-                f"Corrected figures: {KINDS[kind].title.lower()} from "
-                f"{report.changed_from:%d/%m/%Y}."
+        if report.changed_from:
+            report.change.add(report.changed_from)
+        if complete and announce(report.change, reason=KINDS[kind].reason, today=today):
+            report.note(
+                "Issued bills may rest on the figures that change. "
+                "See Corrections in the back office."
             )
-            if open_correction(reason=reason, from_date=report.changed_from, today=today):
-                report.note(
-                    "Issued bills may rest on the figures that change. "
-                    "See Corrections in the back office."
-                )
         report.saved = complete and not dry_run
         transaction.set_rollback(not report.saved)
     report.problems.sort(key=lambda problem: problem.row or 0)

@@ -4,7 +4,9 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
+from django.utils.translation import gettext_noop
 
+from common.changes import Change, announce
 from common.periods import ATHENS, instant
 from common.refusals import Refusal
 from tariffs.imports.rates import store_rate
@@ -13,7 +15,9 @@ from tariffs.pricing.costs import co2_rate
 
 
 @transaction.atomic
-def set_co2_rate(*, year: int, emissions: Decimal, generation: Decimal) -> Decimal:
+def set_co2_rate(
+    *, year: int, emissions: Decimal, generation: Decimal, today: date | None = None
+) -> Decimal:
     """Use the closing prices from 1 October to 30 September before the year."""
     first, after = date(year - 2, 10, 1), date(year - 1, 10, 1)
     figures = CostFigure.objects.filter(
@@ -34,5 +38,7 @@ def set_co2_rate(*, year: int, emissions: Decimal, generation: Decimal) -> Decim
         status=Rate.Status.DERIVED,
         source=source,
     )
-    store_rate((rate.charge, rate.use, rate.from_date), [rate])
+    if store_rate((rate.charge, rate.use, rate.from_date), [rate]) != "unchanged":
+        reason = gettext_noop("A price or rate was corrected.")
+        announce(Change(rate.from_date), reason=reason, today=today or rate.from_date)
     return value

@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from datetime import date
 from decimal import Decimal
 from typing import IO, Any, NamedTuple
 
-from django.db.models import Q, Sum
+from django.db.models import Q, QuerySet, Sum
+from django.utils.translation import gettext as _
 
 from billing import ledger
 from billing.deposits.refunds import refunds_due, with_balance
+from billing.drafting.draft import deposit_due
+from billing.drafting.facts import ContractFacts
 from billing.drafting.statement import Statement
 from billing.models import Bill, LedgerEntry
+from billing.models.accounts import TOUCHES_DEPOSITS
 from billing.runs.loading import load_customers
 from common.database import chunks, exact
 from common.files.writing import write_xlsx
@@ -18,6 +23,7 @@ from common.money import ZERO, total
 from common.periods import DAY, Period
 from customers.models import Contract
 from tariffs.pricing.lines import ENERGY_VALUE, Code, sum_of
+from tariffs.pricing.taxes import taxed_adjustments
 
 AGES = (
     (0, "Not yet due"),
@@ -103,6 +109,7 @@ def vat(period: Period) -> Sheet:
         taxed = [
             sum_of(lines, codes) for codes in (ENERGY_VALUE, (Code.OPERATOR_SERVICE,), (Code.VAT,))
         ]
+        taxed[0] += taxed_adjustments(lines)
         for place, amount in enumerate([*taxed, billed - total(taxed), billed]):
             months[f"{issue_date:%Y-%m}"][place] += amount
     header = ["Month", "Energy value", "Operator's works", "VAT", "Outside VAT", "Billed"]
@@ -111,39 +118,54 @@ def vat(period: Period) -> Sheet:
 
 def deposits_held(period: Period) -> Sheet:
     held = ledger.deposits_held(on=period.last_day)
+    due = _deposits_due(held, period.last_day)
     rows = [
-        [number, name, held[key]]
+        [number, name, held[key] - due.get(key, ZERO), due.get(key, ZERO)]
         for keys in chunks(key for key, amount in held.items() if amount)
         for key, number, name in Contract.objects.filter(pk__in=keys).values_list(
             "pk", "supply_number", "customer__name"
         )
     ]
-    return Sheet(["Supply", "Customer", "Deposit held"], sorted(rows))
+    return Sheet(["Supply", "Customer", "Deposit held", _("Billed and unpaid")], sorted(rows))
+
+
+def _deposits_due(held: dict[int, Decimal], day: date) -> dict[int, Decimal]:
+    asked = LedgerEntry.objects.filter(TOUCHES_DEPOSITS, bill__isnull=False).values("contract")
+    due = {}
+    for facts in _debtors(Contract.objects.filter(pk__in=asked), day):
+        facts.deposit_held = held.get(facts.id, ZERO)
+        due[facts.id] = deposit_due(facts, Statement(facts.account))
+    return due
+
+
+def _debtors(contracts: QuerySet[Contract], day: date) -> Iterator[ContractFacts]:
+    """Yield the contracts of whoever owed on one of these, as they stood at the end of `day`."""
+    owing = with_balance(contracts, on=day).filter(balance__gt=Decimal("0.005"))
+    for some in chunks(set(owing.values_list("customer", flat=True)), 500):
+        for of_customer in load_customers(some, before=day + DAY, whole_history=True):
+            for facts in of_customer:
+                facts.account.bills = [b for b in facts.account.bills if b.issue_date <= day]
+                yield facts
 
 
 def aged_debt(period: Period) -> Sheet:
-    header = ["Supply", "Customer", *(name for _, name in AGES), "Owed"]
+    header = ["Supply", "Customer", *(name for _limit, name in AGES), "Owed"]
     return Sheet(header, sorted(_debts(period), key=lambda row: -row[-1]))
 
 
 def _debts(period: Period) -> Iterator[list[Any]]:
     day = period.last_day
-    owing = with_balance(Contract.objects.all(), on=day).filter(balance__gt=Decimal("0.005"))
-    for some in chunks(set(owing.values_list("customer", flat=True)), 500):
-        for facts in (
-            f for each in load_customers(some, before=day + DAY, whole_history=True) for f in each
-        ):
-            facts.account.bills = [bill for bill in facts.account.bills if bill.issue_date <= day]
-            statement, ages = Statement(facts.account), [ZERO] * len(AGES)
-            for bill in statement.unpaid_bills():
-                late = (day - bill.due_date).days
-                place = next(
-                    at for at, (limit, _) in enumerate(AGES) if limit is None or late <= limit
-                )
-                ages[place] += statement.unpaid(bill)
-            ages[1] += statement.overpaid_refunds()
-            if any(ages):
-                yield [facts.supply_number, facts.addressee.name, *ages, total(ages)]
+    for facts in _debtors(Contract.objects.all(), day):
+        statement, ages = Statement(facts.account), [ZERO] * len(AGES)
+        for bill in statement.unpaid_bills():
+            late = (day - bill.due_date).days
+            place = next(
+                at for at, (limit, _name) in enumerate(AGES) if limit is None or late <= limit
+            )
+            ages[place] += statement.unpaid(bill)
+        ages[1] += statement.overpaid_refunds()
+        if any(ages):
+            yield [facts.supply_number, facts.addressee.name, *ages, total(ages)]
 
 
 def refunds(period: Period) -> Sheet:

@@ -10,7 +10,17 @@ from django.db import connection, transaction
 from django.db.models import Count, F, Max, Q, Sum
 
 from billing import ledger
-from billing.models import Bill, BillCounter, LedgerEntry, Payment, PendingCharge, Restatement
+from billing.accounting import continuity
+from billing.drafting.history import Carry
+from billing.models import (
+    Bill,
+    BillCounter,
+    CorrectionScope,
+    LedgerEntry,
+    Payment,
+    PendingCharge,
+    Restatement,
+)
 from common.database import chunks, exact, sum_money
 from common.money import ZERO, total
 from common.periods import DAY
@@ -96,11 +106,16 @@ def _contracts(keys: list[int]) -> Iterator[str]:
         .annotate(sum=Sum("relief"))
     )
     held = ledger.deposits_held(keys)
+    awaiting = CorrectionScope.objects.filter(contract__in=keys, binding=True)
+    binding = set(awaiting.values_list("contract", flat=True))
     for contract in Contract.objects.filter(pk__in=keys):
         own, name = bills[contract.pk], f"Contract {contract.supply_number}"
         for bill in own:
             yield from _bill(bill, posted[bill.pk])
-        yield from (f"{name}: {fault}" for fault in _days(contract, own))
+        yield from (
+            f"{name}: {fault}"
+            for fault in _days(contract, own, restated, binding=contract.pk in binding)
+        )
         owed = total(restated.get(bill.pk, bill.carry).owed for bill in own) + exact(
             relief.get(contract.pk)
         )
@@ -109,6 +124,9 @@ def _contracts(keys: list[int]) -> Iterator[str]:
         if held.get(contract.pk, ZERO) < 0:
             yield f"{name}: more deposit was returned than was held."
     yield from _payments(keys)
+    yield from continuity.previous_balances(bills)
+    yield from continuity.checkpoints(keys)
+    yield from continuity.hand_overs(keys)
 
 
 def _bill(bill: Bill, posted: Counter[tuple[object, ...]]) -> Iterator[str]:
@@ -121,22 +139,31 @@ def _bill(bill: Bill, posted: Counter[tuple[object, ...]]) -> Iterator[str]:
         yield f"Bill {bill.number} is stored in place {bill.pk}."
 
 
-def _days(contract: Contract, bills: list[Bill]) -> Iterator[str]:
+def _days(
+    contract: Contract, bills: list[Bill], restated: dict[int, Carry], *, binding: bool
+) -> Iterator[str]:
+    if binding:
+        return  # Its days have moved, and the correction that says so holds its bills.
     settled: date = contract.start_date - DAY
     billed, ended = settled, False
     for bill in bills:
-        if bill.corrects_id or not bill.period:
+        carry = restated.get(bill.pk, bill.carry)
+        period = (carry.usage and carry.usage.period) if bill.pk in restated else bill.period
+        if bill.corrects_id or not period:
             continue
-        estimated = bill.kind == Bill.Kind.ESTIMATED
+        kind = carry.became or bill.kind
+        estimated = kind == Bill.Kind.ESTIMATED
         expected = (billed if estimated else settled) + DAY
         if ended:
             yield f"bill {bill.number} comes after the final bill."
-        elif bill.first_day != expected:
-            yield f"bill {bill.number} starts on {bill.first_day}, and should on {expected}."
-        billed, ended = bill.period.last_day, ended or bill.kind == Bill.Kind.FINAL
+        elif period.first_day != expected:
+            yield f"bill {bill.number} starts on {period.first_day}, and should on {expected}."
+        billed, ended = period.last_day, ended or kind == Bill.Kind.FINAL
         settled = settled if estimated else billed
     if ended and settled != contract.end_date:
         yield f"it is settled to {settled}, but ends on {contract.end_date}."
+    elif not ended and settled >= contract.period.last_day:
+        yield f"it is settled to {settled}, but has no final bill."
 
 
 def _payments(keys: list[int]) -> Iterator[str]:

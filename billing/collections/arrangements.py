@@ -4,18 +4,19 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from billing.collections.steps import update_proposal
-from billing.drafting.draft import plain_document
-from billing.drafting.history import Kind
+from billing.drafting.draft import is_correction, plain_document
+from billing.drafting.history import Carry, Kind, MovedDebt
 from billing.drafting.statement import Statement
-from billing.models import Bill, Delivery, InstalmentPlan
+from billing.models import Bill, Delivery, InstalmentPlan, PendingCharge
 from billing.payments.recording import balance_of
 from billing.runs.context import run_facts
 from billing.runs.loading import load_contract, void_checkpoints
 from billing.runs.posting import issue
 from common import formats
-from common.money import ZERO
+from common.money import ZERO, cents
 from common.periods import DAY, add_months
 from common.refusals import Refusal
 from customers.locking import lock_contract
@@ -24,6 +25,7 @@ from customers.models import Contract
 from tariffs.pricing.lines import Code, given
 
 MAX_INSTALMENTS = 36
+_BY_HAND = (Code.ADJUSTMENT, Code.OPERATOR_SERVICE, Code.OPERATOR_CREDIT)
 
 
 @transaction.atomic
@@ -43,12 +45,22 @@ def agree_plan(contract: Contract, *, count: int, first_date: date, today: date)
         amount=overdue,
         count=count,
         first_date=first_date,
-        interest_free=contract.vulnerable,
+        interest_free=contract.is_vulnerable_on(today),
     )
     update_proposal(contract, statement, day=today)
     facts = {"amount": overdue, "count": count, "payment_code": contract.payment_code}
     notify("plan_agreed", contract, key=plan.pk, first_date=plan.schedule()[0][0], **facts)
     return plan
+
+
+@transaction.atomic
+def cancel_plan(contract: Contract, *, today: date) -> None:
+    lock_contract(contract)
+    if (plan := contract.plans.filter(ended_date=None).first()) is None:
+        raise Refusal(_("The contract has no instalment plan."))
+    plan.ended_date = today
+    plan.save()
+    notify("plan_cancelled", contract, key=plan.pk)
 
 
 @transaction.atomic
@@ -61,25 +73,70 @@ def transfer_debt(*, source: Contract, target: Contract, amount: Decimal, today:
     if not 0 < amount <= owed:
         raise Refusal(f"The contract owes {formats.euros(max(owed, ZERO))}.", field="amount")
     run = run_facts(today)
-    issue(
-        [
-            plain_document(
-                kind=Kind.TRANSFER,
-                contract=load_contract(contract, before=today + DAY),
-                lines=[given(Code.TRANSFER, moved, other_supply=other.supply_number)],
-                run=run,
+    giver, taker = (load_contract(each, before=today + DAY) for each in (source, target))
+    moved = _debts_in(amount, Statement(giver.account), today)
+    unearned = max(ZERO, amount - max(ZERO, -taker.balance()))
+    drafts = [
+        plain_document(
+            kind=Kind.TRANSFER,
+            contract=facts,
+            lines=[given(Code.TRANSFER, carry.owed, other_supply=other.supply_number)],
+            carry=carry,
+            run=run,
+        )
+        for facts, other, carry in (
+            (giver, target, Carry(-amount, unearned=unearned)),
+            (taker, source, Carry(amount, moved=moved)),
+        )
+    ]
+    drafts[1].due_date = max(today, min(each.due_date for each in moved))
+    issue(drafts)
+
+
+def _debts_in(amount: Decimal, statement: Statement, today: date) -> list[MovedDebt]:
+    """The oldest debts move. Each takes along what still bore interest of it."""
+    debts = []
+    for bill in statement.unpaid_bills():
+        if part := min(amount, statement.unpaid(bill)):
+            base = ZERO if bill.interest_waived else bill.carry.interest_base - statement.paid(bill)
+            debts.append(
+                MovedDebt(bill.demand.number, bill.pay_by_date, part, min(part, max(ZERO, base)))
             )
-            for contract, other, moved in ((source, target, -amount), (target, source, amount))
-        ]
-    )
+            amount -= part
+    return [*debts, MovedDebt("", today, amount, ZERO)] if amount else debts
 
 
 @transaction.atomic
-def waive_interest(bill: Bill) -> None:
+def waive_interest(bill: Bill, *, waived: bool = True) -> None:
     """Charge no interest on the bill. The next bill returns any already charged."""
     lock_contract(bill.contract)
-    Delivery.objects.filter(bill=bill).update(interest_waived=True)
+    Delivery.objects.filter(bill=bill).update(interest_waived=waived)
     void_checkpoints([bill.contract.customer_id])
+
+
+@transaction.atomic
+def add_adjustment(
+    contract: Contract, *, amount: Decimal, credit: bool, taxed: bool, reason: str, today: date
+) -> PendingCharge:
+    """Credit or charge an amount on the next bill. If it is `taxed`, VAT follows it."""
+    if amount <= 0:
+        raise Refusal(_("The amount must be above zero."), field="amount")
+    lock_contract(contract)
+    signed = cents(-amount if credit else amount)
+    line = given(Code.ADJUSTMENT, signed, title=reason, taxed=signed if taxed else None)
+    return contract.pending_charges.create(line=line, created_date=today)
+
+
+def can_cancel(charge: PendingCharge) -> bool:
+    """A deposit or a correction is undone at its source, which then posts its own line."""
+    return charge.line.code in _BY_HAND and not is_correction(charge.line)
+
+
+@transaction.atomic
+def cancel_charge(charge: PendingCharge) -> None:
+    lock_contract(charge.contract)
+    if not (can_cancel(charge) and PendingCharge.objects.filter(pk=charge.pk).delete()[0]):
+        raise Refusal(_("It is already on a bill. Undo it with an opposite credit or charge."))
 
 
 @transaction.atomic

@@ -1,30 +1,32 @@
 """The daily pass over every account. Repeating it for a date adds nothing."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
+from django.conf import settings
 from django.db import transaction
 
 from billing.collections import rules
+from billing.collections.closing import close_accounts
 from billing.collections.steps import update_proposal
 from billing.drafting.discounts import promised
-from billing.drafting.draft import Draft, draft_bill, statements_of
-from billing.drafting.facts import ContractFacts, RunFacts
+from billing.drafting.draft import statements_of
+from billing.drafting.facts import ContractFacts
+from billing.drafting.history import Demand, PastBill
 from billing.drafting.statement import Statement
-from billing.models import Checkpoint, CollectionStep, InstalmentPlan, OverdueTotal
+from billing.models import CollectionStep, InstalmentPlan, OverdueTotal
+from billing.payments.recording import recover_write_offs
 from billing.runs.context import run_facts
 from billing.runs.loading import load_customers
-from billing.runs.posting import issue
 from common.database import chunks
-from common.money import ZERO
-from common.periods import DAY, Period, add_months
+from common.money import ZERO, total
+from common.periods import DAY, Period
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.mail.notices import notify
 from customers.models import Contract, Customer
-from tariffs.pricing.lines import CannotPrice
 
 
 def run_collections(
@@ -38,8 +40,11 @@ def run_collections(
     ):
         with transaction.atomic():
             lock_customers(some)
+            recover_write_offs(
+                Contract.objects.filter(customer__in=some).values_list("pk", flat=True)
+            )
             overdue += _chase(some, day, done)
-            _close_accounts(some, run, done)
+            close_accounts(some, run, done)
     OverdueTotal.objects.update_or_create(date=day, defaults={"amount": overdue})
     del done[""]
     return +done
@@ -95,60 +100,22 @@ def _remind(
     arrears: Sequence[Period],
     day: date,
 ) -> int:
-    sent = 0
-    for bill in (each for each in statement.unpaid_bills() if each.sent):
-        about = {
-            "number": bill.number,
-            "due_date": bill.due_date,
-            "payment_code": contract.payment_code,
-        }
-        if day > bill.due_date + rules.REMIND_AFTER:
-            sent += notify("overdue", contract, key=bill.id, amount=statement.unpaid(bill), **about)
-        elif bill.due_date - rules.REMIND_BEFORE <= day <= bill.due_date and not facts.direct_debit:
-            discount = promised(statement, arrears, bill, before=day + DAY)
+    sent, minimum = 0, settings.REVMA_MINIMUM_DEBT
+    demands: dict[Demand, list[PastBill]] = defaultdict(list)
+    for bill in (each for each in statement.unpaid_bills() if each.demand.sent):
+        demands[bill.demand].append(bill)
+    for (key, number, due_date, _), bills in demands.items():
+        about = {"number": number, "due_date": due_date, "payment_code": contract.payment_code}
+        if day > due_date + rules.REMIND_AFTER:
+            if statement.overdue(day) >= minimum:
+                amount = total(map(statement.unpaid, bills))
+                sent += notify("overdue", contract, key=key, amount=amount, **about)
+        elif due_date - rules.REMIND_BEFORE <= day <= due_date and not facts.direct_debit:
+            bill, amount = bills[0], statement.needed_for(bills[-1])
+            in_time = bill.due_date == due_date
+            discount = in_time and promised(statement, arrears, bill, before=day + DAY)
             kind = "due_soon_discount" if discount else "due_soon"
-            amount = statement.needed_for(bill)
-            sent += notify(
-                kind, contract, key=bill.id, amount=amount, discount_amount=discount, **about
-            )
+            if discount or amount >= minimum:
+                facts_told = {"amount": amount, "discount_amount": discount or ZERO, **about}
+                sent += notify(kind, contract, key=key, **facts_told)
     return sent
-
-
-def _close_accounts(customer_ids: list[int], run: RunFacts, done: Counter[str]) -> None:
-    ended = Contract.objects.filter(customer__in=customer_ids).exclude(
-        end_date=None, stage__in=(Contract.Stage.SUPPLIED, Contract.Stage.AWAITING)
-    )
-    drafts = []
-    for contracts in load_customers(
-        list(ended.values_list("customer", flat=True)), before=run.date
-    ):
-        statements, arrears = statements_of(contracts)
-        for facts in contracts:
-            try:
-                drafts += _closing_statement(facts, statements[facts.id], arrears, run)
-            except CannotPrice as error:
-                done[f"closing statements held ({error})"] += 1
-    issue(drafts)
-    done["closing statements"] += len(drafts)
-
-
-def _closing_statement(
-    facts: ContractFacts, statement: Statement, arrears: Sequence[Period], run: RunFacts
-) -> list[Draft]:
-    bills = facts.account.bills
-    cancelled = facts.stage == Contract.Stage.CANCELLED
-    if not bills or not (cancelled or (facts.position().ended and bills[-1].issue_date < run.date)):
-        return []
-    draft = draft_bill(plan=None, contract=facts, statement=statement, arrears=arrears, run=run)
-    unpaid = bool(statement.unpaid_bills())
-    may_yet_earn = any(bill.due_date >= run.date for bill in bills)
-    if not (draft.lines or unpaid or may_yet_earn or facts.account.reversal_ahead):
-        # Nothing more can happen here, so runs for the customer's other contracts may skip it.
-        if facts.account.reviewed:
-            Checkpoint.objects.filter(contract=facts.id, as_of__lte=run.date).update(
-                review_from=run.date, as_of=run.date
-            )
-        return []
-    # Interest grows daily on an unpaid account, and one statement a month is enough for that.
-    waits = unpaid and draft.total > 0 and run.date < add_months(bills[-1].issue_date, 1)
-    return [draft] if draft.lines and not waits else []

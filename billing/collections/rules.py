@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
+from billing.drafting.history import PastBill
 from billing.drafting.statement import Statement
 from common.money import total
 from common.periods import Period
@@ -26,18 +27,17 @@ def protection(*, day: date, vulnerable_home: bool, stays: Sequence[Period]) -> 
 
 def overdue_and_sent(statement: Statement, *, day: date) -> Decimal:
     """Collections leave alone a bill that the customer was never sent."""
-    return total(
-        statement.unpaid(b) for b in statement.unpaid_bills() if b.sent and b.due_date < day
-    )
+    return total(statement.unpaid(bill) for bill in statement.unpaid_bills() if _missed(bill, day))
+
+
+def _missed(bill: PastBill, day: date) -> bool:
+    return bill.demand.sent and bill.pay_by_date < day
 
 
 def two_due_dates_missed(statement: Statement, *, day: date) -> bool:
-    unpaid = next((b for b in statement.unpaid_bills() if b.sent and b.due_date < day), None)
+    unpaid = next((bill for bill in statement.unpaid_bills() if _missed(bill, day)), None)
     return unpaid is not None and any(
-        bill.carry.usage
-        and bill.sent
-        and bill.issue_date > unpaid.issue_date
-        and bill.due_date < day
+        bill.carry.usage and bill.issue_date > unpaid.issue_date and _missed(bill, day)
         for bill in statement.account.bills
     )
 

@@ -2,8 +2,10 @@
 
 from datetime import date
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import Q
+from django.utils.translation import gettext as _
 
 from billing.collections import rules
 from billing.drafting.statement import Statement
@@ -16,6 +18,7 @@ from customers.locking import lock_contract
 from customers.mail.notices import notify
 from customers.models import Contract, User
 from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.usage import Use
 
 Kind, Status = CollectionStep.Kind, CollectionStep.Status
 
@@ -27,7 +30,8 @@ def step_due(contract: Contract, statement: Statement, *, day: date) -> str | No
         return None
     cut_off = last if last and last.kind != Kind.RECONNECTION else None
     has_plan = contract.plans.filter(ended_date=None).exists()
-    if has_plan or not rules.overdue_and_sent(statement, day=day):
+    overdue = rules.overdue_and_sent(statement, day=day)
+    if has_plan or not overdue or overdue < settings.REVMA_MINIMUM_DEBT:
         return Kind.RECONNECTION if cut_off else None
     if obstacle(contract, day=day):
         return None
@@ -42,7 +46,7 @@ def obstacle(contract: Contract, *, day: date) -> str:
         return "The answer to an objection gave a deadline that has not passed."
     return rules.protection(
         day=day,
-        vulnerable_home=contract.is_vulnerable_home,
+        vulnerable_home=contract.use == Use.HOUSEHOLD and contract.is_vulnerable_on(day),
         stays=[stay.period for stay in Stay.objects.filter(contract=contract)],
     )
 
@@ -82,8 +86,32 @@ def confirm_step(step: CollectionStep, *, today: date, by: User | None = None) -
         )
         step.notice = contract.notices.filter(kind="disconnection").latest("pk")
     elif step.kind == Kind.TERMINATION:
-        set_to_end(contract, why=Ending.DEBT, leave_date=today)
+        set_to_end(contract, why=Ending.DEBT, leave_date=today, amount=step.overdue)
     else:
         notify("reconnection", contract, key=step.pk)
     step.status, step.decided_date, step.decided_by = Status.CONFIRMED, today, by
     step.save()
+
+
+def can_withdraw_step(step: CollectionStep) -> bool:
+    """Only the latest order can be withdrawn, and only while the contract runs."""
+    orders = step.contract.collection_steps.filter(status=Status.CONFIRMED).order_by("pk")
+    return step.kind != Kind.RECONNECTION and step.contract.is_running and step == orders.last()
+
+
+@transaction.atomic
+def withdraw_step(step: CollectionStep, *, today: date, by: User | None = None) -> None:
+    """Take back an order that should not have been given. It no longer counts in a review."""
+    contract = step.contract
+    lock_contract(contract)
+    if not can_withdraw_step(step):
+        raise Refusal(_("Only the latest order on a running contract can be withdrawn."))
+    step.status, step.decided_date, step.decided_by = Status.WITHDRAWN, today, by
+    step.save()
+    contract.collection_steps.filter(status=Status.PROPOSED).update(
+        status=Status.WITHDRAWN, decided_date=today
+    )
+    if step.kind == Kind.TERMINATION and contract.ending == Ending.DEBT:
+        contract.ending, contract.leave_date = "", None
+        contract.save()
+    notify("step_withdrawn", contract, key=step.pk)

@@ -5,13 +5,22 @@ from dataclasses import replace
 from datetime import date
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 from msgspec import structs
 
-from billing.corrections.finding import CUSTOMERS_AT_ONCE, examine_some, restatements
-from billing.drafting.draft import Draft, ShownReading, plain_document
+from billing.corrections.finding import CUSTOMERS_AT_ONCE, examine_some, restatements, unbind
+from billing.drafting.draft import (
+    Draft,
+    Particulars,
+    ShownReading,
+    deposit_due,
+    plain_document,
+    terms_shown,
+)
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import Carry, Kind
 from billing.drafting.restating import Restated, difference_lines
+from billing.drafting.statement import Statement
 from billing.models import Correction, PendingCharge, Restatement
 from billing.runs.context import run_facts
 from billing.runs.loading import void_checkpoints
@@ -22,7 +31,8 @@ from common.tasks import nudge
 from customers.locking import lock_customers
 from customers.mail.notices import notify
 from customers.models import User
-from tariffs.pricing.lines import ENERGY_VALUE, sum_of
+from tariffs.pricing.lines import ENERGY_VALUE, Line, sum_of
+from tariffs.pricing.terms import stretch_on
 
 Status, Remedy = Correction.Status, Correction.Remedy
 IN_PROGRESS = (Status.EXAMINING, Status.APPLYING)
@@ -36,6 +46,8 @@ def decide(
     correction.refresh_from_db(from_queryset=Correction.objects.select_for_update())
     if correction.status != Status.READY:
         raise Refusal("This correction is not waiting for a decision.")
+    if not remedy and correction.scope.filter(binding=True).exists():
+        raise Refusal(_("A first or last day has moved, so these bills cannot stay as they are."))
     correction.status = Status.APPLYING if remedy else Status.DISMISSED
     correction.remedy, correction.decided_by = remedy or "", by
     correction.reason = reason or correction.reason
@@ -71,6 +83,19 @@ def go_on(correction: Correction) -> None:
     nudge("billing.tasks.advance_correction", correction.pk)
 
 
+@transaction.atomic
+def examine_again(correction: Correction) -> None:
+    """Look at the bills afresh: after a dismissal, or once a missing figure has come."""
+    correction.refresh_from_db(from_queryset=Correction.objects.select_for_update())
+    if correction.status in IN_PROGRESS:
+        raise Refusal(_("This correction is still at work."))
+    correction.touched.filter(applied=False).delete()
+    correction.status, correction.examined_until = Status.EXAMINING, 0
+    correction.remedy = correction.failure = ""
+    correction.save()
+    nudge("billing.tasks.advance_correction", correction.pk)
+
+
 def _apply_some(correction: Correction, run: RunFacts) -> None:
     to_do = correction.touched.filter(applied=False, problem="").select_related(
         "contract__customer"
@@ -101,20 +126,20 @@ def _apply_some(correction: Correction, run: RunFacts) -> None:
             )
             for e in found
         )
-        changed = [each for each in found if each.changes_money]
-        if correction.remedy == Remedy.REISSUE:
+        changed = [each for each in found if each.reads_differently]
+        if correction.remedy == Remedy.REISSUE or any(each.misaddressed for each in changed):
             drafts += _reissue(changed, contract, run, correction.reason)
         elif changed:
             _leave_for_next_bill(changed, contract, run.date)
-            difference = total(each.difference for each in changed)
-            notify(
-                "correction",
-                row.contract,
-                key=correction.pk,
-                reason=correction.reason,
-                amount=difference,
-            )
-    correction.touched.filter(contract__in=touched, problem="").update(applied=True)
+            if any(each.changes_money for each in changed):
+                difference = total(each.difference for each in changed)
+                about = {"reason": correction.reason, "amount": difference}
+                notify("correction", row.contract, key=f"{correction.pk} {row.pk}", **about)
+        if not changed and any(each.matters for each in found):
+            notify("correction_dates", row.contract, key=row.pk, reason=correction.reason)
+    done = correction.touched.filter(contract__in=touched, problem="")
+    unbind(list(done.values_list("contract", flat=True)))
+    done.update(applied=True)
     issue(drafts)
 
 
@@ -138,33 +163,62 @@ def _reissue(
 ) -> Iterator[Draft]:
     balance = contract.balance()
     for each in changed:
-        then = replace(contract, site=each.old.particulars.site)
-        cancelling = difference_lines(old=each.old_lines, new=[], number=each.bill.number)
-        extra = max(ZERO, each.difference)
-        extra_energy = sum_of(each.lines, ENERGY_VALUE) - sum_of(each.old_lines, ENERGY_VALUE)
-        for kind, lines, carry in (
-            (Kind.CREDIT_NOTE, cancelling, Carry(ZERO)),
-            (each.bill.kind, each.lines, Carry(extra, interest_base=min(extra, extra_energy))),
-        ):
-            draft = plain_document(kind=kind, contract=then, lines=lines, carry=carry, run=run)
+        for draft in _documents(each, contract, run):
             draft.corrects, draft.previous_balance = each.bill.id, balance
-            readings = []
-            if each.plan and kind != Kind.CREDIT_NOTE:
-                draft.period, draft.kwh, draft.method = (
-                    each.plan.usage.period,
-                    each.plan.usage.kwh,
-                    each.plan.method,
-                )
-                readings = [ShownReading(*mark[:4]) for mark in each.plan.marks]
-            draft.particulars = structs.replace(
-                each.old.particulars,
-                supplier=draft.particulars.supplier,
-                deposit=contract.deposit_held,
-                overdue=ZERO,
-                offer=ZERO,
-                readings=readings,
-                announcements=[],
-                remark=reason,
-            )
+            draft.particulars = structs.replace(draft.particulars, remark=reason)
             balance += draft.total
             yield draft
+
+
+def _documents(each: Restated, contract: ContractFacts, run: RunFacts) -> Iterator[Draft]:
+    """Yield the credit note, and the new bill unless the old one's days have gone."""
+    extra = max(ZERO, each.difference)
+    extra_energy = sum_of(each.lines, ENERGY_VALUE) - sum_of(each.old_lines, ENERGY_VALUE)
+    owed = Carry(extra, interest_base=min(extra, extra_energy))
+    is_void = each.plan is None and each.old.usage is not None
+    stays = each.lines if is_void else []
+    if cancelling := difference_lines(old=each.old_lines, new=stays, number=each.bill.number):
+        was_for = each.old.addressee if each.misaddressed else None
+        then = replace(contract, addressee=was_for) if was_for and was_for.tax_id else contract
+        carry = owed if is_void else Carry(ZERO)
+        yield _document(Kind.CREDIT_NOTE, cancelling, carry, each.old.particulars, then, run)
+    if is_void:
+        return
+    about = structs.replace(each.old.particulars, site=each.site or each.old.particulars.site)
+    draft = _document(each.kind, each.lines, owed, about, contract, run)
+    if plan := each.plan:
+        draft.period, draft.kwh, draft.method = plan.usage.period, plan.usage.kwh, plan.method
+        stretch = stretch_on(
+            enrolments=contract.enrolments,
+            programmes=run.tariffs.programmes,
+            day=plan.usage.period.last_day,
+        )
+        draft.particulars = structs.replace(
+            draft.particulars,
+            readings=[ShownReading(*mark[:4]) for mark in plan.marks],
+            **terms_shown(stretch),
+        )
+    yield draft
+
+
+def _document(
+    kind: str,
+    lines: list[Line],
+    carry: Carry,
+    about: Particulars,
+    contract: ContractFacts,
+    run: RunFacts,
+) -> Draft:
+    draft = plain_document(kind=kind, contract=contract, lines=lines, carry=carry, run=run)
+    draft.particulars = structs.replace(
+        about,
+        supplier=draft.particulars.supplier,
+        vulnerable=draft.particulars.vulnerable,
+        deposit=contract.deposit_held,
+        deposit_due=deposit_due(contract, Statement(contract.account)),
+        overdue=ZERO,
+        offer=ZERO,
+        readings=[],
+        announcements=[],
+    )
+    return draft

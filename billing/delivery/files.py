@@ -18,7 +18,7 @@ def load_bill(bill_id: int) -> Bill:
 
 def deadline_if_sent(bill: Bill, *, today: date) -> date:
     """Time to pay runs from the day on which a bill is first sent."""
-    if bill.delivery.sent_date:
+    if bill.delivery.sent_date or bill.carry.moved:
         return bill.deadline
     about = bill.particulars
     return max(bill.due_date, due_date(sent_date=today, vulnerable=about.vulnerable, use=about.use))

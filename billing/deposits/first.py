@@ -1,11 +1,15 @@
 """The first deposit, from accepting an application to starting supply."""
 
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
-from billing.deposits.formula import COVERED_DAYS
+from billing.collections.closing import close_accounts
+from billing.deposits.formula import COVERED_DAYS, LARGEST_DEPOSIT
+from billing.deposits.review import check_within_limit
 from billing.drafting.draft import plain_document
 from billing.drafting.estimates import profile_daily_kwh
 from billing.drafting.facts import ContractFacts
@@ -21,10 +25,12 @@ from common.money import ZERO, cents, share, split
 from common.periods import DAY, Period
 from common.refusals import Refusal
 from customers.contracts import applications
+from customers.locking import lock_contract
+from customers.mail.notices import notify
 from customers.models import Application, Contract
 from customers.models.contracts import CONNECTION_DIGITS
 from tariffs.pricing.facts import Site
-from tariffs.pricing.lines import CannotPrice, Code, given
+from tariffs.pricing.lines import CannotPrice, Code, given, sum_of
 from tariffs.pricing.terms import Enrolment
 from tariffs.pricing.usage import Usage
 
@@ -43,7 +49,8 @@ def suggested_deposit(application: Application, *, today: date) -> Decimal:
         contract__supply__connection=application.supply_number[:CONNECTION_DIGITS]
     )
     bills = history.order_by("-issue_date")[:_SETTLEMENTS_IN_A_YEAR]
-    latest = [(bill.restatements.order_by("pk").last() or bill).carry.usage for bill in bills]
+    usages = ((bill.restatements.order_by("pk").last() or bill).carry.usage for bill in bills)
+    latest = [each for each in usages if each]
     try:
         if latest:
             used, days = sum(each.kwh for each in latest), sum(each.period.days for each in latest)
@@ -55,7 +62,7 @@ def suggested_deposit(application: Application, *, today: date) -> Decimal:
         ).carry
     except CannotPrice as error:
         raise Refusal(f"{error} Enter the deposit by hand.", field="deposit") from error
-    return max(ZERO, cents(carry.refundable * (1 + carry.vat_rate)))
+    return min(LARGEST_DEPOSIT, max(ZERO, cents(carry.refundable * (1 + carry.vat_rate))))
 
 
 @transaction.atomic
@@ -70,9 +77,44 @@ def accept_application(
     """Make the contract, and ask for the first part of its deposit. The rest goes on bills."""
     if deposit is None:
         deposit = suggested_deposit(application, today=today)
+    check_within_limit(deposit, field="deposit")
     contract = applications.make_contract(application, today=today, tariff_type=tariff_type)
     contract.first_deposit = contract.deposit_required = deposit
     contract.save()
+    _ask_for(contract, deposit, instalments=instalments, today=today)
+    return contract
+
+
+@transaction.atomic
+def cancel_contract(contract: Contract, *, today: date) -> None:
+    """Cancel a contract whose supply never started. A closing statement returns its deposit."""
+    lock_contract(contract)
+    if contract.stage != Contract.Stage.AWAITING:
+        raise Refusal(_("Only a contract that awaits supply can be cancelled."))
+    contract.stage = Contract.Stage.CANCELLED
+    contract.save()
+    Application.objects.filter(contract=contract).update(status=Application.Status.WITHDRAWN)
+    notify("contract_cancelled", contract, key=f"v{contract.history.latest('history_id').pk}")
+    close_accounts([contract.customer_id], run_facts(today), Counter())
+
+
+@transaction.atomic
+def reinstate(contract: Contract, *, today: date) -> None:
+    """Make a cancelled contract await supply again, and ask again for a deposit that went back."""
+    lock_contract(contract)
+    if contract.stage != Contract.Stage.CANCELLED:
+        raise Refusal(_("This contract is not cancelled."))
+    contract.stage, contract.ending, contract.leave_date = Contract.Stage.AWAITING, "", None
+    contract.save()
+    Application.objects.filter(contract=contract).update(status=Application.Status.ACCEPTED)
+    notify("notice_cancelled", contract, key=f"v{contract.history.latest('history_id').pk}")
+    facts = load_contract(contract, before=today)
+    to_come = sum_of((each.line for each in facts.pending), (Code.DEPOSIT,))
+    missing = contract.deposit_required - facts.deposit_held - to_come
+    _ask_for(contract, max(ZERO, missing), instalments=1, today=today)
+
+
+def _ask_for(contract: Contract, deposit: Decimal, *, instalments: int, today: date) -> None:
     lines = [
         given(Code.DEPOSIT, part, instalment=number, instalments=instalments)
         for number, part in enumerate(split(deposit, instalments), 1)
@@ -89,7 +131,6 @@ def accept_application(
                 )
             ]
         )
-    return contract
 
 
 @transaction.atomic
@@ -101,7 +142,8 @@ def start_supply(
     night_reading: int | None = None,
     today: date,
 ) -> None:
-    if (owed := balance_of(contract, today=today)) > 0:
+    was_billed = contract.bills.periodic().exists()
+    if (owed := balance_of(contract, today=today)) > 0 and not was_billed:
         raise Refusal(
             f"The first part of the deposit must be paid first: {formats.euros(owed)} is owed."
         )
@@ -110,5 +152,9 @@ def start_supply(
             "The opening reading is of the day before, so this is too late.", field="start_date"
         )
     applications.begin_supply(
-        contract, start_date=start_date, day_reading=day_reading, night_reading=night_reading
+        contract,
+        start_date=start_date,
+        day_reading=day_reading,
+        night_reading=night_reading,
+        today=today,
     )

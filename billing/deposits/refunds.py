@@ -4,10 +4,11 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import Min, OuterRef, Q, QuerySet, Subquery, Sum, Value
+from django.db.models import F, Min, OuterRef, Q, QuerySet, Subquery, Sum, Value
 from django.db.models.functions import Coalesce
 
 from billing.models import Bill, Payment
+from billing.payments.recoveries import written_off
 from common.database import exact, money_field
 from common.periods import add_months
 from customers.models import Contract
@@ -39,7 +40,10 @@ def refund_deadline(*, end_date: date, final_date: date) -> date:
 
 
 def refunds_due(*, today: date, contracts: QuerySet[Contract] | None = None) -> list[RefundDue]:
-    closing = Q(bills__kind__in=(Bill.Kind.FINAL, Bill.Kind.CLOSING), bills__corrects=None)
+    settles = Q(bills__kind__in=(Bill.Kind.FINAL, Bill.Kind.SETTLEMENT), bills__corrects=None)
+    closing = settles & Q(bills__last_day__gte=F("end_date")) | Q(
+        stage=Contract.Stage.CANCELLED, bills__kind__in=(Bill.Kind.CLOSING, Bill.Kind.CREDIT_NOTE)
+    )
     ended = (Contract.objects.all() if contracts is None else contracts).filter(
         Q(end_date__isnull=False) | Q(stage=Contract.Stage.CANCELLED)
     )
@@ -48,7 +52,8 @@ def refunds_due(*, today: date, contracts: QuerySet[Contract] | None = None) -> 
     for each in in_credit.annotate(closed=Min("bills__issue_date", filter=closing)).select_related(
         "customer"
     ):
-        if closed := each.closed:
+        credit = -exact(each.balance) - written_off(each)
+        if (closed := each.closed) and credit > 0:
             deadline = refund_deadline(end_date=each.end_date or closed, final_date=closed)
-            found.append(RefundDue(each, -exact(each.balance), deadline))
+            found.append(RefundDue(each, credit, deadline))
     return sorted(found, key=lambda each: each.deadline)

@@ -8,15 +8,20 @@ from decimal import Decimal
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+from msgspec import structs
 
-from billing.deposits.formula import LARGEST_RISE, Working
+from billing.deposits.formula import LARGEST_DEPOSIT, LARGEST_RISE, Working
+from billing.drafting.draft import is_correction
 from billing.drafting.facts import ContractFacts
 from billing.drafting.history import Kind, usage_of
 from billing.drafting.statement import Statement
 from billing.models import CollectionStep, DepositReview, LegalCase
 from billing.runs.loading import load_contract, load_customers
+from common import formats
 from common.database import chunks
-from common.money import total
+from common.money import ZERO, total
 from common.periods import DAY, Period, add_months
 from common.refusals import Refusal
 from customers.locking import lock_contract, lock_customers
@@ -70,7 +75,12 @@ def review_now(contract: Contract, *, today: date) -> DepositReview:
 
 @transaction.atomic
 def decide_review(
-    review: DepositReview, *, amount: Decimal | None, today: date, by: User | None = None
+    review: DepositReview,
+    *,
+    amount: Decimal | None,
+    today: date,
+    by: User | None = None,
+    reason: str = "",
 ) -> None:
     """Settle a review that waits for staff: set the deposit to `amount`, or with None leave it."""
     lock_contract(review.contract)
@@ -78,13 +88,15 @@ def decide_review(
     if review.status != Status.WAITING:
         raise Refusal("This review is not waiting for a decision.")
     if amount is not None:
-        set_deposit(review.contract, amount=amount, today=today)
+        if amount <= review.result:
+            reason = reason or gettext_noop("It follows the yearly review.")
+        set_deposit(review.contract, amount=amount, today=today, reason=reason)
     review.status, review.decided_by = Status.DECLINED if amount is None else Status.APPLIED, by
     review.save()
 
 
 @transaction.atomic
-def set_deposit(contract: Contract, *, amount: Decimal, today: date) -> None:
+def set_deposit(contract: Contract, *, amount: Decimal, today: date, reason: str = "") -> None:
     """Require `amount`. The difference goes on the next bill, and the customer is told."""
     lock_contract(contract)
     if not contract.is_running:
@@ -92,17 +104,49 @@ def set_deposit(contract: Contract, *, amount: Decimal, today: date) -> None:
     before = contract.deposit_required
     if amount == before:
         return
-    line = given(Code.DEPOSIT, amount - before, old=before, new=amount)
-    charge = contract.pending_charges.create(line=line, created_date=today)
+    check_within_limit(amount)
+    usual = LARGEST_RISE * contract.first_deposit
+    if amount > before and usual and amount > usual and not reason:
+        cause = _("It is above %(amount)s, which is 1.3 times the first deposit. Give a reason.")
+        raise Refusal(cause % {"amount": formats.euros(usual)}, field="reason")
+    if change := amount - before + _cancel_unbilled(contract, up_to=before - amount):
+        line = given(Code.DEPOSIT, change, old=amount - change, new=amount, reason=reason or None)
+        contract.pending_charges.create(line=line, created_date=today)
     contract.deposit_required, contract.first_deposit = amount, contract.first_deposit or amount
     contract.save()
     notify(
         "deposit_changed",
         contract,
-        key=f"{today} {charge.pk}",
+        key=f"{today} v{contract.history.latest('history_id').pk}",
         old_amount=before,
         new_amount=amount,
     )
+
+
+def check_within_limit(amount: Decimal, *, field: str = "amount") -> None:
+    if amount > LARGEST_DEPOSIT:
+        cause = _("A deposit can be at most %(amount)s.") % {
+            "amount": formats.euros(LARGEST_DEPOSIT)
+        }
+        raise Refusal(cause, field=field)
+
+
+def _cancel_unbilled(contract: Contract, *, up_to: Decimal) -> Decimal:
+    """Cancel the parts of the deposit that are still to be billed, the last first."""
+    cancelled = ZERO
+    for charge in contract.pending_charges.order_by("-pk"):
+        line = charge.line
+        part = min(line.amount, up_to - cancelled)
+        if line.code is not Code.DEPOSIT or is_correction(line) or part <= 0:
+            continue
+        cancelled += part
+        if part == line.amount:
+            charge.delete()
+        else:
+            kept = {key: text for key, text in line.inputs.items() if key not in ("old", "new")}
+            charge.line = structs.replace(line, amount=line.amount - part, inputs=kept)
+            charge.save()
+    return cancelled
 
 
 def _due(day: date) -> QuerySet[Contract]:
@@ -170,7 +214,8 @@ def _working(
         days_supplied=(day - contract.start_date).days,
         counted_from=counted.first_day,
         times_overdue=sum(
-            counted.covers(b.due_date) and statement.was_late(b) for b in facts.account.bills
+            counted.covers(b.due_date) and b.kind != Kind.TRANSFER and statement.was_late(b)
+            for b in facts.account.bills
         ),
         disconnection_orders=orders.filter(decided_date__range=counted).count(),
         legal_cases=LegalCase.objects.filter(contract=contract, date__range=counted).count(),

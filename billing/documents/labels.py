@@ -81,6 +81,9 @@ LABELS = {
     Code.OPERATOR_CREDIT: Label(
         _("Operator's compensation"), _("Paid by ΔΕΔΔΗΕ for a guaranteed service that it missed.")
     ),
+    Code.ADJUSTMENT: Label(
+        _("Adjustment"), _("A credit or charge that we made, for the reason given.")
+    ),
     Code.INTEREST: Label(
         _("Late interest"), _("On the energy value of a bill, for each day that it was overdue.")
     ),
@@ -111,6 +114,7 @@ class Section(NamedTuple):
 
 _WITH_OTHER_CHARGES = {Code.COST_CLAUSE, Code.CO2, Code.COST_TRUE_UP}
 _TAXES = frozenset({Code.EXCISE, Code.SPECIAL_FEE, Code.VAT, Code.STAMP_DUTY, Code.STAMP_SURCHARGE})
+_SECTION_D = _TAXES | MUNICIPAL | {Code.ERT, Code.INTEREST}
 _DEPOSIT = Section("Ε", _("Deposit"), frozenset({Code.DEPOSIT, Code.DEPOSIT_OFFSET}))
 _REGULATED = Section("Β", _("Regulated charges"), REGULATED)
 CORRECTIONS = Section("", _("Corrections of earlier bills"), frozenset())
@@ -125,14 +129,14 @@ LAYOUTS = {
         Section("Α", _("Electricity"), SUPPLY - _WITH_OTHER_CHARGES),
         _REGULATED,
         Section("Γ", _("Other charges"), None),
-        Section("Δ", _("Taxes and interest"), _TAXES | {Code.INTEREST}),
+        Section("Δ", _("Taxes and interest"), _SECTION_D),
         _DEPOSIT,
     ),
     "wholesale": (
         Section("Α", _("Cost of electricity"), SUPPLY - {Code.SUPPLIER_FEE}),
         Section("Β", _("Supplier's charge"), frozenset({Code.SUPPLIER_FEE})),
         Section("Γ", _("Regulated and other charges"), None),
-        Section("Δ", _("Taxes"), _TAXES),
+        Section("Δ", _("Taxes"), _SECTION_D),
         _DEPOSIT,
     ),
 }
@@ -148,6 +152,7 @@ METHODS = {
     "last_settlement": _("Estimated from your daily use on the last settlement."),
     "profile": _("Estimated from the use of supplies like yours."),
     "operator_estimate": _("Estimated from the operator's monthly figures."),
+    "history": _("Estimated from the supply's past use."),
 }
 USES = {"household": _("Household"), "business": _("Business")}
 COST_PARTS = {

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from billing.documents import labels, working
 from billing.drafting.draft import is_correction
+from billing.drafting.history import document_of
 from billing.models import Bill
 from common import formats
 from common.money import total
@@ -66,6 +67,7 @@ def bill_context(bill: Bill, *, deadline: date | None = None) -> dict[str, Any]:
         "readings": [(Reading.Kind(each.kind).label, each) for each in about.readings],
         "two_registers": any(each.night is not None for each in about.readings),
         "credit": -bill.amount_due,
+        "deposit_paid": about.deposit - about.deposit_due,
     }
 
 
@@ -78,7 +80,7 @@ def _shown(line: Line, period: Period | None) -> ShownLine:
         list(working.notes(line)),
         labels.LABELS[line.code].meaning,
         line.amount,
-        int(line.inputs.get("bill_id", 0)) or None,
+        document_of(int(line.inputs.get("bill_id", 0))) or None,
     )
 
 
@@ -91,12 +93,17 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
             if cancels
             else _("This bill replaces bill %(number)s.")
         )
-        yield f"{text % {'number': bill.corrects.number}} {about.remark}"
+        yield f"{text % {'number': bill.corrects.number}} {_(about.remark)}"
     if deadline != bill.due_date:
         yield _(
             "This bill was sent after its issue date, "
             "so your time to pay counts from the day it was sent."
         )
+    if bill.carry.moved:
+        debts = (f"{formats.euros(e.owed)} ({formats.day(e.due_date)})" for e in bill.carry.moved)
+        yield _("Moved debt keeps its due dates, and goes on bearing interest: %(debts)s.") % {
+            "debts": ", ".join(debts)
+        }
     if about.overdue and bill.amount_due > 0:
         yield _(
             "%(amount)s of the previous balance is overdue, and bears interest until it is paid."
@@ -114,6 +121,8 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
             _("Promotion from %(date)s: %(text)s")
             if each.kind == "promotion"
             else _("Prices change from %(date)s: %(text)s")
+            if each.text
+            else _("Your programme has new prices from %(date)s. Your online account shows them.")
         )
         yield text % {"date": formats.day(each.from_date), "text": each.text}
     if bill.kind == Bill.Kind.ESTIMATED and not bill.corrects_id:

@@ -21,6 +21,7 @@ def title(line: Line) -> str:
         "excise": _("excise"),
         "refund": _("returned"),
         "services": _("works"),
+        "adjustments": _("adjustments"),
     }
     details = (
         registers.get(inputs.get("register", "")),
@@ -133,6 +134,11 @@ def notes(line: Line) -> Iterator[str]:
         }
     if "taken_back" in inputs:
         yield _("Taken back, because the payment or the figures behind it changed.")
+    if "late_discount" in inputs:
+        yield _(
+            "We learnt of your payment late. That bill's price guarantee had already "
+            "given you this part of its discount."
+        )
     if "until_month" in inputs:
         yield (
             _(
@@ -146,6 +152,8 @@ def notes(line: Line) -> Iterator[str]:
             "old": euros(inputs["old"]),
             "new": euros(inputs["new"]),
         }
+    if "reason" in inputs:
+        yield _(inputs["reason"])
 
 
 _FIGURES = {

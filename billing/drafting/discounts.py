@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from billing.drafting.history import THIS_BILL, Kind, PastBill, already_given, spans
+from billing.drafting.history import THIS_BILL, PastBill, already_given, spans
 from billing.drafting.statement import Statement
 from common.money import ZERO, total
 from common.periods import DAY, FOREVER, Period
@@ -28,7 +28,7 @@ class Entitlement(NamedTuple):
 
     @property
     def on_offer(self) -> Decimal:
-        return ZERO if self.bill.kind == Kind.FINAL else max(ZERO, self.full - self.earned_before)
+        return ZERO if self.bill.promises_nothing else max(ZERO, self.full - self.earned_before)
 
     @property
     def amount(self) -> Decimal:
@@ -44,20 +44,29 @@ def paid_on_time(
 
     `arrears` are the overdue days of all the customer's contracts, in order.
     """
-    verdicts = {}
+    earned = earning_days(statement=statement, arrears=arrears, before=before)
+    return {bill_id: day is not None for bill_id, day in earned.items()}
+
+
+def earning_days(
+    *, statement: Statement, arrears: Sequence[Period], before: date
+) -> dict[int, date | None]:
+    """Return the day on which each bill with a discount earned it, if it has."""
+    days = {}
     for estimates, settlement in spans(statement.account.reviewed):
         for bill in [*estimates, settlement] if settlement else estimates:
-            if not bill.carry.worth or bill.kind == Kind.FINAL:
+            if not bill.carry.worth or bill.promises_nothing:
                 continue
-            replaced_date = (
-                settlement.issue_date if settlement and bill is not settlement else before
-            )
+            until = before
+            if settlement and bill is not settlement and not settlement.promises_nothing:
+                until = min(before, settlement.issue_date)
             day = statement.paid_dates[bill.id] or FOREVER
             for overdue in arrears:
                 if overdue.covers(day):
                     day = overdue.last_day + DAY
-            verdicts[bill.id] = day <= bill.due_date and day < min(before, replaced_date)
-    return verdicts
+            earns = day <= bill.due_date and day < until and statement.paid_by_customer(bill)
+            days[bill.id] = day if earns else None
+    return days
 
 
 def entitlements(bills: Sequence[PastBill], on_time: Mapping[int, bool]) -> Iterator[Entitlement]:
@@ -97,12 +106,18 @@ def promised(
 ) -> Decimal:
     """Return the discount that paying the bill on time would still bring."""
     bills = statement.account.reviewed
-    if bill.carry.capped or any(
-        span.settlement and bill in span.estimates for span in spans(bills)
-    ):
+    replaced_by = next((span.settlement for span in spans(bills) if bill in span.estimates), None)
+    if bill.carry.capped or (replaced_by and not replaced_by.promises_nothing):
         return ZERO
     on_time = paid_on_time(statement=statement, arrears=arrears, before=before)
-    return on_offer(list(entitlements(bills, on_time)), bill.id)
+    if not replaced_by:
+        return on_offer(list(entitlements(bills, on_time)), bill.id)
+    # The final bill's own use limits what the bills that it replaced can earn together.
+    unpaid, paid = (
+        total(each.amount for each in entitlements(bills, on_time | {bill.id: verdict}))
+        for verdict in (False, True)
+    )
+    return paid - unpaid
 
 
 def _line(entitlement: Entitlement, credited: Decimal) -> Line:

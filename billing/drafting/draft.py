@@ -4,14 +4,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec import Struct, structs
 
-from billing.drafting.discounts import paid_on_time
+from billing.drafting.discounts import earning_days
 from billing.drafting.facts import Announcement, ContractFacts, Pending, RunFacts
 from billing.drafting.history import Carry, Kind
 from billing.drafting.interest import interest_lines
+from billing.drafting.late_discounts import caps_missed
 from billing.drafting.lines import price_bill
 from billing.drafting.schedule import Plan, due_date
 from billing.drafting.statement import Statement
@@ -52,6 +53,8 @@ class Particulars(Struct, frozen=True, omit_defaults=True, gc=False):
     readings: list[ShownReading] = []
     announcements: list[Announcement] = []
     remark: str = ""
+    # The part of `deposit` that is billed and not yet paid.
+    deposit_due: Decimal = ZERO
 
 
 @dataclass(slots=True)
@@ -106,11 +109,13 @@ def draft_bill(
     )
     if closes:
         extras.append(given(Code.DEPOSIT_OFFSET, -contract.deposit_held))
+    earned = earning_days(statement=statement, arrears=arrears, before=before)
     priced = price_bill(
         kind=kind,
         usage=plan.usage if plan else None,
         contract=contract,
-        on_time=paid_on_time(statement=statement, arrears=arrears, before=before),
+        on_time={bill_id: day is not None for bill_id, day in earned.items()},
+        late=caps_missed(contract.account.reviewed, earned),
         run=run,
         extras=extras,
     )
@@ -129,6 +134,7 @@ def draft_bill(
         stretch=priced.stretches[-1] if priced.stretches else None,
         offer=priced.offer,
         overdue=statement.overdue(run.date),
+        deposit_unpaid=deposit_due(contract, statement),
         readings=[ShownReading(*mark[:4]) for mark in plan.marks] if plan else [],
     )
     draft.settles_pending = [each.id for each in taken]
@@ -145,43 +151,66 @@ def plain_document(
     run: RunFacts,
     carry: Carry | None = None,
     stretch: Stretch | None = None,
+    deposit_unpaid: Decimal = ZERO,
     **printed: object,
 ) -> Draft:
     """Wrap finished lines as a document. `printed` are further `Particulars`."""
     announcements = _announcements(contract, stretch, run) if stretch else []
+    site = contract.site_on(stretch.period.last_day if stretch else run.date)
+    vulnerable = contract.is_vulnerable_on(run.date)
+    asked = sum_of(lines, (Code.DEPOSIT, Code.DEPOSIT_OFFSET))
     renewed = stretch and kind != Kind.FINAL and (stretch.term_end or run.date) < run.date
     if stretch is None or renewed:
         stretch = _latest_stretch(contract, run)
-    programme = stretch.programme
     particulars = Particulars(
         supplier=dict(run.supplier),
         supply_number=contract.supply_number,
         payment_code=contract.payment_code,
         use=contract.use,
-        site=contract.site,
-        programme=programme.code,
-        programme_name=programme.name,
-        colour=programme.colour_of(stretch.version),
-        layout=programme.layout,
-        term_end=stretch.term_end,
-        guarantee=stretch.guarantee,
-        vulnerable=contract.vulnerable,
+        site=site,
+        vulnerable=vulnerable,
         direct_debit=contract.direct_debit,
         vat_rounding=run.vat_rounding,
-        deposit=contract.deposit_held + sum_of(lines, (Code.DEPOSIT, Code.DEPOSIT_OFFSET)),
+        deposit=contract.deposit_held + asked,
+        deposit_due=max(ZERO, deposit_unpaid + asked),
         announcements=announcements,
+        **terms_shown(stretch),
         **printed,  # type: ignore[arg-type]
     )
     return Draft(
         contract,
         kind,
         run.date,
-        due_date(sent_date=run.date, vulnerable=contract.vulnerable, use=contract.use),
+        due_date(sent_date=run.date, vulnerable=vulnerable, use=contract.use),
         lines,
         carry or Carry(owed=sum_of(lines)),
         particulars,
         contract.balance(),
     )
+
+
+def terms_shown(stretch: Stretch) -> dict[str, Any]:
+    """Return the `Particulars` that describe the programme."""
+    programme = stretch.programme
+    return {
+        "programme": programme.code,
+        "programme_name": programme.name,
+        "colour": programme.colour_of(stretch.version),
+        "layout": programme.layout,
+        "term_end": stretch.term_end,
+        "guarantee": stretch.guarantee,
+    }
+
+
+def deposit_due(contract: ContractFacts, statement: Statement) -> Decimal:
+    """Return the deposit that is billed and unpaid. It is the last part of a bill to be paid."""
+    if not contract.deposit_billed:
+        return ZERO
+    unpaid = total(
+        min(statement.unpaid(bill), contract.deposit_billed.get(bill.id, ZERO))
+        for bill in statement.unpaid_bills()
+    )
+    return min(unpaid, contract.deposit_held)
 
 
 def is_correction(line: Line) -> bool:
@@ -207,8 +236,12 @@ def _announcements(contract: ContractFacts, stretch: Stretch, run: RunFacts) -> 
         return []
     billed = [bill.issue_date for bill in contract.account.bills if bill.carry.usage]
     since = billed[-1] if billed else contract.start_date
+    joined = max(stretch.since, contract.start_date)
+    is_first = not billed or joined >= billed[-1]
     return [
         each
         for each in run.announcements
-        if each.programme == stretch.programme.code and since < each.published_date <= run.date
+        if each.programme == stretch.programme.code
+        and each.published_date <= run.date
+        and (since < each.published_date or (is_first and joined <= (each.until_date or date.min)))
     ]

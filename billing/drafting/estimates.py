@@ -10,6 +10,7 @@ from billing.drafting.history import Position, usage_of
 from common.money import share
 from common.periods import DAY, Period, add_months, month_of
 from customers.metering.dial import Mark, use_between
+from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.programme import Method
 from tariffs.pricing.usage import Usage, Use
@@ -29,6 +30,10 @@ class Question(NamedTuple):
         return [mark for mark in self.contract.marks if mark.certified and mark.date <= until]
 
     @property
+    def site(self) -> Site:
+        return self.contract.site_on(self.period.last_day)
+
+    @property
     def two_registers(self) -> bool:
         return self.certified[-1].night is not None
 
@@ -39,6 +44,10 @@ class Question(NamedTuple):
 
 
 def estimate(question: Question, methods: Sequence[Method]) -> tuple[Usage, Method]:
+    if question.site.island and Method.PROFILE in methods:
+        # The operator sends no estimates for the islands, only a supply's history.
+        place = methods.index(Method.PROFILE)
+        methods = [*methods[:place], Method.HISTORY, *methods[place:]]
     for method in methods:
         if (found := _METHODS[method](question)) is not None:
             return as_usage(question, found), method
@@ -97,11 +106,11 @@ def _last_settlement(question: Question) -> Registers | None:
 
 
 def profile_daily_kwh(contract: ContractFacts, position: Position, run: RunFacts) -> Fraction:
-    kwh, days = run.peers(contract.use, contract.site.kva)
+    kwh, days = run.peers(contract.use, contract.site_on(run.date).kva)
     if position.last_settlement and position.last_settlement.issue_date < run.date:
         own = usage_of(position.last_settlement)
         kwh, days = kwh - own.kwh, days - own.period.days
-    if days > 0:
+    if days > 0 and kwh >= 0:
         return Fraction(kwh, days)
     return Fraction(run.tariffs.rates.on("default_daily_kwh", contract.use, run.date))
 
@@ -113,7 +122,7 @@ def _profile(question: Question) -> Registers | None:
 
 def _operator_estimate(question: Question) -> Registers | None:
     figures = question.contract.operator_estimates
-    if question.contract.site.island:
+    if question.site.island:
         return None
     kwh = Fraction(0)
     for piece in question.period.by_month():
@@ -122,6 +131,25 @@ def _operator_estimate(question: Question) -> Registers | None:
         if known is None:
             return None
         kwh += Fraction(figures[known]) * piece.days / month.days
+    return _by_register(question, _nearest(kwh))
+
+
+def _history(question: Question) -> Registers | None:
+    """Take each month's latest figure of any year, or else the mean of the latest twelve."""
+    figures = question.contract.operator_estimates
+    known = sorted(month for month in figures if month <= question.period.last_day)
+    if not known:
+        return None
+    latest = known[-12:]
+    mean = Fraction(sum(figures[m] for m in latest)) / sum(month_of(m).days for m in latest)
+    by_month = {month.month: Fraction(figures[month]) / month_of(month).days for month in known}
+    kwh = sum(
+        (
+            by_month.get(piece.first_day.month, mean) * piece.days
+            for piece in question.period.by_month()
+        ),
+        Fraction(0),
+    )
     return _by_register(question, _nearest(kwh))
 
 
@@ -140,4 +168,5 @@ _METHODS: dict[Method, Callable[[Question], Registers | None]] = {
     Method.LAST_SETTLEMENT: _last_settlement,
     Method.PROFILE: _profile,
     Method.OPERATOR_ESTIMATE: _operator_estimate,
+    Method.HISTORY: _history,
 }

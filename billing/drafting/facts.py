@@ -12,7 +12,7 @@ from billing.drafting.history import Account, Position, position_of
 from common.money import ZERO
 from common.periods import DAY, Period
 from customers.metering.dial import Mark
-from tariffs.pricing.facts import Site, SocialTariff, Tariffs
+from tariffs.pricing.facts import Site, SiteChange, SocialTariff, Tariffs, site_on
 from tariffs.pricing.lines import Line
 from tariffs.pricing.series import Series
 from tariffs.pricing.terms import Enrolment
@@ -39,12 +39,13 @@ class Pending(NamedTuple):
     relief: Decimal = ZERO
 
 
-class Announcement(Struct, frozen=True, gc=False):
+class Announcement(Struct, frozen=True, omit_defaults=True, gc=False):
     kind: str
     programme: str
     text: str
     published_date: date
     from_date: date
+    until_date: date | None = None
 
 
 class Peers(NamedTuple):
@@ -77,6 +78,24 @@ class ContractFacts:
     pending: Sequence[Pending] = ()
     operator_estimates: Mapping[date, Decimal] = field(default_factory=dict)
     intervals: Callable[[Period], Series | None] = lambda period: None
+    # `site` and `vulnerable` hold until the first of their changes.
+    site_changes: Sequence[SiteChange] = ()
+    vulnerable_changes: Sequence[tuple[date, bool]] = ()
+    # The part of `deposit_held` that each bill asked for.
+    deposit_billed: Mapping[int, Decimal] = field(default_factory=dict)
+    # The days of certified readings that wait for staff.
+    doubted_dates: Sequence[date] = ()
+    # Its bills end on days that have since changed, so no new one can build on them.
+    awaits_correction: bool = False
+
+    def site_on(self, day: date) -> Site:
+        return site_on(day, site=self.site, changes=self.site_changes)
+
+    def is_vulnerable_on(self, day: date) -> bool:
+        marked = [value for from_date, value in self.vulnerable_changes if from_date <= day]
+        if marked[-1] if marked else self.vulnerable:
+            return True
+        return any(spell.period.covers(day) for spell in self.social)
 
     def position(self) -> Position:
         return position_of(self.account.bills, day_before_start=self.start_date - DAY)
@@ -94,3 +113,4 @@ class RunFacts:
     peers: Callable[[str, Decimal], Peers] = lambda use, kva: Peers()
     announcements: Sequence[Announcement] = ()
     supplier: Mapping[str, str] = field(default_factory=dict)
+    estimate_delay_days: int = 0

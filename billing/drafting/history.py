@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import StrEnum, auto
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from common.money import ZERO, total
 from common.periods import Period
@@ -18,6 +18,7 @@ from tariffs.pricing.wholesale import CostedSlice
 
 # A bill is numbered last, so while it is drafted it refers to itself by this id.
 THIS_BILL = 0
+_MOST_PARTS = 10_000
 
 
 class Kind(StrEnum):
@@ -31,6 +32,15 @@ class Kind(StrEnum):
 
 
 PERIODIC = (Kind.ESTIMATED, Kind.SETTLEMENT, Kind.FINAL)
+
+
+class MovedDebt(NamedTuple):
+    """What was unpaid of one bill when it moved to another contract."""
+
+    number: str
+    due_date: date
+    owed: Decimal
+    interest_base: Decimal
 
 
 class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -54,6 +64,26 @@ class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
     on_time: dict[int, bool] = {}
     municipal_until: date | None = None
     costed: list[CostedSlice] = []
+    # A settlement's charges less its guarantee's cap.
+    over_cap: Decimal | None = None
+    # Discounts printed here late: the bill they are for, and the settlement whose cap they met.
+    late: dict[int, int] = {}
+    # What the bill became, if a correction moved the contract's end to or from its last day.
+    became: str = ""
+    # A transfer's two sides: the debts that came, and the credit that nobody has paid in.
+    moved: list[MovedDebt] = []
+    unearned: Decimal = ZERO
+    # The later due date of a home that proved to have been vulnerable.
+    due_date: date | None = None
+
+
+class Demand(NamedTuple):
+    """The document that the customer was last asked to pay a debt by."""
+
+    id: int
+    number: str
+    due_date: date
+    sent: bool
 
 
 class PastBill(Struct, frozen=True, gc=False):
@@ -65,6 +95,38 @@ class PastBill(Struct, frozen=True, gc=False):
     carry: Carry
     sent: bool = False
     interest_waived: bool = False
+    reissue: Demand | None = None
+
+    @property
+    def demand(self) -> Demand:
+        return self.reissue or Demand(document_of(self.id), self.number, self.due_date, self.sent)
+
+    @property
+    def pay_by_date(self) -> date:
+        """A reissue moves the day from which a bill is chased, but not that of its discount."""
+        return self.reissue.due_date if self.reissue else self.due_date
+
+    @property
+    def promises_nothing(self) -> bool:
+        return self.kind == Kind.FINAL and not self.carry.became
+
+
+def debts_moved(transfer: PastBill) -> list[PastBill]:
+    """Give each debt that a transfer brought its own due date, under an id that no bill has."""
+    return [
+        structs.replace(
+            transfer,
+            id=-(transfer.id * _MOST_PARTS + place) if place else transfer.id,
+            number=each.number or transfer.number,
+            due_date=each.due_date,
+            carry=Carry(each.owed, each.interest_base),
+        )
+        for place, each in enumerate(transfer.carry.moved)
+    ]
+
+
+def document_of(past_bill_id: int) -> int:
+    return past_bill_id if past_bill_id >= 0 else -past_bill_id // _MOST_PARTS
 
 
 class Money(NamedTuple):
@@ -73,6 +135,8 @@ class Money(NamedTuple):
     date: date
     amount: Decimal
     written_off: bool = False
+    # It takes money back to undo a write-off.
+    recovers: bool = False
 
 
 class Span(NamedTuple):

@@ -42,13 +42,15 @@ def _runs(
 ) -> Iterator[tuple[Period, Decimal, Decimal]]:
     """Yield the overdue days in runs that share an amount bearing interest and a rate."""
     last_day = min(before - DAY, statement.paid_dates[bill.id] or FOREVER)
-    if last_day <= bill.due_date or bill.carry.interest_base <= 0:
+    # Moved debt is due before its transfer, but the contract that it left charges those days.
+    free_until = max(bill.due_date, bill.issue_date)
+    if last_day <= free_until or bill.carry.interest_base <= 0:
         return
     free = statement.account.interest_free
     cuts = statement.days_after_payments()
     cuts += [day for spell in free for day in (spell.first_day, spell.last_day + DAY)]
     pieces: list[tuple[Period, Decimal]] = []
-    for piece in Period(bill.due_date + DAY, last_day).cut(cuts):
+    for piece in Period(free_until + DAY, last_day).cut(cuts):
         base = bill.carry.interest_base - statement.paid(bill, by=piece.first_day - DAY)
         if base <= 0 or any(spell.covers(piece.first_day) for spell in free):
             continue

@@ -5,15 +5,16 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from billing.drafting import discounts
+from billing.drafting import discounts, late_discounts
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import THIS_BILL, Carry, Kind, PastBill, spans, usage_of
 from common.money import ZERO, total
-from common.periods import DAY
+from common.periods import DAY, Period
 from tariffs.pricing.charges import charges
 from tariffs.pricing.discounts import discount_worth
 from tariffs.pricing.exit_fees import Ending, exit_fee
-from tariffs.pricing.facts import Consumption
+from tariffs.pricing.facts import Consumption, SocialTariff
+from tariffs.pricing.guarantee import over_cap
 from tariffs.pricing.lines import (
     DISCOUNTS,
     ENERGY_VALUE,
@@ -28,7 +29,7 @@ from tariffs.pricing.lines import (
 from tariffs.pricing.municipal import municipal
 from tariffs.pricing.taxes import taxes
 from tariffs.pricing.terms import Stretch, stretches
-from tariffs.pricing.usage import Usage
+from tariffs.pricing.usage import Usage, Use
 from tariffs.pricing.wholesale import costed_slices, true_ups
 
 PASSED_ON = (*sorted(REGULATED), Code.SUBSIDY, Code.SOCIAL_DISCOUNT)
@@ -53,8 +54,12 @@ def price_bill(
     on_time: Mapping[int, bool],
     run: RunFacts,
     extras: Sequence[Line] = (),
+    late: Mapping[int, int] | None = None,
 ) -> Priced:
-    """Price a bill that follows those in the contract's account. A closing one has no `usage`."""
+    """Price a bill that follows those in the contract's account. A closing one has no `usage`.
+
+    `late` is as `Carry` explains it.
+    """
     tariffs, bills = run.tariffs, contract.account.bills
     settles = kind in (Kind.SETTLEMENT, Kind.FINAL)
     consumption = usage and _consumption(usage, contract, run, certified=settles)
@@ -66,7 +71,10 @@ def price_bill(
     )
     earned = list(discounts.entitlements([*reviewed, itself], on_time))
     lines = list(discounts.discount_lines(reviewed, earned))
-    discounts_printed = sum_of(lines)
+    discounts_printed, caps_met = sum_of(lines), []
+    if late:
+        caps_met = list(late_discounts.cap_lines(bills, discounts=lines, late=late))
+        discounts_printed = sum_of(e for e in lines if int(e.inputs["bill_id"]) not in late)
 
     costed = []
     if kind != Kind.ESTIMATED:
@@ -90,11 +98,16 @@ def price_bill(
             lines += _exit_fees(contract, consumption, final=kind == Kind.FINAL)
         period, charged_until = consumption.usage.period, _municipal_until(bills)
         lines += municipal(
-            site=contract.site, period=period, charged_until=charged_until, final=kind == Kind.FINAL
+            site=contract.site,
+            changes=contract.site_changes,
+            period=period,
+            charged_until=charged_until,
+            final=kind == Kind.FINAL,
         )
         municipal_until = max(period.last_day, charged_until or date.min)
 
-    lines += extras
+    over = over_cap(lines) if settles else None
+    lines += [*caps_met, *extras]
     lines += list(
         taxes(
             lines=lines,
@@ -112,18 +125,20 @@ def price_bill(
         owed=owed,
         interest_base=min(owed, total([sums[code] for code in sums if code in ENERGY_VALUE])),
         usage=usage,
-        refundable=total([sums[code] for code in sums if code in _REFUNDABLE]),
+        refundable=total([sums[code] for code in sums if code in _REFUNDABLE]) - sum_of(caps_met),
         passed_on={code: sums[code] for code in PASSED_ON if code in sums} if estimated else {},
         vat_rate=tariffs.rates.on("vat_energy", contract.use, run.date),
         worth=worth,
         discounts_printed=discounts_printed,
-        capped=Code.GUARANTEE_DISCOUNT in sums,
+        capped=sums.get(Code.GUARANTEE_DISCOUNT, ZERO) != sum_of(caps_met),
         given=[
             (int(e.inputs["bill_id"]), e.code, e.amount) for e in lines if e.code in _ABOUT_A_BILL
         ],
         on_time=dict(on_time),
         municipal_until=municipal_until,
         costed=costed,
+        over_cap=over,
+        late=dict(late or ()),
     )
     offer = ZERO if carry.capped else discounts.on_offer(earned, THIS_BILL)
     return Priced(lines, carry, offer, consumption.stretches if consumption else ())
@@ -137,7 +152,25 @@ def _consumption(
     )
     by_interval = certified and any(part.version.dynamic for part in parts)
     intervals = contract.intervals(usage.period) if by_interval else None
-    return Consumption(usage, parts, contract.site, certified, contract.social, intervals)
+    social = _on_household_days(contract.social, parts) if contract.social else ()
+    return Consumption(
+        usage, parts, contract.site, certified, social, intervals, contract.site_changes
+    )
+
+
+def _on_household_days(
+    spells: Sequence[SocialTariff], parts: Sequence[Stretch]
+) -> list[SocialTariff]:
+    runs: list[Period] = []
+    for days in (each.period for each in parts if each.use == Use.HOUSEHOLD):
+        joins = runs and runs[-1].last_day + DAY == days.first_day
+        runs.append(Period(runs.pop().first_day, days.last_day) if joins else days)
+    return [
+        spell._replace(period=shared)
+        for spell in spells
+        for days in runs
+        if (shared := spell.period.overlap(days))
+    ]
 
 
 def _refund(bill: PastBill) -> Line:
@@ -161,12 +194,14 @@ def _exit_fees(contract: ContractFacts, consumption: Consumption, *, final: bool
     for stretch in consumption.stretches:
         last_day = stretch.period.last_day
         change = changes.get(last_day)
-        if final and stretch is consumption.stretches[-1]:
-            why = contract.ending or Ending.CUSTOMER
-        elif change and not change.forced and change.since != stretch.since:
-            why = Ending.CUSTOMER
-        else:
+        leaves = final and stretch is consumption.stretches[-1]
+        if not leaves and not (change and not change.forced and change.since != stretch.since):
             continue
-        tariff_type = contract.site.tariff_type
-        if fee := exit_fee(stretch=stretch, last_day=last_day, why=why, tariff_type=tariff_type):
+        if fee := exit_fee(
+            stretch=stretch,
+            last_day=last_day,
+            why=(leaves and contract.ending) or Ending.CUSTOMER,
+            tariff_type=contract.site_on(last_day).tariff_type,
+            stays=not leaves,
+        ):
             yield fee

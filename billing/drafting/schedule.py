@@ -19,6 +19,8 @@ from tariffs.pricing.programme import Method, Programme
 from tariffs.pricing.terms import stretch_on
 from tariffs.pricing.usage import Usage, Use
 
+_ABOUT_A_MONTH = timedelta(days=40)
+
 
 class Plan(NamedTuple):
     """`marks` are the readings that the bill rests on."""
@@ -30,8 +32,11 @@ class Plan(NamedTuple):
 
 
 def plan_bill(contract: ContractFacts, position: Position, run: RunFacts) -> Plan | None:
+    if contract.awaits_correction:
+        raise CannotPrice("Its first or last day has changed. Put its bills right, in Corrections.")
     if position.ended or contract.stage != "supplied":
         return None
+    _check_nothing_waits(contract, position, run)
     certified = [mark for mark in contract.marks if mark.certified and mark.date < run.date]
     if certified and certified[-1].date > position.settled_until:
         plan = plan_settlement(contract, Period(position.settled_until + DAY, certified[-1].date))
@@ -39,7 +44,7 @@ def plan_bill(contract: ContractFacts, position: Position, run: RunFacts) -> Pla
         return plan
     if run.date < add_months(position.billed_until + DAY, 1):
         return None
-    if run.date < next_estimate_date(contract, position, run.tariffs):
+    if run.date < next_estimate_date(contract, position, run.tariffs, run.estimate_delay_days):
         return None
     period = Period(position.billed_until + DAY, run.date - DAY)
     return plan_estimate(Question(contract, position, period, run))
@@ -54,6 +59,8 @@ def plan_settlement(contract: ContractFacts, period: Period) -> Plan:
     if marks[-1].kind == "opening":
         marks.pop()
     used = [use_between(before, after) for before, after in pairwise(marks)]
+    if min(map(min, used)) < 0:
+        raise CannotPrice(f"The readings of {period} run backwards. Correct one of them.")
     demands = [mark.demand_kw for mark in marks[1:] if mark.demand_kw is not None]
     usage = Usage(
         period,
@@ -73,11 +80,19 @@ def plan_estimate(question: Question, methods: Sequence[Method] = ()) -> Plan:
     return Plan(Kind.ESTIMATED, usage, method, [question.certified[-1], *([own] if own else [])])
 
 
-def next_estimate_date(contract: ContractFacts, position: Position, tariffs: Tariffs) -> date:
+def next_estimate_date(
+    contract: ContractFacts, position: Position, tariffs: Tariffs, delay_days: int = 0
+) -> date:
+    """A meter that the operator reads monthly gets `delay_days` for its reading to arrive."""
     first_day = position.billed_until + DAY
-    return add_months(
-        first_day, _programme_on(contract, first_day, tariffs).months_between_estimates
-    )
+    months = _programme_on(contract, first_day, tariffs).months_between_estimates
+    waits = delay_days and _is_read_monthly(contract)
+    return add_months(first_day, months) + timedelta(days=delay_days if waits else 0)
+
+
+def _is_read_monthly(contract: ContractFacts) -> bool:
+    days = sorted({mark.date for mark in contract.marks if mark.certified})
+    return any(later - earlier <= _ABOUT_A_MONTH for earlier, later in pairwise(days[-3:]))
 
 
 @lru_cache(maxsize=1024)
@@ -92,8 +107,18 @@ def _programme_on(contract: ContractFacts, day: date, tariffs: Tariffs) -> Progr
     ).programme
 
 
+def _check_nothing_waits(contract: ContractFacts, position: Position, run: RunFacts) -> None:
+    for day in contract.doubted_dates:
+        if position.settled_until < day < run.date:
+            raise CannotPrice(
+                f"The reading of {day} is below the one before it. Record the meter's exchange, "
+                "confirm that its dial wrapped round, or correct a reading."
+            )
+
+
 def _check_plausible(plan: Plan, contract: ContractFacts) -> None:
-    usage, kva = plan.usage, contract.site.kva
+    usage = plan.usage
+    kva = max(contract.site_on(day).kva for day in usage.period)
     if usage.kwh > most_possible(kva=kva, days=usage.period.days) and not plan.marks[-1].released:
         raise CannotPrice(
             f"{usage.kwh} kWh in {usage.period.days} days is more than {plain(kva)} kVA can "

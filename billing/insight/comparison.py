@@ -91,7 +91,7 @@ def compare_for_contract(contract: Contract, *, today: date) -> Comparison | Non
     options = [_option(*own, *basis, history, current=True)]
     options += _options(open_programmes(contract, programmes), facts, history, run, without=own)
     try:
-        exit_fee = exit_cost(contract, last_day=today, today=today, run=run)
+        exit_fee = exit_cost(contract, last_day=today, today=today, run=run, stays=True)
     except Refusal:
         exit_fee = None
     return Comparison(period, _kwh(history), _cheapest_first(options), exit_fee)
@@ -117,12 +117,17 @@ def compare_for_use(
 
 
 def exit_cost(
-    contract: Contract, *, last_day: date, today: date, run: RunFacts | None = None
+    contract: Contract,
+    *,
+    last_day: date,
+    today: date,
+    run: RunFacts | None = None,
+    stays: bool = False,
 ) -> Decimal:
     """Return the exit fee with its stamp duty, if the customer leaves at the end of `last_day`."""
     run = run or run_facts(today)
     programmes = dict(run.tariffs.programmes)
-    fee = fee_for_leaving(contract, last_day=last_day, programmes=programmes)
+    fee = fee_for_leaving(contract, last_day=last_day, programmes=programmes, stays=stays)
     if fee is None or may_refuse_terms(contract, today=today, programmes=programmes):
         return ZERO
     duty = taxes(
@@ -139,7 +144,7 @@ def change_cost(planned: Enrolment, *, today: date) -> Decimal:
     """Return the exit fee of a planned change. Changing only the guarantee costs nothing."""
     if planned.since != planned.start_date:
         return ZERO
-    return exit_cost(planned.contract, last_day=planned.start_date - DAY, today=today)
+    return exit_cost(planned.contract, last_day=planned.start_date - DAY, today=today, stays=True)
 
 
 def last_year_of(bills: Sequence[PastBill]) -> list[Billed]:

@@ -50,6 +50,8 @@ def monthly_use(contract_id: int, *, up_to: Bill | None = None) -> dict[date, Mo
         cost = sum_of(
             line for line in lines if line.code not in _NOT_A_COST and not is_correction(line)
         )
+        if carry.usage is None:
+            continue
         if kind == Bill.Kind.ESTIMATED:
             estimates.append((carry.usage, cost))
             continue

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from billing.documents.labels import basis_of
 from billing.drafting import discounts
-from billing.drafting.draft import Draft, draft_bill, statements_of
+from billing.drafting.draft import Draft, deposit_due, draft_bill, statements_of
 from billing.drafting.history import PastBill, already_given, spans
 from billing.drafting.schedule import next_estimate_date, plan_bill
 from billing.runs.context import forecast_facts
@@ -48,10 +48,12 @@ class Standing:
         self.statement = self._statements[contract.pk]
         self.balance = self.facts.balance()
         self.overdue = self.statement.overdue(today)
+        self.deposit_due = deposit_due(self.facts, self.statement)
+        self.deposit_held = self.facts.deposit_held - self.deposit_due
 
     @property
     def next_due(self) -> PastBill | None:
-        return next((b for b in self.statement.unpaid_bills() if b.due_date >= self.today), None)
+        return next((b for b in self.statement.unpaid_bills() if b.pay_by_date >= self.today), None)
 
     @property
     def offer(self) -> Offer | None:
@@ -59,7 +61,7 @@ class Standing:
         amount = bill and discounts.promised(
             self.statement, self._arrears, bill, before=self.today + DAY
         )
-        if not bill or not amount:
+        if not bill or not amount or bill.due_date < self.today:
             return None
         others = (each for key, each in self._statements.items() if key != self.facts.id)
         return Offer(bill.due_date, amount, any(each.overdue(self.today) for each in others))
@@ -71,7 +73,10 @@ class Standing:
             return None
         run = forecast_facts(tomorrow, until=add_months(max(tomorrow, self.facts.start_date), 3))
         try:
-            bill_date = max(tomorrow, next_estimate_date(self.facts, position, run.tariffs))
+            bill_date = max(
+                tomorrow,
+                next_estimate_date(self.facts, position, run.tariffs, run.estimate_delay_days),
+            )
             stretch = stretch_on(
                 enrolments=self.facts.enrolments, programmes=run.tariffs.programmes, day=tomorrow
             )
@@ -103,7 +108,7 @@ class Standing:
         replaced = {
             b.id: span.settlement.issue_date
             for span in spans(bills)
-            if span.settlement
+            if span.settlement and not span.settlement.promises_nothing
             for b in span.estimates
         }
         for each in discounts.entitlements(bills, on_time):
@@ -123,7 +128,8 @@ class Standing:
             elif bill.due_date >= self.today and bill.id not in replaced:
                 state = "pending"
             else:
-                state = "late" if statement.was_late(bill) else "arrears"
+                unpaid = statement.was_late(bill) or not statement.paid_by_customer(bill)
+                state = "late" if unpaid else "arrears"
             yield DiscountStory(bill, each.code, each.amount or each.on_offer, state, paid_date)
 
 

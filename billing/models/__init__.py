@@ -6,11 +6,13 @@ from billing.models.bills import (
     Checkpoint,
     Delivery,
     Hold,
+    PreviewedBill,
     PrintBatch,
+    Release,
     RunBatch,
 )
 from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase, OverdueTotal, Stay
-from billing.models.disputes import Case, Correction, Restatement, TouchedContract
+from billing.models.disputes import Case, Correction, CorrectionScope, Restatement, TouchedContract
 from billing.models.jobs import JobRun, Lease
 from billing.models.payments import BankEntry, Debit, DebitFile, Mandate, Payment
 from billing.models.simulations import Simulation
@@ -24,6 +26,7 @@ __all__ = [
     "Checkpoint",
     "CollectionStep",
     "Correction",
+    "CorrectionScope",
     "Debit",
     "DebitFile",
     "Delivery",
@@ -38,7 +41,9 @@ __all__ = [
     "OverdueTotal",
     "Payment",
     "PendingCharge",
+    "PreviewedBill",
     "PrintBatch",
+    "Release",
     "Restatement",
     "RunBatch",
     "Simulation",

@@ -148,6 +148,9 @@ class Hold(models.Model):
     contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
     run_date = models.DateField()
     reason = models.TextField()
+    # Of a bill that is held for being unusual, and that a person can therefore release.
+    first_day = models.DateField(null=True)
+    daily_kwh = models.DecimalField(max_digits=14, decimal_places=3, null=True)
 
     class Meta:
         verbose_name = "held bill"
@@ -156,11 +159,24 @@ class Hold(models.Model):
         return str(self.contract)
 
 
+class Release(models.Model):
+    """A person has let an unusual bill through: the one from this day, at about this use."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
+    first_day = models.DateField()
+    daily_kwh = models.DecimalField(max_digits=14, decimal_places=3)
+
+    class Meta:
+        default_permissions = ()
+
+
 class BillRun(models.Model):
     token = models.UUIDField(default=uuid4, editable=False)
     date = models.DateField()
     deliver = models.BooleanField(default=True)
     preview = models.BooleanField(default=False)
+    # A preview of a coming date knows only what had happened by this day.
+    forecast_date = models.DateField(null=True)
     started_at = models.DateTimeField(auto_now_add=True)
     started_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 
@@ -178,3 +194,23 @@ class RunBatch(models.Model):
 
     class Meta:
         indexes = [models.Index(fields=["run"], condition=models.Q(done=False), name="batch_to_do")]
+
+
+class PreviewedBill(models.Model):
+    """A bill that a run would issue or hold as unusual, beside the contract's last."""
+
+    run = models.ForeignKey(BillRun, models.CASCADE, related_name="previewed")
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="+", db_index=False)
+    kind = models.CharField(max_length=12, choices=Bill.Kind)
+    days = models.PositiveIntegerField()
+    kwh = models.BigIntegerField()
+    total = money_field()
+    last_days = models.PositiveIntegerField(null=True)
+    last_kwh = models.BigIntegerField(null=True)
+    last_total = money_field(null=True)
+    # Its daily use as a share of the usual, in hundredths.
+    percent_of_usual = models.BigIntegerField()
+    held = models.BooleanField()
+
+    class Meta:
+        default_permissions = ()

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
@@ -66,9 +67,26 @@ class Correction(models.Model):
     decided_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
     # The kind of error that stopped the work, if one did.
     failure = models.CharField(max_length=100, blank=True, editable=False)
+    # It looks only at the contracts in `scope`.
+    scoped = models.BooleanField(default=False, db_default=False, editable=False)
 
     def __str__(self) -> str:
-        return self.reason
+        return gettext(self.reason)
+
+
+class CorrectionScope(models.Model):
+    """A contract that a correction concerns. While one is `binding`, it gets no new bill."""
+
+    correction = models.ForeignKey(Correction, models.CASCADE, related_name="scope", db_index=False)
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="+")
+    from_date = models.DateField()
+    binding = models.BooleanField(default=False)
+
+    class Meta:
+        default_permissions = ()
+        constraints = [
+            models.UniqueConstraint(fields=["correction", "contract"], name="in_scope_once")
+        ]
 
 
 class TouchedContract(models.Model):

@@ -51,6 +51,7 @@ class Payment(models.Model):
         DIRECT_DEBIT = "direct_debit", _("Direct debit")
         REFUND = "refund", _("Refund")
         WRITE_OFF = "write_off", _("Written off")
+        RECOVERY = "recovery", _("Write-off recovered")
 
     class Status(models.TextChoices):
         MATCHED = "matched"

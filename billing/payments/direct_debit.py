@@ -14,6 +14,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from sepaxml import SepaDD
 
+from billing.drafting.history import document_of
 from billing.drafting.statement import Statement
 from billing.models import Debit, DebitFile, InstalmentPlan, Mandate, Payment
 from billing.payments import recording
@@ -129,13 +130,18 @@ def _due(customer_ids: list[int], today: date) -> Iterator[_Collection]:
         for contract in (each for each in contracts if each.id in mandates):
             statement, mandate = Statement(contract.account), mandates[contract.id]
             owed = Decimal(0)
-            for bill in statement.unpaid_bills():
+            unpaid = statement.unpaid_bills()
+            for place, bill in enumerate(unpaid, 1):
+                # Moved debts share one document, which is presented once, with the last of them.
+                key = document_of(bill.id)
+                has_more = any(document_of(later.id) == key for later in unpaid[place:])
                 # Money pays the oldest bill first, so older debt is collected with it,
                 # unless an instalment plan covers that.
                 owed = statement.unpaid(bill) + (0 if contract.id in plans else owed)
-                planned = add_working_days(bill.due_date, -MARGIN_DAYS)
+                planned = add_working_days(bill.pay_by_date, -MARGIN_DAYS)
                 if (
-                    bill.id in presented
+                    key in presented
+                    or has_more
                     or not bill.sent
                     or planned > add_working_days(today, LEAD_DAYS)
                 ):
@@ -143,17 +149,17 @@ def _due(customer_ids: list[int], today: date) -> Iterator[_Collection]:
                 if bill.due_date < plans.get(contract.id, date.min):
                     continue
                 # Sixteen characters fit every format's reference field.
-                name = f"DD{bill.id:010d}{uuid4().hex[:4].upper()}"
+                name = f"DD{key:010d}{uuid4().hex[:4].upper()}"
                 payment = Payment(
                     contract=mandate.contract,
                     date=max(planned, add_working_days(today, 1)),
                     amount=owed,
                     method=Payment.Method.DIRECT_DEBIT,
-                    key=f"debit:{bill.id}",
+                    key=f"debit:{key}",
                     reference=f"{contract.payment_code} {bill.number} {name}",
                     end_to_end_id=name,
                 )
-                yield _Collection(mandate, bill.id, payment)
+                yield _Collection(mandate, key, payment)
                 owed = Decimal(0)
 
 

@@ -1,14 +1,16 @@
 """The only code that moves money on an account. Every movement gets its ledger entry."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from uuid import uuid4
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from billing import ledger
 from billing.models import Bill, Payment
+from billing.payments.recoveries import recoveries_due
 from billing.runs.loading import void_checkpoints
 from common import formats
 from common.database import chunks, sum_money
@@ -24,6 +26,7 @@ _MONEY_ACCOUNT = {
     Method.CASH: ledger.TILL,
     Method.CARD: ledger.TILL,
     Method.WRITE_OFF: ledger.WRITE_OFFS,
+    Method.RECOVERY: ledger.WRITE_OFFS,
 }
 
 
@@ -35,6 +38,16 @@ def balance_of(contract: Contract, *, today: date) -> Decimal:
 
 def store(payments: Sequence[Payment]) -> None:
     """Save new payments, in a transaction. One with no contract goes to the suspense account."""
+    _store(payments)
+    recover_write_offs(each.contract_id for each in payments if each.contract_id)
+
+
+def recover_write_offs(contract_ids: Iterable[int]) -> None:
+    """Call it in a transaction, with the customers locked."""
+    _store(recoveries_due(contract_ids))
+
+
+def _store(payments: Sequence[Payment]) -> None:
     _reopen(payments)
     for payment in payments:
         payment.status = payment.status or (
@@ -90,6 +103,7 @@ def record_payment(
 @transaction.atomic
 def refund(contract: Contract, *, amount: Decimal, today: date, by: User | None = None) -> Payment:
     lock_contract(contract)
+    recover_write_offs([contract.pk])
     credit = -balance_of(contract, today=today)
     if not 0 < amount <= credit:
         raise Refusal(
@@ -124,6 +138,8 @@ def reverse(
     _lock(payment)
     if payment.status not in (Status.MATCHED, Status.UNMATCHED):
         raise Refusal("This payment has already been reversed or split.")
+    if payment.method == Method.RECOVERY:
+        raise Refusal(_("A recovery follows its payment and its write-off. Reverse one of those."))
     reversal = reversal or Payment(key=f"reversal:{payment.pk}", recorded_by=by)
     reversal.contract, reversal.method, reversal.reverses = (
         payment.contract,
@@ -133,13 +149,14 @@ def reverse(
     reversal.amount, reversal.status = -payment.amount, Status.REVERSED
     reversal.date = max(day, payment.date)
     if reversal.pk is None:
-        store([reversal])
+        _store([reversal])
     else:
         _move_out_of_suspense(reversal)
     payment.status, payment.reversed_date = Status.REVERSED, reversal.date
     payment.save()
     if contract := payment.contract:
         void_checkpoints([contract.customer_id])
+        recover_write_offs([contract.pk])
         if payment.amount > 0 and payment.method != Method.WRITE_OFF:
             facts = {"amount": payment.amount, "payment_code": contract.payment_code}
             notify(tell, contract, key=payment.pk, payment_date=payment.date, **facts)
@@ -160,6 +177,7 @@ def match(payment: Payment, contract: Contract, *, by: User | None = None) -> No
     if payment.amount > 0:
         payment.contract, payment.status = contract, Status.MATCHED
         _move_out_of_suspense(payment)
+        recover_write_offs([contract.pk])
     elif original := reversible(contract, amount=-payment.amount, by_date=payment.date):
         reverse(original, day=payment.date, reversal=payment)
     else:

@@ -8,13 +8,15 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
+from msgspec import structs
 
 from billing import ledger
 from billing.drafting.facts import Addressee, ContractFacts, Pending
-from billing.drafting.history import Money, PastBill
+from billing.drafting.history import Demand, Kind, Money, PastBill, debts_moved
 from billing.models import (
     Bill,
     Checkpoint,
+    CorrectionScope,
     InstalmentPlan,
     Mandate,
     Payment,
@@ -23,6 +25,7 @@ from billing.models import (
 )
 from common.money import ZERO, plain
 from common.periods import ATHENS, DAY, FOREVER, Period, instant
+from customers.figures.timeline import Holding, timelines
 from customers.metering.dial import Mark, in_order
 from customers.models import (
     Contract,
@@ -32,6 +35,7 @@ from customers.models import (
     Reading,
     SocialStatus,
 )
+from customers.models.contracts import read_kept_prices
 from tariffs.pricing import terms
 from tariffs.pricing.facts import Site, SocialTariff
 from tariffs.pricing.series import Series, Step
@@ -39,7 +43,7 @@ from tariffs.pricing.series import Series, Step
 Facts = dict[int, ContractFacts]
 _SITE = [f"supply__{name}" for name in Site.__struct_fields__]
 _CONTRACT = ("pk", "customer", "supply", "start_date", "use", "supply_number", "payment_code")
-_STANDING = ("stage", "vulnerable", "ending", "customer__paper", "customer__email")
+_STANDING = ("stage", "vulnerable", "ending", "customer__paper", "customer__email", "end_date")
 _ADDRESS = Coalesce("own_address", "supply__address")
 _ADDRESSEE = ("customer__name", "customer__tax_id", _ADDRESS, "customer__postal_address")
 
@@ -82,20 +86,20 @@ def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.m
 
 
 def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
-    facts, supplies = {}, {}
+    facts, supplies, holdings = {}, {}, []
     rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
     for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_SITE):
         key, customer_id, supply_id, start_date, use, supply_number, payment_code = row[:7]
-        stage, vulnerable, ending, paper, email = row[7:12]
+        stage, vulnerable, ending, paper, email, end_date = row[7:13]
         supplies[key] = supply_id
         facts[key] = ContractFacts(
             id=key,
-            site=row[16] or Site(*row[17:]),
+            site=row[17] or Site(*row[18:]),
             start_date=start_date,
             use=use,
             enrolments=[],
             customer_id=customer_id,
-            addressee=Addressee(*row[12:16]),
+            addressee=Addressee(*row[13:17]),
             supply_number=supply_number,
             payment_code=payment_code,
             stage=stage,
@@ -104,6 +108,11 @@ def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
             by_email=bool(email) and not paper,
             intervals=partial(_intervals, supply_id),
         )
+        # Until supply starts, the supply's own figures are another holder's.
+        last_day = (end_date or FOREVER) if stage == Contract.Stage.SUPPLIED else None
+        holdings.append(Holding(key, supply_id, facts[key].site, last_day))
+    for key, timeline in timelines(holdings).items():
+        facts[key].site_changes, facts[key].vulnerable_changes = timeline
     return facts, supplies
 
 
@@ -138,35 +147,39 @@ def _loaded_from(facts: Facts) -> dict[int, date]:
 
 def _enrolments(facts: Facts) -> None:
     rows = Enrolment.objects.filter(contract__in=facts).order_by("start_date")
-    for key, *fields in rows.values_list("contract", *terms.Enrolment._fields):
-        facts[key].enrolments.append(terms.Enrolment(*fields))
+    for key, *fields, kept in rows.values_list("contract", *terms.Enrolment._fields):
+        facts[key].enrolments.append(terms.Enrolment._make((*fields, read_kept_prices(kept))))
 
 
 def _bills(facts: Facts) -> None:
     restatements = Restatement.objects.filter(contract__in=facts).order_by("pk")
     restated = dict(restatements.values_list("bill", "carry"))
+    originals: dict[int, int] = {}
     rows = _recent(Bill.objects.order_by("issue_date", "pk"), "issue_date", _loaded_from(facts))
-    for (
-        key,
-        pk,
-        number,
-        kind,
-        issue_date,
-        due_date,
-        carry,
-        deadline,
-        sent,
-        waived,
-    ) in rows.values_list(
-        *("contract", "pk", "number", "kind", "issue_date", "due_date", "carry"),
+    for key, pk, number, kind, issue_date, due_date, carry, corrects, *delivery in rows.values_list(
+        *("contract", "pk", "number", "kind", "issue_date", "due_date", "carry", "corrects"),
         *("delivery__deadline", "delivery__sent_date", "delivery__interest_waived"),
     ):
         account = facts[key].account
-        if issue_date >= account.loaded_from:
-            carry, due_date = restated.get(pk, carry), deadline or due_date
-            account.bills.append(
-                PastBill(pk, number, kind, issue_date, due_date, carry, bool(sent), waived)
-            )
+        if issue_date < account.loaded_from:
+            continue
+        deadline, sent, waived = delivery
+        carry, due_date = restated.get(pk, carry), deadline or due_date
+        if carry.due_date:
+            due_date = max(due_date, carry.due_date)
+        bill = PastBill(
+            pk, number, carry.became or kind, issue_date, due_date, carry, bool(sent), waived
+        )
+        if corrects and kind != Kind.CREDIT_NOTE:
+            reissue = Demand(pk, number, due_date, bool(sent))
+            account.bills = [
+                structs.replace(each, reissue=reissue)
+                if corrects in (each.id, originals.get(each.id))
+                else each
+                for each in account.bills
+            ]
+            originals[pk] = corrects
+        account.bills += debts_moved(bill) if carry.moved else [bill]
 
 
 def _money(facts: Facts, before: date) -> None:
@@ -178,13 +191,13 @@ def _money(facts: Facts, before: date) -> None:
     ):
         account = facts[key].account
         if day >= account.loaded_from and (reversed_date is None or reversed_date >= before):
-            account.money.append(Money(day, amount, method == "write_off"))
+            account.money.append(Money(day, amount, method == "write_off", method == "recovery"))
             account.reversal_ahead |= reversed_date is not None
 
 
 def _readings(facts: Facts, readings_from: Mapping[int, date]) -> None:
-    accepted = Reading.objects.filter(status=Reading.Status.ACCEPTED)
-    rows = _recent(accepted, "date", {key: readings_from.get(key, date.min) for key in facts})
+    standing = Reading.objects.filter(status__in=(Reading.Status.ACCEPTED, Reading.Status.WAITING))
+    rows = _recent(standing, "date", {key: readings_from.get(key, date.min) for key in facts})
     marks = defaultdict(list)
     for row in rows.values_list(
         "contract",
@@ -196,16 +209,22 @@ def _readings(facts: Facts, readings_from: Mapping[int, date]) -> None:
         "demand_kw",
         "power_factor",
         "released",
+        "status",
     ):
-        marks[row[0]].append(Mark._make(row[1:]))
+        mark = Mark._make(row[1:-1])
+        if row[-1] == "accepted":
+            marks[row[0]].append(mark)
+        elif mark.certified:
+            facts[row[0]].doubted_dates = sorted([*facts[row[0]].doubted_dates, mark.date])
     for key, found in marks.items():
         facts[key].marks = in_order(found)
 
 
 def _estimates(facts: Facts, supplies: Mapping[int, int]) -> None:
     earliest = min(max(each.start_date, _settled_since(each)) for each in facts.values())
+    islands = [supplies[key] for key, each in facts.items() if each.site.island]
     rows = OperatorEstimate.objects.filter(
-        supply__in=supplies.values(), month__gte=earliest.replace(day=1)
+        Q(supply__in=supplies.values(), month__gte=earliest.replace(day=1)) | Q(supply__in=islands)
     )
     figures: dict[int, dict[date, Any]] = defaultdict(dict)
     for supply_id, month, kwh in rows.values_list("supply", "month", "kwh"):
@@ -220,8 +239,14 @@ def _settled_since(contract: ContractFacts) -> date:
 
 
 def _extras(facts: Facts) -> None:
-    for key, held in ledger.deposits_held(facts).items():
-        facts[key].deposit_held = held
+    for key, bill_id, amount in ledger.deposit_movements(facts):
+        contract = facts[key]
+        contract.deposit_held += amount
+        if bill_id and amount > 0:
+            contract.deposit_billed = {**contract.deposit_billed, bill_id: amount}
+    binding = CorrectionScope.objects.filter(contract__in=facts, binding=True)
+    for key in binding.values_list("contract", flat=True):
+        facts[key].awaits_correction = True
     for status in SocialStatus.objects.filter(contract__in=facts):
         contract = facts[status.contract_id]
         spell = SocialTariff(status.period, status.category, status.limit_kwh)

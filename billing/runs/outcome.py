@@ -19,6 +19,8 @@ class Outcome(Struct):
     total: Decimal = ZERO
     held: list[Setback] = []
     skipped: list[Setback] = []
+    # The head of a preview's list, in words.
+    listed: list[str] = []
 
     @property
     def count(self) -> int:

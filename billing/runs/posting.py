@@ -27,7 +27,7 @@ def post(drafts: Sequence[Draft], *, deliver: bool = True) -> range:
         PendingCharge.objects.filter(pk__in=taken).delete()
     rows = [_row(draft) for draft in drafts]
     movements = [
-        list(ledger.bill_movements(draft.lines, municipality=draft.contract.site.municipality))
+        list(ledger.bill_movements(draft.lines, municipality=draft.particulars.site.municipality))
         for draft in drafts
     ]
 

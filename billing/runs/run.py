@@ -7,19 +7,24 @@ from uuid import UUID
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils.translation import gettext as _
 
 from billing.drafting.facts import RunFacts
-from billing.models import Bill, BillRun, RunBatch
+from billing.models import Bill, BillRun, PreviewedBill, RunBatch
 from billing.runs.batch import bill_customers
-from billing.runs.context import run_facts
+from billing.runs.context import forecast_facts, run_facts
 from billing.runs.outcome import Outcome
 from common.database import chunks
 from common.periods import FOREVER
 from common.refusals import Refusal
 from common.tasks import nudge
+from customers.figures.register import show_figures_in_force
 from customers.models import Contract, Reading, User
 
+FURTHEST_PREVIEW = timedelta(days=60)
+SHOWN_IN_PREVIEW = 20
+_LISTS_KEPT = 5
 _SHORTEST_MONTH = timedelta(days=28)
 
 
@@ -27,9 +32,21 @@ _SHORTEST_MONTH = timedelta(days=28)
 def plan_run(
     day: date, *, today: date, deliver: bool = True, preview: bool = False, by: User | None = None
 ) -> BillRun:
-    if day > today:
+    if day > today and not preview:
         raise Refusal(f"{day} is after today, so nothing is issued.", field="date")
-    run = BillRun.objects.create(date=day, deliver=deliver, preview=preview, started_by=by)
+    if day > today + FURTHEST_PREVIEW:
+        raise Refusal(_("A preview can look at most 60 days ahead."), field="date")
+    show_figures_in_force(today=today)
+    run = BillRun.objects.create(
+        date=day,
+        deliver=deliver,
+        preview=preview,
+        forecast_date=today if day > today else None,
+        started_by=by,
+    )
+    if preview:
+        listed = BillRun.objects.filter(preview=True).order_by("-pk")[_LISTS_KEPT:]
+        PreviewedBill.objects.filter(run__in=listed).delete()
     RunBatch.objects.bulk_create(
         RunBatch(run=run, customers=ids)
         for ids in chunks(_customers_to_consider(day), settings.REVMA_BATCH_SIZE)
@@ -63,9 +80,13 @@ def work_batch(batch_id: int, *, wait: bool = False) -> None:
     if batch is None:
         return
     run = batch.run
-    facts = _facts_of_run(run.token, run.date)
+    facts = _facts_of_run(run.token, run.date, forecast=run.forecast_date is not None)
     batch.outcome = bill_customers(
-        batch.customers, run=facts, deliver=run.deliver, preview=run.preview
+        batch.customers,
+        run=facts,
+        deliver=run.deliver,
+        preview=run.preview,
+        listed_in=run if run.preview else None,
     )
     batch.done, batch.customers = True, []
     batch.save()
@@ -90,8 +111,21 @@ def run_billing(
         work_batch(batch_id, wait=True)
     outcome = outcome_of(run)
     if preview:
+        outcome.listed = [_as_text(each) for each in previewed(run)[:SHOWN_IN_PREVIEW]]
         run.delete()
     return outcome
+
+
+def previewed(run: BillRun) -> QuerySet[PreviewedBill]:
+    """Return a preview's bills, the most unusual first."""
+    return run.previewed.select_related("contract").order_by("-held", "-percent_of_usual", "pk")
+
+
+def _as_text(bill: PreviewedBill) -> str:
+    text = f"{bill.contract}: {bill.kind}, {bill.total} €, {bill.kwh} kWh in {bill.days} days"
+    if bill.last_days:
+        text += f"; its last was {bill.last_total} €, {bill.last_kwh} kWh in {bill.last_days} days"
+    return text + (" (held)" if bill.held else "")
 
 
 def outcome_of(run: BillRun) -> Outcome:
@@ -102,9 +136,9 @@ def outcome_of(run: BillRun) -> Outcome:
 
 
 @lru_cache(maxsize=2)
-def _facts_of_run(token: UUID, day: date) -> RunFacts:
+def _facts_of_run(token: UUID, day: date, forecast: bool = False) -> RunFacts:
     """A worker reads the tariffs once for a run, and its batches share every price worked out."""
-    return run_facts(day)
+    return forecast_facts(day, until=day) if forecast else run_facts(day)
 
 
 def _customers_to_consider(day: date) -> list[int]:
@@ -115,7 +149,9 @@ def _customers_to_consider(day: date) -> list[int]:
         date__gt=OuterRef("checkpoint__settled_until"),
         date__lt=day,
     )
-    ended = Bill.objects.filter(contract=OuterRef("pk"), kind=Bill.Kind.FINAL)
+    ended = Bill.objects.settlements().filter(
+        contract=OuterRef("pk"), last_day__gte=OuterRef("end_date")
+    )
     contracts = Contract.objects.supplied().filter(
         Q(checkpoint=None) & ~Q(Exists(ended))
         | Q(checkpoint__billed_until__lt=day - _SHORTEST_MONTH)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
+from common.changes import Change
 from common.files.cells import as_text
 from common.formats import tally
 
@@ -47,6 +48,8 @@ class Report:
     saved: bool = False
     # The first day whose price or rate the file changes, which issued bills may rest on.
     changed_from: date | None = None
+    # The same, for what concerns only some contracts.
+    change: Change = field(default_factory=Change)
 
     def changes(self, day: date) -> None:
         self.changed_from = min(day, self.changed_from or day)

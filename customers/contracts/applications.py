@@ -21,8 +21,10 @@ from customers.contracts.opening import (
     contracts_by_connection,
     payment_code,
 )
+from customers.figures.editing import move_in
 from customers.locking import lock_contract
 from customers.mail.notices import notify, notify_address
+from customers.metering import handovers
 from customers.models import Application, ApplicationDocument, Contract, Customer, Meter, Supply
 from customers.models.contracts import CONNECTION_DIGITS
 from tariffs.models import Use
@@ -75,6 +77,16 @@ def by_token(token: str) -> Application | None:
 def decline(application: Application, *, reason: str) -> None:
     _decide(application, Application.Status.DECLINED)
     _tell("application_declined", application, reason=reason)
+
+
+@transaction.atomic
+def reopen(application: Application) -> None:
+    """Put an application that was declined or withdrawn before those who decide again."""
+    application.refresh_from_db(from_queryset=Application.objects.select_for_update())
+    if application.contract or application.status == Application.Status.RECEIVED:
+        raise Refusal(_("Only an application that was turned down or withdrawn can be reopened."))
+    application.status = Application.Status.RECEIVED
+    application.save()
 
 
 @transaction.atomic
@@ -141,7 +153,12 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
 
 @transaction.atomic
 def begin_supply(
-    contract: Contract, *, start_date: date, day_reading: int, night_reading: int | None
+    contract: Contract,
+    *,
+    start_date: date,
+    day_reading: int,
+    night_reading: int | None,
+    today: date | None = None,
 ) -> None:
     """Start supply from the operator's opening reading."""
     lock_contract(contract)
@@ -151,23 +168,25 @@ def begin_supply(
         raise Refusal("Supply cannot start before the contract was signed.", field="start_date")
     others = contracts_by_connection([contract.supply_number])[contract.supply.connection]
     check_supply_is_free(others, start_date=start_date)
-    supply = contract.supply
-    if applied := contract.last_site:
-        supply.address, supply.kva = contract.address, applied.kva
-        supply.tariff_type = applied.tariff_type or supply.tariff_type
-        supply.save()
+    supply, applied = contract.supply, contract.site
+    supply.address, supply.ert_exempt = contract.address, applied.ert_exempt
+    supply.save()
     contract.stage, contract.start_date = Contract.Stage.SUPPLIED, start_date
     contract.own_address = contract.last_site = None
     contract.save()
+    brought = {name: figure for name, figure in structs.asdict(applied).items() if figure}
+    move_in({contract: brought}, today=today or start_date)
     contract.enrolments.update(start_date=start_date, since=start_date)
-    contract.readings.create(
+    opening = contract.readings.create(
         meter=Meter.objects.create(supply=contract.supply),
         date=start_date - DAY,
         kind="opening",
         day=day_reading,
         night=night_reading,
     )
-    notify("supply_started", contract, key="", start_date=start_date)
+    handovers.adopt_for_new([contract])
+    contract.refresh_from_db()
+    notify("supply_started", contract, key=opening.pk, start_date=start_date)
 
 
 @transaction.atomic
@@ -202,11 +221,12 @@ def _decide(application: Application, status: str) -> None:
 
 
 def _tell(kind: str, application: Application, **facts: Any) -> None:
+    again = application.history.filter(status=application.status).count() - 1
     notify_address(
         kind,
         email=application.email,
         language=application.language,
-        key=application.pk,
+        key=application.pk if not again else f"{application.pk} {again}",
         path=status_path(application),
         **facts,
     )

@@ -4,7 +4,9 @@ from datetime import date
 
 from django.db import transaction
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
+from common.changes import Change, announce
 from common.periods import DAY, add_months
 from common.refusals import Refusal
 from customers.contracts.opening import check_suits, check_tariff_type
@@ -28,7 +30,7 @@ def open_programmes(contract: Contract, programmes: dict[str, Programme]) -> lis
 
 
 def fee_for_leaving(
-    contract: Contract, *, last_day: date, programmes: dict[str, Programme]
+    contract: Contract, *, last_day: date, programmes: dict[str, Programme], stays: bool = False
 ) -> Line | None:
     """Return the exit fee, before stamp duty, if the customer leaves at the end of `last_day`."""
     try:
@@ -37,6 +39,7 @@ def fee_for_leaving(
             last_day=last_day,
             why=Ending.CUSTOMER,
             tariff_type=contract.supply.tariff_type,
+            stays=stays,
         )
     except CannotPrice as error:
         raise Refusal(_("We cannot work out the exit fee yet. Please contact us.")) from error
@@ -50,6 +53,7 @@ def may_refuse_terms(contract: Contract, *, today: date, programmes: dict[str, P
             basis=TermsChange.Basis.NOTICE,
             announced_date__lte=today,
             effective_date__gt=today,
+            withdrawn_date=None,
         ).exists()
         and contract.notices.filter(kind="terms_change").exists()
     )
@@ -131,10 +135,13 @@ def change_use(contract: Contract, *, use: str, start_date: date, today: date) -
         use=use,
         guarantee=bool(chosen and chosen.guarantee),
         forced=True,
+        kept_prices=chosen and contract.enrolments.get(start_date=chosen.start_date).kept_prices,
     )
     contract.use = use
     contract.save()
     _announce(enrolment)
+    reason = gettext_noop("The use of your supply changed.")
+    announce(Change(figures={contract.pk: start_date}), reason=reason, today=today)
     return enrolment
 
 
@@ -153,7 +160,7 @@ def _announce(enrolment: Enrolment) -> None:
     notify(
         "programme_change",
         enrolment.contract,
-        key=enrolment.pk,
+        key=f"v{enrolment.history.latest('history_id').pk}",
         programme=enrolment.programme.name,
         start_date=enrolment.start_date,
     )

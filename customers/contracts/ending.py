@@ -1,6 +1,7 @@
 """Notice, withdrawal and breach. Only the final reading actually ends a contract."""
 
 from datetime import date, timedelta
+from typing import Any
 
 from django.db import transaction
 from django.utils.translation import gettext as _
@@ -8,15 +9,20 @@ from django.utils.translation import gettext as _
 from common import formats
 from common.refusals import Refusal
 from customers.contracts.changes import may_refuse_terms
+from customers.contracts.prices import extend_term
 from customers.locking import lock_contract
 from customers.mail.notices import notify
 from customers.models import Application, Contract
 from tariffs.loading import load_programmes
-from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.exit_fees import BY_CUSTOMER, Ending
+from tariffs.pricing.lines import CannotPrice
 
 NOTICE = timedelta(days=30)
 WITHDRAWAL = timedelta(days=14)
 BREACH = timedelta(days=30)
+# A supplier that lets this long pass after its deadline has to give notice again.
+BREACH_NOTICE_LAPSES = timedelta(days=180)
+_LETTERS = {Ending.DEBT: "ended_for_debt", Ending.BREACH: "ended_for_breach"}
 
 
 @transaction.atomic
@@ -29,7 +35,7 @@ def give_notice(
         raise Refusal(_("This contract is not running, or is about to end."))
     if shortened_to and not received_date <= shortened_to <= received_date + NOTICE:
         raise Refusal("A shortened notice ends within 30 days of receipt.", field="shortened_to")
-    by_customer = why in (Ending.CUSTOMER, Ending.MOVING)
+    by_customer = why in BY_CUSTOMER
     if by_customer and may_refuse_terms(
         contract, today=received_date, programmes=load_programmes()
     ):
@@ -39,10 +45,25 @@ def give_notice(
     return leave_date
 
 
-def set_to_end(contract: Contract, *, why: str, leave_date: date) -> None:
+def set_to_end(contract: Contract, *, why: str, leave_date: date, **facts: Any) -> None:
     contract.ending, contract.leave_date = why, leave_date
     contract.save()
-    notify("contract_ending", contract, key=f"{why} {leave_date}", leave_date=leave_date)
+    letter = _LETTERS.get(Ending(why), "contract_ending")
+    notify(letter, contract, key=_version(contract), leave_date=leave_date, **facts)
+
+
+def may_take_back_notice(contract: Contract, *, today: date) -> bool:
+    """A customer can take back their own notice until it takes effect."""
+    own = contract.ending in (*BY_CUSTOMER, Ending.REFUSAL)
+    return contract.is_running and own and today < (contract.leave_date or date.min)
+
+
+@transaction.atomic
+def take_back_notice(contract: Contract, *, today: date) -> None:
+    lock_contract(contract)
+    if not may_take_back_notice(contract, today=today):
+        raise Refusal(_("There is no notice of yours that can still be taken back."))
+    cancel_notice(contract)
 
 
 @transaction.atomic
@@ -50,8 +71,36 @@ def cancel_notice(contract: Contract) -> None:
     lock_contract(contract)
     if not (contract.is_running and contract.leave_date):
         raise Refusal("The contract has no notice that could be cancelled.")
+    if contract.ending == Ending.BREACH:
+        contract.breach_date = None
     contract.ending, contract.leave_date = "", None
     contract.save()
+    Application.objects.filter(contract=contract).update(status=Application.Status.ACCEPTED)
+    notify("notice_cancelled", contract, key=_version(contract))
+
+
+@transaction.atomic
+def refuse_renewal(contract: Contract, *, today: date) -> date:
+    """End a contract that is in dispute with its term, or after 30 days if that is later."""
+    lock_contract(contract)
+    if not contract.is_running or contract.leave_date:
+        raise Refusal(_("This contract is not running, or is about to end."))
+    try:
+        term_end = contract.stretch_on(today, load_programmes()).term_end
+    except CannotPrice as error:
+        raise Refusal(str(error)) from error
+    if term_end is None:
+        raise Refusal(_("The contract is open-ended, so it has no renewal. Give notice instead."))
+    leave_date = max(term_end, today + NOTICE)
+    if leave_date > term_end:
+        extend_term(contract, term_end=term_end)
+    set_to_end(contract, why=Ending.SUPPLIER, leave_date=leave_date)
+    return leave_date
+
+
+def _version(contract: Contract) -> str:
+    """Name the contract's present state, so that a step taken again is told again."""
+    return f"v{contract.history.latest('history_id').pk}"
 
 
 def last_day_to_withdraw(signed: Contract | Application) -> date | None:
@@ -86,9 +135,24 @@ def give_breach_notice(contract: Contract, *, breach_since: date, what: str, tod
     lock_contract(contract)
     if not contract.is_running or today < breach_since + BREACH:
         raise Refusal("A notice needs a running contract and 30 days of breach.")
+    if contract.breach_date == today:
+        return
     contract.breach_date = today
     contract.save()
-    notify("breach", contract, key=today, what=what, deadline_date=today + BREACH)
+    notify("breach", contract, key=_version(contract), what=what, deadline_date=today + BREACH)
+
+
+@transaction.atomic
+def record_cure(contract: Contract) -> None:
+    """The breach is put right, so its notice no longer counts, nor a termination that followed."""
+    lock_contract(contract)
+    if contract.breach_date is None or not contract.is_running:
+        raise Refusal(_("The contract has no notice of breach."))
+    if contract.ending == Ending.BREACH:
+        contract.ending, contract.leave_date = "", None
+    contract.breach_date = None
+    contract.save()
+    notify("breach_cured", contract, key=_version(contract))
 
 
 @transaction.atomic
@@ -98,4 +162,6 @@ def terminate_for_breach(contract: Contract, *, today: date) -> None:
         raise Refusal("Termination needs a running contract that has had a notice of breach.")
     if today <= contract.breach_date + BREACH:
         raise Refusal(f"The customer has until {formats.day(contract.breach_date + BREACH)}.")
+    if today > contract.breach_date + BREACH + BREACH_NOTICE_LAPSES:
+        raise Refusal(_("That notice is too old. Record the cure, or give a new notice."))
     set_to_end(contract, why=Ending.BREACH, leave_date=today)

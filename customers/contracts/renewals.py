@@ -66,11 +66,13 @@ def announce_terms_change(change: TermsChange, *, today: date) -> int:
         term = stretch.programme.term
         fixed = term and term.terms_fixed and stretch.term_end
         if stretch.programme.code == change.programme_id and (by_law or not fixed):
-            sent += notify(
-                "terms_change_by_law" if by_law else "terms_change",
-                contract,
-                key=change.pk,
-                effective_date=change.effective_date,
-                summary=change.summary,
-            )
+            sent += tell_of_change(change, contract, from_date=change.effective_date)
     return sent
+
+
+def tell_of_change(change: TermsChange, contract: Contract, *, from_date: date) -> bool:
+    """Send the personal notice. A change that is told on the next bill has none."""
+    if change.basis == TermsChange.Basis.PRICES:
+        return False
+    kind = "terms_change_by_law" if change.basis == TermsChange.Basis.LAW else "terms_change"
+    return notify(kind, contract, key=change.pk, effective_date=from_date, summary=change.summary)

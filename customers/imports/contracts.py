@@ -1,8 +1,10 @@
 """Contracts from a table. It adds contracts; it never changes one that is stored."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.utils.translation import gettext as _
 from simple_history.utils import bulk_create_with_history
 
 from common.database import chunks
@@ -17,7 +19,11 @@ from common.money import ZERO
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.contracts import opening
+from customers.figures.editing import move_in
 from customers.imports.columns import SUPPLY_NUMBER, register_columns, whole_or_none
+from customers.imports.twins import compare_with_stored
+from customers.metering import handovers
+from customers.metering.logbook import figures_of
 from customers.models import Contract, Customer, Enrolment, Meter, Reading, Supply
 from customers.models.contracts import CONNECTION_DIGITS
 from tariffs.imports.costs import island_name
@@ -29,7 +35,7 @@ KVA = Number(places=2, minimum=1, maximum=99_999)
 _AREA = Number(places=2, maximum=999_999)
 _RATE = Number(places=4, maximum=999, small=True)
 _LANGUAGE = Choice({"el": "el|greek|ελληνικά", "en": "en|english|αγγλικά"})
-_SITE = (
+SITE_COLUMNS = (
     optional("tariff_type", Text(10), "Τύπος τιμολογίου|Τιμολόγιο"),
     optional("island", island_name, "Νησί"),
     optional("ert_exempt", yes_no, "Απαλλαγή ΕΡΤ"),
@@ -67,11 +73,11 @@ COLUMNS = (
     optional("paper", yes_no, "Έντυπος λογαριασμός"),
     optional("meter_serial", Text(30), "Αριθμός μετρητή"),
     optional("meter_digits", Number(places=0, minimum=4, maximum=9), "Ψηφία μετρητή"),
-    *_SITE,
+    *SITE_COLUMNS,
 )
 
 
-def add_contracts(source: Source, *, report: Report) -> list[Contract]:
+def add_contracts(source: Source, *, report: Report, today: date = date.max) -> list[Contract]:
     """Store the table's new contracts, and return them."""
     table = read_table(source, COLUMNS, report)
     programmes = {fold(key): p for p in load_programmes().values() for key in (p.name, p.code)}
@@ -80,17 +86,14 @@ def add_contracts(source: Source, *, report: Report) -> list[Contract]:
     for tax_ids in chunks({row["tax_id"] for row in table.rows}):
         customers |= Customer.objects.in_bulk(tax_ids, field_name="tax_id")
     added: list[tuple[Contract, Programme, Row]] = []
+    twins: list[tuple[Contract, Row]] = []
 
     def take(row: Row) -> None:
         others = on_supply[row["supply_number"][:CONNECTION_DIGITS]]
         row["name"] = f"{row['name']} {row['surname'] or ''}".strip()[:200]
         customer = customers.get(row["tax_id"])
         if twin := _stored_twin(row, customer, others):
-            report.count("contracts already there")
-            if (twin.supply.kva, twin.use) != (row["kva"], row["use"]):
-                report.note(
-                    f"Row {row.number} differs from its stored contract, which stays as it is."
-                )
+            twins.append((twin, row))
             return
         programme = _programme(row, programmes)
         opening.check_supply_is_free(others, start_date=row["start_date"])
@@ -104,10 +107,15 @@ def add_contracts(source: Source, *, report: Report) -> list[Contract]:
         added.append((others[-1], programme, row))
 
     table.each(take)
+    for some in chunks(twins, 2000):
+        compare_with_stored(some, table=table, programmes=programmes, report=report, today=today)
     for chunk in chunks(added, 2000):
+        tenants = [(contract, row) for contract, _terms, row in chunk if contract.supply.pk]
         _store(chunk)
+        if tenants:
+            _move_in(tenants, report, today)
     report.count("contracts added", len(added))
-    return [contract for contract, _, _ in added]
+    return [contract for contract, *_rest in added]
 
 
 def _stored_twin(row: Row, customer: Customer | None, others: list[Contract]) -> Contract | None:
@@ -145,13 +153,32 @@ def _customer(row: Row) -> Customer:
     )
 
 
+def _figures_in(row: Row) -> dict[str, Any]:
+    names = ("kva", *(column.name for column in SITE_COLUMNS))
+    return {name: row[name] for name in names if row[name] not in (None, "")}
+
+
+def _move_in(tenants: list[tuple[Contract, Row]], report: Report, today: date) -> None:
+    """These supplies have a past, which their new contracts must fit and leave as it was."""
+    contracts = [contract for contract, _row in tenants]
+    move_in({contract: _figures_in(row) for contract, row in tenants}, today=today)
+    handovers.adopt_for_new(contracts)
+    before = Reading.objects.filter(contract__supply__in=[each.supply_id for each in contracts])
+    for final in handovers.disagreeing(before).select_related("contract"):
+        note = _(
+            "Supply %(number)s: the opening reading differs from the last tenant's final one, "
+            "%(final)s. Correct whichever is wrong."
+        )
+        report.note(note % {"number": final.contract.supply_number, "final": figures_of(final)})
+
+
 def _contract(row: Row, customer: Customer, others: list[Contract]) -> Contract:
     number = row["supply_number"]
     supply = others[0].supply if others else Supply(connection=number[:CONNECTION_DIGITS])
-    supply.address, supply.kva = row["address"], row["kva"]
-    for column in _SITE:
-        if row[column.name] not in (None, ""):
-            setattr(supply, column.name, row[column.name])
+    supply.address, supply.ert_exempt = row["address"], bool(row["ert_exempt"])
+    if not supply.pk:
+        for name, figure in _figures_in(row).items():
+            setattr(supply, name, figure)
     deposit: Decimal = row["deposit"] or ZERO
     return Contract(
         customer=customer,
@@ -167,7 +194,7 @@ def _contract(row: Row, customer: Customer, others: list[Contract]) -> Contract:
 
 
 def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
-    contracts = [contract for contract, _, _ in added]
+    contracts = [contract for contract, *_rest in added]
     for contract in contracts:
         if contract.supply.pk:
             contract.supply.save()
@@ -183,7 +210,7 @@ def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
             serial=row["meter_serial"] or "",
             digits=whole_or_none(row["meter_digits"]),
         )
-        for contract, _, row in added
+        for contract, _terms, row in added
     )
     Enrolment.objects.bulk_create(
         Enrolment(
@@ -205,7 +232,7 @@ def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
             day=int(row["day_reading"]),
             night=whole_or_none(row["night_reading"]),
         )
-        for meter, (contract, _, row) in zip(meters, added, strict=True)
+        for meter, (contract, _terms, row) in zip(meters, added, strict=True)
     )
 
 

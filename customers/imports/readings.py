@@ -6,18 +6,19 @@ from decimal import Decimal
 
 from common.database import chunks
 from common.files import dates
-from common.files.cells import Choice
+from common.files.cells import Choice, yes_no
 from common.files.intervals import interval_minutes, quarters
 from common.files.numbers import Number
 from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, Table, optional, read_table
 from common.memory import collector_paused
+from common.periods import ATHENS
 from common.refusals import Refusal
 from customers.contracts.opening import contracts_by_connection
-from customers.imports.columns import DATE, SUPPLY_NUMBER, register_columns, whole_or_none
+from customers.imports.columns import DATE, SUPPLY_NUMBER, register_columns
+from customers.imports.reading_rows import Shelf
 from customers.locking import lock_customers
-from customers.metering.logbook import Logbook, save_logbooks
 from customers.models import Contract, IntervalReading, OperatorEstimate, Reading
 from customers.models.contracts import CONNECTION_DIGITS
 
@@ -41,6 +42,7 @@ READING_COLUMNS = (
         POWER_FACTOR,
         "Συντελεστής ισχύος|συνφ|cos φ|cos_phi",
     ),
+    optional("corrects", yes_no, "Διόρθωση|Ορθή επανάληψη"),
 )
 ESTIMATE_COLUMNS = (
     SUPPLY_NUMBER,
@@ -82,26 +84,18 @@ def import_readings(source: Source, *, report: Report, today: date) -> None:
 @collector_paused()
 def _add_readings(table: Table, rows: list[Row], report: Report, today: date) -> None:
     contracts = contracts_by_connection(row["supply_number"] for row in rows)
-    logbooks = Logbook.of_many(each for on_supply in contracts.values() for each in on_supply)
+    shelf = Shelf(contracts, report, today)
+    # A customer's later reading of a day takes the place of the earlier one.
+    own = {(r["supply_number"], r["date"]): r for r in rows if r["kind"] == Reading.Kind.SELF}
     for row in rows:
+        if row["kind"] == Reading.Kind.SELF and own[row["supply_number"], row["date"]] is not row:
+            report.count("readings replaced by a later row")
+            continue
         try:
-            logbook = logbooks[_contract_on(row, contracts).pk]
-            new = logbook.draft(
-                day=row["date"],
-                kind=row["kind"],
-                day_reading=int(row["day_reading"]),
-                night_reading=whole_or_none(row["night_reading"]),
-                demand_kw=row["demand_kw"],
-                power_factor=row["power_factor"],
-            )
-            if logbook.knows(new):
-                report.count("readings already there")
-            else:
-                logbook.add(new, today=today)
-                report.count("readings added")
+            shelf.take(row)
         except Refusal as refusal:
             table.refuse(row, refusal)
-    save_logbooks(logbooks.values())
+    shelf.save()
 
 
 def import_estimates(source: Source, *, report: Report, today: date) -> None:
@@ -141,12 +135,17 @@ def import_intervals(source: Source, *, report: Report, today: date) -> None:
             raise Refusal("An earlier row gives this interval another figure.", field="kwh")
 
     table.each(take)
+    holders = {each[0].supply_id: each for each in contracts.values() if each}
+    lock_customers(contract.customer_id for each in holders.values() for contract in each)
     for supply_id, rows in rows_of.items():
-        _store_intervals(supply_id, rows, table)
+        if changed_at := _store_intervals(supply_id, rows, table):
+            for contract in holders[supply_id]:
+                report.change.add(changed_at.astimezone(ATHENS).date(), contract.pk)
         report.count("intervals stored", len(rows))
 
 
-def _store_intervals(supply_id: int, rows: dict[datetime, Row], table: Table) -> None:
+def _store_intervals(supply_id: int, rows: dict[datetime, Row], table: Table) -> datetime | None:
+    """Return the first instant whose stored use changes."""
     inferred, new = interval_minutes(rows, rows_left_out=table.has_problems), []
     taken: set[datetime] = set()
     for start_at in sorted(rows):
@@ -161,28 +160,23 @@ def _store_intervals(supply_id: int, rows: dict[datetime, Row], table: Table) ->
         else:
             table.refuse(row, Refusal("It overlaps the interval before it.", field="start"))
     if not new:
-        return
+        return None
     nearby = IntervalReading.objects.filter(
         supply=supply_id, start_at__range=(min(taken) - timedelta(hours=1), max(taken))
     )
-    replaced = [
-        key
-        for key, start_at, minutes in nearby.values_list("pk", "start_at", "minutes")
+    replaced = {
+        key: (start_at, minutes, kwh)
+        for key, start_at, minutes, kwh in nearby.values_list("pk", "start_at", "minutes", "kwh")
         if not taken.isdisjoint(quarters(start_at, minutes))
-    ]
+    }
     for keys in chunks(replaced):
         IntervalReading.objects.filter(pk__in=keys).delete()
     IntervalReading.objects.bulk_create(new, batch_size=2000)
+    gone = set(replaced.values()) - {(each.start_at, each.minutes, each.kwh) for each in new}
+    return min(gone)[0] if gone else None
 
 
 def _contracts_of(row: Row, contracts: ByConnection) -> list[Contract]:
     if found := contracts.get(row["supply_number"][:CONNECTION_DIGITS]):
         return found
     raise Refusal("No contract has this supply number.", field="supply_number")
-
-
-def _contract_on(row: Row, contracts: ByConnection) -> Contract:
-    for contract in _contracts_of(row, contracts):
-        if contract.stage == Contract.Stage.SUPPLIED and contract.period.covers(row["date"]):
-            return contract
-    raise Refusal("No contract supplied this meter on that date.", field="date")

@@ -126,6 +126,8 @@ def withhold_stale(notices: QuerySet[Notice]) -> None:
 def _shown(name: str, value: str) -> str:
     if name.endswith("_date"):
         return formats.day(value)
+    if name == "reason":
+        return translation.gettext(value)  # Revma's own reasons are in the catalogue.
     if name.endswith("amount"):
         return formats.euros(value)
     return formats.in_fours(value) if name == "payment_code" else value

@@ -156,6 +156,69 @@ WORDING = {
         ),
         True,
     ),
+    "ended_for_debt": Wording(
+        _("We are ending your contract for unpaid bills"),
+        _(
+            "%(amount)s is still overdue after our notice of disconnection, so we end the contract "
+            "on %(leave_date)s. The final bill will set your deposit against the debt, and "
+            "anything left of the debt is still owed."
+        ),
+        True,
+    ),
+    "ended_for_breach": Wording(
+        _("We are ending your contract"),
+        _(
+            "The breach that we wrote to you about was not put right, so we end the contract on "
+            "%(leave_date)s. The final bill will set your deposit against anything that you owe."
+        ),
+        True,
+    ),
+    "notice_cancelled": Wording(
+        _("Your contract goes on"),
+        _("The notice is cancelled, and your supply stays with us."),
+        True,
+    ),
+    "breach_cured": Wording(
+        _("The breach is put right"), _("Our notice no longer applies. Thank you."), True
+    ),
+    "change_cancelled": Wording(
+        _("The change of programme is cancelled"),
+        _("Your supply stays on %(programme)s, and no exit fee is due for the change."),
+        True,
+    ),
+    "terms_kept": Wording(
+        _("Your terms are not changing"),
+        _("We have withdrawn the change that was to apply from %(effective_date)s."),
+        True,
+    ),
+    "days_corrected": Wording(
+        _("We have corrected the days of your supply"),
+        _("Your days of supply are now: %(days)s. We will put right any bill that this touches."),
+        True,
+    ),
+    "contract_cancelled": Wording(
+        _("Your contract is cancelled"),
+        _("Supply will not start. You owe nothing, and we will return any deposit that you paid."),
+        True,
+    ),
+    "plan_cancelled": Wording(
+        _("Your instalment plan has ended"),
+        _("The plan is cancelled. Anything that is still overdue is payable now."),
+        True,
+    ),
+    "step_withdrawn": Wording(
+        _("We have withdrawn our notice"),
+        _("The notice of disconnection or termination that we sent you no longer applies."),
+        True,
+    ),
+    "correction_dates": Wording(
+        _("We have corrected your bills"),
+        _(
+            "%(reason)s\n\nTheir amounts stay as they are. Your next bill will put right any "
+            "interest or discount that this changes."
+        ),
+        True,
+    ),
     "due_soon": Wording(
         _("Your bill is due on %(due_date)s"),
         _("%(amount)s of bill %(number)s is still to pay. Payment code: %(payment_code)s."),

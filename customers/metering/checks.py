@@ -18,10 +18,7 @@ def check_reading(
     new: Mark, *, accepted: Sequence[Mark], supplied: Period, kva: Decimal, today: date
 ) -> None:
     """Refuse `new` unless it fits among the contract's `accepted` readings, given in order."""
-    if new.date > today:
-        raise Refusal(_("The date is in the future."), field="date")
-    if not supplied.covers(new.date):
-        raise Refusal(_("The contract did not supply this meter on that date."), field="date")
+    check_date(new, supplied=supplied, today=today)
     certified = [mark for mark in accepted if mark.certified]
     if not new.certified and new.date < certified[-1].date:
         raise Refusal(
@@ -35,7 +32,7 @@ def check_reading(
     # The operator's reading stands even where a customer's own disagrees with it.
     comparable = certified if new.certified else accepted
     before = reading_before(new, comparable)
-    _check_registers(new, before)
+    check_registers(new, before)
     check_order(new, among=comparable)
     used = sum(use_between(before, new))
     if not new.certified and used > most_possible(kva=kva, days=(new.date - before.date).days):
@@ -49,6 +46,13 @@ def check_reading(
         )
 
 
+def check_date(new: Mark, *, supplied: Period, today: date) -> None:
+    if new.date > today:
+        raise Refusal(_("The date is in the future."), field="date")
+    if not supplied.covers(new.date):
+        raise Refusal(_("The contract did not supply this meter on that date."), field="date")
+
+
 def check_order(new: Mark, *, among: Sequence[Mark]) -> None:
     """Refuse a reading that would have the meter run backwards, before it or after it."""
     if new.kind != "opening":
@@ -56,22 +60,22 @@ def check_order(new: Mark, *, among: Sequence[Mark]) -> None:
         fields, earlier = ("day_reading", "night_reading"), (before.day, before.night)
         for field, kwh, value in zip(fields, use_between(before, new), earlier, strict=True):
             if kwh < 0:
-                raise Refusal(
-                    _(
-                        "It is below the reading of %(date)s, which was %(value)s. "
-                        "A meter only counts up."
-                    )
-                    % {"date": formats.day(before.date), "value": value},
-                    field=field,
-                )
+                raise too_low(before, value=value, field=field)
     later = (mark for mark in among if mark.position > new.position)
     # A customer may read in the evening what the operator read that morning.
     after = next((mark for mark in later if new.certified or mark.date > new.date), None)
     if after and min(use_between(new, after)) < 0:
-        raise Refusal(
-            _("It is above the later reading of %(date)s.") % {"date": formats.day(after.date)},
-            field="day_reading",
-        )
+        raise too_high(after)
+
+
+def too_low(before: Mark, *, value: int | None, field: str) -> Refusal:
+    cause = _("It is below the reading of %(date)s, which was %(value)s. A meter only counts up.")
+    return Refusal(cause % {"date": formats.day(before.date), "value": value}, field=field)
+
+
+def too_high(after: Mark) -> Refusal:
+    cause = _("It is above the later reading of %(date)s.")
+    return Refusal(cause % {"date": formats.day(after.date)}, field="day_reading")
 
 
 def reading_before(new: Mark, marks: Sequence[Mark]) -> Mark:
@@ -84,7 +88,7 @@ def is_surprising(new: Mark, *, accepted: Sequence[Mark], usual_daily_kwh: Decim
     return sum(use_between(before, new)) > SURPRISE_FACTOR * usual_daily_kwh * days
 
 
-def _check_registers(new: Mark, before: Mark) -> None:
+def check_registers(new: Mark, before: Mark) -> None:
     if before.night is not None and new.night is None:
         raise Refusal(_("This meter also has a night reading (1.8.2)."), field="night_reading")
     if before.night is None and new.night is not None:

@@ -5,19 +5,27 @@ from collections.abc import Iterable
 from copy import copy
 from datetime import date
 from decimal import Decimal
+from itertools import takewhile
+from typing import Any
 
 from django.db import transaction
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
+from common import formats
+from common.changes import Change, announce
 from common.database import chunks
 from common.refusals import Refusal
 from customers.locking import lock_contract
 from customers.mail.notices import notify
-from customers.metering.checks import check_order, check_reading
-from customers.metering.dial import Mark, in_order
+from customers.metering import checks
+from customers.metering.dial import Mark, goes_back, in_order, is_ordinary_wrap, use_between
 from customers.models import Contract, Meter, Reading, User
 from tariffs.pricing.exit_fees import Ending
 
 Kind, Status = Reading.Kind, Reading.Status
+STANDING = (Status.ACCEPTED, Status.WAITING)
+READINGS_CHANGED = gettext_noop("A reading of your meter was corrected.")
 
 
 class Logbook:
@@ -28,6 +36,7 @@ class Logbook:
         self.readings = list(
             contract.readings.select_related("meter") if readings is None else readings
         )
+        self.change = Change()
         self._changed: list[Reading] = []
         self._ended = False
 
@@ -47,6 +56,21 @@ class Logbook:
             if each.status == Status.ACCEPTED and each is not without
         )
 
+    def certified(self, *, without: Reading | None = None) -> list[Mark]:
+        return [mark for mark in self.accepted(without=without) if mark.certified]
+
+    def standing(self, *, after: date = date.min) -> list[Reading]:
+        later = (r for r in self.readings if r.status in STANDING and r.date > after)
+        return sorted(later, key=lambda reading: reading.as_mark().position)
+
+    def opening_for(self, day: date) -> Reading:
+        """Return the first reading of the meter that was in place on `day`."""
+        openings = sorted(
+            (r for r in self.readings if r.kind == Kind.OPENING and r.status == Status.ACCEPTED),
+            key=lambda reading: reading.date,
+        )
+        return next((each for each in reversed(openings) if each.date < day), openings[0])
+
     def draft(
         self,
         *,
@@ -60,11 +84,7 @@ class Logbook:
         """Return an unsaved reading of the meter that was in place on `day`."""
         if self.contract.stage != Contract.Stage.SUPPLIED:
             raise Refusal("Supply has not started on this contract.", field="date")
-        openings = sorted(
-            (r for r in self.readings if r.kind == Kind.OPENING and r.status == Status.ACCEPTED),
-            key=lambda reading: reading.date,
-        )
-        opening = next((each for each in reversed(openings) if each.date < day), openings[0])
+        opening = self.opening_for(day)
         return Reading(
             contract=self.contract,
             meter=opening.meter,
@@ -90,14 +110,14 @@ class Logbook:
                 old
                 for old in self.readings
                 if old.date == new.date
-                and old.status in (Status.ACCEPTED, Status.WAITING)
+                and old.status in STANDING
                 and old.as_mark().position == position
             ),
             None,
         )
 
     def check(self, new: Reading, *, today: date, replacing: Reading | None = None) -> None:
-        check_reading(
+        checks.check_reading(
             new.as_mark(),
             accepted=self.accepted(without=replacing),
             supplied=self.contract.period,
@@ -106,70 +126,218 @@ class Logbook:
         )
 
     def add(self, new: Reading, *, today: date, replacing: Reading | None = None) -> None:
+        """A reading that may be another meter's is kept, but waits for staff."""
         rival = self.rival(new)
         if rival and rival is not replacing:
             if new.kind == Kind.SELF and replacing:
                 self.supersede(rival)
-            elif new.kind == Kind.SELF or (new.kind == Kind.FINAL and rival.pk is None):
+            elif new.kind == Kind.SELF or _turns_final(rival, new):
                 replacing = rival
             else:
                 raise Refusal(
-                    f"That day already has the {rival.kind} reading {rival.day}. To change it, "
-                    "correct it in the back office. A final reading needs a day of its own.",
+                    _(
+                        "That day already has the reading %(stored)s, not %(given)s. "
+                        "To change it, correct it."
+                    )
+                    % {"stored": figures_of(rival), "given": figures_of(new)},
                     field="day_reading",
                 )
-        self.check(new, today=today, replacing=replacing)
+        mark = new.as_mark()
+        if mark.certified:
+            checks.check_date(mark, supplied=self.contract.period, today=today)
+            among = self.certified(without=replacing)
+            checks.check_registers(mark, checks.reading_before(mark, among))
+            if new.kind == Kind.FINAL and self.contract.end_date not in (None, new.date):
+                cause = _("The contract's final reading is of %(date)s. Move its last day instead.")
+                raise Refusal(
+                    cause % {"date": formats.day(self.contract.period.last_day)}, field="date"
+                )
+        else:
+            self.check(new, today=today, replacing=replacing)
+            among = self.accepted(without=replacing)
+        if self._drops(mark, among, replacing):
+            new.status = Status.WAITING
+        elif mark.certified:
+            self._check_later(mark, among, replacing)
         if replacing:
-            self.supersede(replacing)
-        self.readings.append(new)
-        if new.kind == Kind.FINAL:
-            self.contract.end_date = new.date
-            self.contract.ending = self.contract.ending or Ending.CUSTOMER
-            self.contract.last_site = self.contract.supply.as_site()
-            self.contract.own_address = self.contract.supply.address
-            self._ended = True
+            _keep_measured(replacing, new)
+            self._replace(replacing, new)
+        else:
+            self.readings.append(new)
+        if new.status == Status.ACCEPTED and mark.certified:
+            self._take_effect(new)
+            self.reconsider()
 
     def correct(
-        self, old: Reading, *, day_reading: int, night_reading: int | None, by: User | None
+        self,
+        old: Reading,
+        *,
+        day_reading: int,
+        night_reading: int | None,
+        by: User | None,
+        **measured: Decimal | None,
     ) -> None:
         """Put the right figures in the place of a reading of any kind and age."""
         new = copy(old)
-        new.pk, new.day, new.night, new.released, new.recorded_by = (
-            None,
-            day_reading,
-            night_reading,
-            False,
-            by,
-        )
+        new.pk, new.day, new.night = None, day_reading, night_reading
+        new.released, new.recorded_by, new.status = False, by, Status.ACCEPTED
+        for name, figure in measured.items():
+            setattr(new, name, figure)
         if (old.night is None) != (new.night is None):
             raise Refusal("Give the same registers as the reading has.", field="night_reading")
-        mark = new.as_mark()
-        certified = [each for each in self.accepted(without=old) if each.certified]
-        check_order(mark, among=certified)
-        self.supersede(old)
-        self.readings.append(new)
+        checks.check_registers(new.as_mark(), old.as_mark())
+        self.check_fits(new, replacing=old)
+        self._replace(old, new)
+        if new.as_mark().certified:
+            self._take_effect(new)
+            self.reconsider()
+
+    def check_fits(self, new: Reading, *, replacing: Reading | None = None) -> None:
+        """Refuse a reading that would have the meter run backwards, before it or after it."""
+        mark, among = new.as_mark(), self.certified(without=replacing)
+        if self._drops(mark, among, replacing):
+            before = checks.reading_before(mark, among)
+            if mark.day < before.day:
+                raise checks.too_low(before, value=before.day, field="day_reading")
+            raise checks.too_low(before, value=before.night, field="night_reading")
+        self._check_later(mark, among, replacing)
+
+    def accept(self, waiting: Reading) -> None:
+        self.set_status(waiting, Status.ACCEPTED)
+        if waiting.kind != Kind.SELF:
+            self._take_effect(waiting)
+
+    def reconsider(self) -> None:
+        """Accept the certified readings that were waiting, if they now fit."""
+        waiting = (r for r in self.readings if r.status == Status.WAITING and r.kind != Kind.SELF)
+        for reading in sorted(waiting, key=lambda each: each.date):
+            opening = self.opening_for(reading.date)
+            self.set_meter(reading, opening.meter)
+            if reading.status != Status.WAITING or (opening.night is None) != (
+                reading.night is None
+            ):
+                continue
+            try:
+                self.check_fits(reading)
+            except Refusal:
+                continue
+            self.accept(reading)
 
     def supersede(self, old: Reading) -> None:
-        old.status = Status.SUPERSEDED
-        self._changed.append(old)
+        self.set_status(old, Status.SUPERSEDED)
+
+    def set_status(self, reading: Reading, status: str) -> None:
+        reading.status = status
+        self._changed.append(reading)
+
+    def set_meter(self, reading: Reading, meter: Meter) -> None:
+        reading.meter = meter
+        self._changed.append(reading)
+
+    def detach(self, reading: Reading) -> None:
+        """Keep an operator's reading for whichever contract turns out to hold its day."""
+        self.set_status(
+            reading, Status.SUPERSEDED if reading.kind == Kind.SELF else Status.DETACHED
+        )
 
     def find(self, reading: Reading) -> Reading:
         return next(each for each in self.readings if each.pk == reading.pk)
 
-    def save(self) -> None:
-        save_logbooks([self])
+    def save(self) -> Change:
+        return save_logbooks([self])
+
+    def _drops(self, mark: Mark, among: list[Mark], replacing: Reading | None) -> bool:
+        earlier = [each for each in among if each.position < mark.position]
+        if not earlier or not goes_back(earlier[-1], mark):
+            return False
+        if replacing and replacing.status == Status.ACCEPTED:
+            wrapped = goes_back(earlier[-1], replacing.as_mark())
+            if wrapped and min(use_between(earlier[-1], mark)) >= 0:
+                return False
+        return not is_ordinary_wrap(mark, earlier=earlier, kva=self.contract.site.kva)
+
+    def _check_later(self, mark: Mark, among: list[Mark], replacing: Reading | None) -> None:
+        after = next((each for each in among if each.position > mark.position), None)
+        if after is None or mark.kind == Kind.FINAL or not goes_back(mark, after):
+            return
+        earlier = [each for each in among if each.position < mark.position]
+        was = (
+            [replacing.as_mark()] if replacing and replacing.status == Status.ACCEPTED else earlier
+        )
+        wrapped = was and goes_back(was[-1], after) and min(use_between(mark, after)) >= 0
+        kva = self.contract.site.kva
+        if not wrapped and not is_ordinary_wrap(after, earlier=[*earlier, mark], kva=kva):
+            raise checks.too_high(after)
+
+    def _replace(self, old: Reading, new: Reading) -> None:
+        if old.status == Status.ACCEPTED and figures_of(old) != figures_of(new):
+            self.change.add(old.date, self.contract.pk)
+        self.supersede(old)
+        self.readings.append(new)
+
+    def _take_effect(self, reading: Reading) -> None:
+        contract = self.contract
+        if reading.kind == Kind.FINAL and contract.end_date is None:
+            contract.end_date = reading.date
+            contract.ending = contract.ending or Ending.CUSTOMER
+            contract.last_site = contract.supply.as_site()
+            contract.own_address = contract.supply.address
+            self._ended = True
+            self.change.add(reading.date, contract.pk, boundary=True)
+            for later in self.standing():
+                if later.as_mark().position > reading.as_mark().position:
+                    self.detach(later)
+        elif reading.demand_kw is not None and self.certified()[-1].date > reading.date:
+            # A settlement adds up the demand of all its readings.
+            self.change.add(reading.date, contract.pk)
 
 
-def save_logbooks(logbooks: Iterable[Logbook]) -> None:
-    new, superseded = [], []
+def figures_of(reading: Reading) -> str:
+    registers = " / ".join(str(each) for each in (reading.day, reading.night) if each is not None)
+    measured = (("{} kW", reading.demand_kw), ("cos φ {}", reading.power_factor))
+    shown = [form.format(formats.number(value)) for form, value in measured if value is not None]
+    return ", ".join([registers, *shown])
+
+
+def repeats(new: Reading, old: Reading) -> bool:
+    """Tell whether `new` says nothing that `old` does not. An empty figure says nothing."""
+    same_kind = new.kind == old.kind or (new.kind, old.kind) == (Kind.CERTIFIED, Kind.FINAL)
+    return (
+        same_kind
+        and (new.date, new.day, new.night) == (old.date, old.day, old.night)
+        and new.demand_kw in (None, old.demand_kw)
+        and new.power_factor in (None, old.power_factor)
+    )
+
+
+def _turns_final(rival: Reading, new: Reading) -> bool:
+    same = (rival.day, rival.night) == (new.day, new.night)
+    return (rival.kind, new.kind) == (Kind.CERTIFIED, Kind.FINAL) and (same or rival.pk is None)
+
+
+def _keep_measured(old: Reading, new: Reading) -> None:
+    new.demand_kw = old.demand_kw if new.demand_kw is None else new.demand_kw
+    new.power_factor = new.power_factor or old.power_factor
+    new.released = old.released and (old.day, old.night) == (new.day, new.night)
+
+
+def save_logbooks(logbooks: Iterable[Logbook]) -> Change:
+    """Store the readings, and return what issued bills may rest on, for `announce`."""
+    new, change = [], Change()
+    changed: dict[int, Reading] = {}
     for logbook in logbooks:
         new += [reading for reading in logbook.readings if reading.pk is None]
-        superseded += [reading.pk for reading in logbook._changed if reading.pk]
+        changed |= {reading.pk: reading for reading in logbook._changed if reading.pk}
+        change.take_in(logbook.change)
         if logbook._ended:
             logbook.contract.save()
-    for keys in chunks(superseded):
-        Reading.objects.filter(pk__in=keys).update(status=Status.SUPERSEDED)
+        logbook._changed, logbook._ended = [], False
+    # Those that give up their place go first, since a day has room for one of each kind.
+    for accepted in (False, True):
+        some = [each for each in changed.values() if (each.status == Status.ACCEPTED) == accepted]
+        Reading.objects.bulk_update(some, ["status", "meter", "contract", "released"], 500)
     Reading.objects.bulk_create(new, batch_size=2000)
+    return change
 
 
 @transaction.atomic
@@ -192,10 +360,10 @@ def record_reading(
     )
     new.recorded_by = by
     rival = logbook.rival(new)
-    if rival and rival.as_mark()[:4] == new.as_mark()[:4]:
+    if rival and repeats(new, rival):
         return rival
     logbook.add(new, today=today)
-    logbook.save()
+    announce(logbook.save(), reason=READINGS_CHANGED, today=today)
     return new
 
 
@@ -210,44 +378,104 @@ def exchange_meter(
     digits: int | None = None,
     today: date,
 ) -> Meter:
-    """Record the old meter's last reading and the new one's first, both at the end of `day`."""
+    """Record the old meter's last reading and the new one's first, both at the end of `day`.
+
+    Any later readings become the new meter's.
+    """
     lock_contract(contract)
-    readings = contract.readings.filter(status=Status.ACCEPTED)
-    later = readings.filter(date__gt=day) | readings.filter(date=day, kind=Kind.OPENING)
-    if later.exclude(kind=Kind.SELF).exists() or not contract.is_running:
-        raise Refusal("The exchange must come after the contract's last certified reading.")
-    record_reading(
-        contract,
-        day=day,
-        kind=Kind.CERTIFIED,
-        day_reading=closing[0],
-        night_reading=closing[1],
-        today=today,
+    logbook = Logbook(contract)
+    last = logbook.draft(
+        day=day, kind=Kind.CERTIFIED, day_reading=closing[0], night_reading=closing[1]
     )
-    # The customer's later readings were checked against a meter that had already gone.
-    later.update(status=Status.SUPERSEDED)
+    checks.check_date(last.as_mark(), supplied=contract.period, today=today)
+    if any(r.date == day and r.kind in (Kind.OPENING, Kind.FINAL) for r in logbook.standing()):
+        raise Refusal(_("That day already has an exchange or the final reading."), field="day")
     meter = Meter.objects.create(supply=contract.supply, serial=serial, digits=digits)
-    contract.readings.create(
-        meter=meter, date=day, kind=Kind.OPENING, day=opening[0], night=opening[1]
+    first = Reading(
+        contract=contract,
+        meter=meter,
+        date=day,
+        kind=Kind.OPENING,
+        day=opening[0],
+        night=opening[1],
     )
+    checks.check_registers(first.as_mark(), first.as_mark())
+    for later in readings_until_exchange(logbook, after=day):
+        if later.status == Status.ACCEPTED:
+            logbook.change.add(day, contract.pk)
+        if later.kind == Kind.SELF:
+            # It was checked against a meter that had already gone.
+            logbook.supersede(later)
+        else:
+            logbook.set_meter(later, meter)
+            if later.status == Status.ACCEPTED:
+                checks.check_registers(later.as_mark(), first.as_mark())
+    logbook.check_fits(first)
+    logbook.readings.append(first)
+    rival = logbook.rival(last)
+    if not (rival and rival.status == Status.ACCEPTED and repeats(last, rival)):
+        checks.check_registers(last.as_mark(), logbook.opening_for(day).as_mark())
+        logbook.check_fits(last, replacing=rival)
+        logbook.add(last, today=today, replacing=rival)
+    logbook.reconsider()
+    announce(logbook.save(), reason=gettext_noop("Your meter was exchanged."), today=today)
     return meter
 
 
+def readings_until_exchange(logbook: Logbook, *, after: date) -> list[Reading]:
+    return list(takewhile(lambda each: each.kind != Kind.OPENING, logbook.standing(after=after)))
+
+
 @transaction.atomic
-def decide_reading(reading: Reading, *, accept: bool, today: date) -> None:
-    """Accept or refuse a customer's reading that waits for staff."""
+def decide_reading(
+    reading: Reading, *, accept: bool, today: date, digits: int | None = None
+) -> Any:
+    """Accept or refuse a reading that waits for staff.
+
+    Accepting one that is below the last confirms that a dial of `digits` wrapped round.
+    """
     lock_contract(reading.contract)
     logbook = Logbook(reading.contract)
     waiting = logbook.find(reading)
     if waiting.status != Status.WAITING:
         raise Refusal("This reading is not waiting for a decision.")
     if accept:
-        logbook.check(waiting, today=today)
-    reading.status = Status.ACCEPTED if accept else Status.REFUSED
-    reading.save(update_fields=["status"])
-    notify(
-        "reading_accepted" if accept else "reading_refused",
-        reading.contract,
-        key=reading.pk,
-        reading_date=reading.date,
-    )
+        _confirm_wrap(logbook, waiting, digits)
+        if waiting.kind == Kind.SELF:
+            logbook.check(waiting, today=today)
+            waiting.released = True
+        logbook.accept(waiting)
+        logbook.reconsider()
+    else:
+        logbook.set_status(waiting, Status.REFUSED)
+    correction = announce(logbook.save(), reason=READINGS_CHANGED, today=today)
+    reading.status = waiting.status
+    if reading.kind == Kind.SELF:
+        notify(
+            "reading_accepted" if accept else "reading_refused",
+            reading.contract,
+            key=reading.pk,
+            reading_date=reading.date,
+        )
+    return correction
+
+
+def _confirm_wrap(logbook: Logbook, waiting: Reading, digits: int | None) -> None:
+    among = logbook.accepted() if waiting.kind == Kind.SELF else logbook.certified()
+    before = checks.reading_before(waiting.as_mark(), among)
+    if goes_back(before, waiting.as_mark()):
+        shown = len(str(max(before.day, before.night or 0)))
+        meter = waiting.meter
+        meter.digits = digits or meter.digits or shown
+        if meter.digits < shown or min(use_between(before, waiting.as_mark())) < 0:
+            cause = _(
+                "A dial of %(digits)s digits cannot have wrapped from %(before)s to %(after)s."
+            )
+            facts = {"digits": meter.digits, "before": before.day, "after": waiting.day}
+            raise Refusal(cause % facts, field="digits")
+        meter.save()
+        for each in logbook.readings:
+            each.meter = meter if each.meter_id == meter.pk else each.meter
+    checks.check_registers(waiting.as_mark(), before)
+    if waiting.kind == Kind.CERTIFIED:
+        checks.check_order(waiting.as_mark(), among=logbook.certified())

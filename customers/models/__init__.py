@@ -1,5 +1,6 @@
 from customers.models.applications import Application, ApplicationDocument
 from customers.models.contracts import Contract, Enrolment, SocialStatus, Supply, TermsChange
+from customers.models.figures import DatedFigure
 from customers.models.mail import MailPause, Notice, Outgoing
 from customers.models.metering import IntervalReading, Meter, OperatorEstimate, Reading
 from customers.models.people import Access, Consent, Customer, User
@@ -11,6 +12,7 @@ __all__ = [
     "Consent",
     "Contract",
     "Customer",
+    "DatedFigure",
     "Enrolment",
     "IntervalReading",
     "MailPause",

@@ -5,6 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from common.database import StructField, money_field
@@ -12,9 +13,10 @@ from common.periods import FOREVER, Period
 from customers.models.people import Customer, User
 from tariffs.models import Programme, Use
 from tariffs.pricing import terms
-from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.exit_fees import BY_CUSTOMER, Ending
 from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice
+from tariffs.pricing.programme import Version
 
 CONNECTION_DIGITS = 9
 
@@ -34,7 +36,10 @@ def _figure(
 
 
 class Supply(models.Model):
-    """A connection to the network, which outlives its contracts."""
+    """A connection to the network, which outlives its contracts.
+
+    Once a figure has dates (`DatedFigure`), bills follow those, and its column shows today's.
+    """
 
     connection = models.CharField(max_length=CONNECTION_DIGITS, unique=True)
     address = models.CharField(max_length=300)
@@ -140,10 +145,18 @@ class Contract(models.Model):
     def is_vulnerable_home(self) -> bool:
         return self.vulnerable and self.use == Use.HOUSEHOLD
 
+    def is_vulnerable_on(self, day: date) -> bool:
+        """It is marked so on that day, or is on the social tariff."""
+        marks = self.figures.filter(name="vulnerable", from_date__lte=day).order_by("from_date")
+        latest = marks.last()
+        if latest.figure if latest else self.vulnerable:
+            return True
+        return any(spell.period.covers(day) for spell in self.social_statuses.all())
+
     @property
     def notice_waits_for_payment(self) -> bool:
         """A customer's own notice takes effect only once their bills are paid."""
-        return self.ending in (Ending.CUSTOMER, Ending.MOVING)
+        return self.ending in BY_CUSTOMER
 
     def timeline(self) -> list[terms.Enrolment]:
         return sorted(each.as_fact() for each in self.enrolments.all())
@@ -172,6 +185,8 @@ class Enrolment(models.Model):
     use = models.CharField(max_length=10, choices=Use)
     guarantee = models.BooleanField(default=False)
     forced = models.BooleanField(default=False, help_text="No exit fee is due for this change.")
+    fee_waived = models.BooleanField(default=False, db_default=False)
+    kept_prices = models.JSONField(null=True, editable=False)
     history = HistoricalRecords()
 
     class Meta:
@@ -181,8 +196,13 @@ class Enrolment(models.Model):
 
     def as_fact(self) -> terms.Enrolment:
         return terms.Enrolment(
-            self.start_date, self.programme_id, self.since, self.use, self.guarantee, self.forced
+            *(self.start_date, self.programme_id, self.since, self.use, self.guarantee),
+            *(self.forced, self.fee_waived, read_kept_prices(self.kept_prices)),
         )
+
+
+def read_kept_prices(stored: dict[str, Any] | None) -> dict[str, Version] | None:
+    return {key: Version.model_validate(each) for key, each in stored.items()} if stored else None
 
 
 class SocialStatus(models.Model):
@@ -234,6 +254,9 @@ class TermsChange(models.Model):
     effective_date = models.DateField()
     summary = models.TextField(max_length=1000, help_text="Customers read this as it is written.")
     announced_date = models.DateField(editable=False)
+    # New prices have used this notice, so that it cannot serve for others too.
+    priced = models.BooleanField(default=False, db_default=False, editable=False)
+    withdrawn_date = models.DateField(_("withdrawn on"), null=True, editable=False)
 
     def __str__(self) -> str:
         return f"{self.programme_id} from {self.effective_date}"

@@ -29,6 +29,7 @@ class Reading(models.Model):
         WAITING = "waiting", _("Being checked")
         REFUSED = "refused", _("Not accepted")
         SUPERSEDED = "superseded", _("Corrected")
+        DETACHED = "detached", _("Outside the contract's days")
 
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="readings", db_index=False)
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="+", db_index=False)

@@ -24,12 +24,15 @@ from customers.contracts import changes, ending
 from customers.models import Contract
 from revma.access.rights import May
 from revma.api import serializers
-from revma.api.conventions import FILE_RENDERERS, Endpoints, idempotent
+from revma.api.conventions import FILE_RENDERERS, idempotent
+from revma.api.mending import MendingActions
 from revma.downloads import download
 from tariffs.loading import load_programmes
 
 
-class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
+class Contracts(mixins.ListModelMixin, MendingActions):
+    """A write answers with the contract. A correction that it opens is under `corrections`."""
+
     queryset = Contract.objects.select_related("customer", "supply").prefetch_related("enrolments")
     serializer_class = serializers.ContractSerializer
     contract_path = "pk"
@@ -135,11 +138,6 @@ class Contracts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoints):
         """Everything held about the contract's customer."""
         customer = self._for(May.EXPORT_OR_ERASE_DATA).customer
         return download(privacy.data_archive(customer), name="personal-data.zip")
-
-    def _for(self, deed: May) -> Contract:
-        contract = self.get_object()
-        self.require(deed, contract)
-        return contract
 
 
 def _check_fee(agreed: Decimal, due: Decimal) -> None:

@@ -11,13 +11,15 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.cases import open_case
-from billing.corrections.applying import decide
+from billing.cases import open_case, withdraw_case
+from billing.collections.steps import withdraw_step
+from billing.corrections.applying import decide, examine_again
 from billing.corrections.finding import correct_reading
 from billing.models import Bill, Case, CollectionStep, Correction, DepositReview, Payment
 from billing.payments import recording
-from billing.self_readings import submit_reading
-from customers.metering.logbook import record_reading
+from billing.self_readings import submit_reading, withdraw_reading
+from customers.metering.logbook import decide_reading, record_reading
+from customers.metering.mending import take_back
 from customers.models import Reading
 from revma.access.payments import check_may_record
 from revma.access.rights import May
@@ -55,6 +57,11 @@ class Readings(Records):
     serializer_class = serializers.ReadingSerializer
     filterset_class = _filters(Reading, "date", "kind", "status")
 
+    def get_queryset(self) -> Any:
+        rows = super().get_queryset()
+        is_staff = getattr(self, "swagger_fake_view", False) or self.has_role(May.SEE_STAFF_WORK)
+        return rows if is_staff else rows.exclude(status=Reading.Status.DETACHED)
+
     @extend_schema(
         request=serializers.NewReadingSerializer, responses={201: serializers.ReadingSerializer}
     )
@@ -84,6 +91,29 @@ class Readings(Records):
             if correction
             else Response(status=204)
         )
+
+    @extend_schema(request=serializers.TakeBackSerializer)
+    @action(detail=True, methods=["post"], url_path="take-back")
+    def take_back(self, request: Request, pk: str) -> Response:
+        """Staff can take back any reading, and a customer their own until a bill uses it."""
+        reading = self.get_object()
+        if self.has_role(May.CORRECT_BILLS):
+            take_back(reading, today=self.today, **self.read(serializers.TakeBackSerializer))
+        else:
+            own = reading.kind == Reading.Kind.SELF
+            self.require(May.SEND_OWN_READINGS if own else May.CORRECT_BILLS, reading.contract)
+            withdraw_reading(reading)
+        return self.retrieve(request)
+
+    @extend_schema(request=serializers.DecisionSerializer)
+    @action(detail=True, methods=["post"])
+    def decide(self, request: Request, pk: str) -> Response:
+        """Accept or refuse a reading that waits for staff."""
+        self.require_role(May.RECORD_READINGS)
+        decide_reading(
+            self.get_object(), today=self.today, **self.read(serializers.DecisionSerializer)
+        )
+        return self.retrieve(request)
 
 
 class Bills(Records):
@@ -142,6 +172,13 @@ class Payments(Records):
         )
         return self.retrieve(request)
 
+    @extend_schema(request=None, responses={201: serializers.PaymentSerializer})
+    @action(detail=True, methods=["post"])
+    @idempotent(May.MOVE_MONEY)
+    def unmatch(self, request: Request, pk: str) -> Response:
+        """Take money off the wrong contract. Answers with the payment that waits to be matched."""
+        return self.answer(recording.unmatch(self.get_object(), by=self.user), 201)
+
 
 class Requests(Records):
     queryset = Case.objects.all()
@@ -158,6 +195,14 @@ class Requests(Records):
         data["bill"] = data["contract"].bills.filter(pk=data["bill"]).first()
         return self.answer(open_case(today=self.today, **data), 201)
 
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        case = self.get_object()
+        self.require(May.SEND_REQUESTS, case.contract)
+        withdraw_case(case, today=self.today)
+        return self.retrieve(request)
+
 
 class DepositReviews(Records):
     queryset = DepositReview.objects.filter(status=DepositReview.Status.APPLIED)
@@ -170,6 +215,14 @@ class CollectionSteps(StaffRecords):
     serializer_class = serializers.StepSerializer
     filterset_class = _filters(CollectionStep, "proposed_date", "kind", "status")
 
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """Take back an order that should not have been given."""
+        self.require_role(May.COLLECT_DEBTS)
+        withdraw_step(self.get_object(), today=self.today, by=self.user)
+        return self.retrieve(request)
+
 
 class Corrections(StaffRecords):
     queryset = Correction.objects.all()
@@ -181,4 +234,12 @@ class Corrections(StaffRecords):
     @idempotent(May.CORRECT_BILLS)
     def apply(self, request: Request, pk: str) -> Response:
         decide(self.get_object(), by=self.user, **self.read(serializers.RemedySerializer))
+        return self.retrieve(request)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def reopen(self, request: Request, pk: str) -> Response:
+        """Look at the bills again, on today's figures."""
+        self.require_role(May.CORRECT_BILLS)
+        examine_again(self.get_object())
         return self.retrieve(request)

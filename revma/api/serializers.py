@@ -20,7 +20,7 @@ from billing.models import (
 from common.files.dates import YEARS
 from customers.models import Contract, Reading
 from tariffs.models import Programme, Use
-from tariffs.pricing.exit_fees import Ending
+from tariffs.pricing.exit_fees import BY_CUSTOMER, Ending
 from tariffs.pricing.lines import Line
 
 
@@ -161,6 +161,25 @@ class NewReadingSerializer(RegistersSerializer):
 
 class ReadingCorrectionSerializer(RegistersSerializer):
     reason = serializers.CharField(max_length=300)
+    demand_kw = serializers.DecimalField(
+        9, 3, min_value=Decimal(0), allow_null=True, required=False
+    )
+    power_factor = serializers.DecimalField(
+        5, 4, min_value=Decimal("0.1"), max_value=Decimal(1), allow_null=True, required=False
+    )
+
+
+class TakeBackSerializer(serializers.Serializer):
+    keep_as_certified = serializers.BooleanField(
+        default=False, help_text="A final reading stays, as a certified one."
+    )
+
+
+class DecisionSerializer(serializers.Serializer):
+    accept = serializers.BooleanField()
+    digits = serializers.IntegerField(
+        min_value=4, max_value=9, default=None, help_text="Of a dial that wrapped round."
+    )
 
 
 class CorrectionSerializer(serializers.ModelSerializer):
@@ -268,7 +287,7 @@ class ChangeSerializer(FeeSerializer):
 
 class NoticeSerializer(FeeSerializer):
     why = serializers.ChoiceField(
-        [Ending.CUSTOMER.value, Ending.MOVING.value], default=Ending.CUSTOMER.value
+        [each.value for each in BY_CUSTOMER], default=Ending.CUSTOMER.value
     )
 
 

@@ -8,10 +8,13 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
+from billing.collections.debts import debts_of
 from billing.deposits.first import accept_application, suggested_deposit
 from common.refusals import Refusal
-from customers.contracts.applications import decline
+from customers.contracts.applications import decline, reopen
 from customers.models import Application, Customer
 from revma import fields
 from revma.access.powers import powers_of, require
@@ -60,6 +63,7 @@ class ApplicationAdmin(TrackedAdmin):
     def panel_context(self, request: HttpRequest, record: Application) -> dict[str, Any]:
         return {
             "known": Customer.objects.filter(tax_id=record.tax_id).first(),
+            "debts": debts_of(record.tax_id, today=timezone.localdate()),
             "may_open": powers_of(request).allow(May.DECIDE_APPLICATIONS),
         }
 
@@ -100,3 +104,11 @@ class ApplicationAdmin(TrackedAdmin):
     @operation("Decline", needs=May.DECIDE_APPLICATIONS, form=DeclineForm, when=_undecided)
     def refuse(self, act: Act) -> None:
         decline(act.record, **act.data)
+
+    @operation(
+        _("Reopen"),
+        needs=May.DECIDE_APPLICATIONS,
+        when=lambda application: not (_undecided(application) or application.contract_id),
+    )
+    def reopen(self, act: Act) -> None:
+        reopen(act.record)

@@ -4,7 +4,9 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.core.paginator import Paginator
 from django.http import HttpRequest
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from billing.collections.arrangements import waive_interest
@@ -14,7 +16,8 @@ from billing.documents.view import bill_context
 from billing.jobs.record import done_by_hand
 from billing.models import Bill, BillRun, Delivery, Hold, PrintBatch
 from billing.payments.matching import clues_in
-from billing.runs.run import outcome_of, start_run
+from billing.runs.run import outcome_of, previewed, start_run
+from billing.runs.screening import release_bill
 from common.formats import counted
 from common.tasks import nudge
 from customers.mail import pausing
@@ -45,6 +48,7 @@ class BillRunAdmin(DeskAdmin):
             "batches": batches.count(),
             "done": batches.filter(done=True).count(),
             "setbacks": setbacks[:SHOWN_SETBACKS],
+            "page": Paginator(previewed(record), SHOWN_SETBACKS).get_page(request.GET.get("page")),
             "left_out": max(0, len(setbacks) - SHOWN_SETBACKS),
         }
 
@@ -61,7 +65,11 @@ class BillRunAdmin(DeskAdmin):
             act.data["date"], today=act.today, preview=True, by=act.user
         )
 
-    @operation("Start the run", needs=May.RUN_BILLING, when=lambda run: run.preview)
+    @operation(
+        "Start the run",
+        needs=May.RUN_BILLING,
+        when=lambda run: run.preview and run.date <= timezone.localdate(),
+    )
     def start(self, act: Act) -> Any:
         """Issues the bills and sends them. An issued bill cannot be changed."""
         run = start_run(act.record.date, today=act.today, by=act.user)
@@ -128,6 +136,15 @@ class BillAdmin(DeskAdmin):
         waive_interest(act.record)
 
     @operation(
+        _("Charge interest again"),
+        needs=May.COLLECT_DEBTS,
+        help=_("The next bill charges all the interest that was waived on this one."),
+        when=lambda bill: bill.delivery.interest_waived,
+    )
+    def unwaive(self, act: Act) -> None:
+        waive_interest(act.record, waived=False)
+
+    @operation(
         "Send withheld bills",
         needs=May.RUN_BILLING,
         on_list=True,
@@ -170,11 +187,31 @@ class BillAdmin(DeskAdmin):
 class HoldAdmin(DeskAdmin):
     contract_path = "contract"
     list_display = ["supply", "run_date", "reason"]
-    list_display_links = None
+    list_display_links = ["run_date"]
     list_select_related = ["contract"]
+    fields = ["contract", "run_date", "reason"]
+    panel = "desk/panels/hold.html"
 
     def supply(self, hold: Hold) -> str:
         return link(hold.contract)
+
+    def panel_context(self, request: HttpRequest, record: Hold) -> dict[str, Any]:
+        contract = record.contract
+        return {
+            "readings": contract.readings.order_by("-date", "-pk")[:8],
+            "bills": contract.bills.periodic().order_by("-issue_date")[:8],
+        }
+
+    @operation(
+        _("Release the bill"),
+        needs=May.CORRECT_BILLS,
+        help=_("The use is real, so the next run issues the bill."),
+        when=lambda hold: hold.daily_kwh,
+    )
+    def release(self, act: Act) -> Any:
+        contract = act.record.contract
+        release_bill(act.record)
+        return str(_("The next run will issue it.")), contract
 
 
 @admin.register(PrintBatch)

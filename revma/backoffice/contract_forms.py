@@ -70,6 +70,7 @@ class NoticeForm(forms.Form):
         choices=[
             (Ending.CUSTOMER.value, "The customer is leaving"),
             (Ending.MOVING.value, "The customer is moving out"),
+            (Ending.SWITCHING.value, _("The customer is switching supplier")),
             (Ending.SUPPLIER.value, "We are giving notice"),
         ]
     )
@@ -84,6 +85,15 @@ class BreachForm(forms.Form):
 
 class AmountForm(forms.Form):
     amount = fields.money_field(label="Amount, €")
+
+
+class DepositForm(AmountForm):
+    reason = fields.text_field(
+        200,
+        label=_("Reason, as the customer will read it"),
+        help_text=_("Needed above 1.3 times the first deposit."),
+        required=False,
+    )
 
 
 class PaymentForm(AmountForm):
@@ -119,7 +129,37 @@ class PlanForm(forms.Form):
     first_date = fields.day_field(label="The first is due on")
 
 
-class VulnerableForm(forms.ModelForm):
+class DatedForm(forms.Form):
+    """Tells a change, which has a first day, from a mistake, which never held."""
+
+    why = forms.ChoiceField(
+        label=_("What happened?"),
+        choices=[
+            ("change", _("It changed on a day: the days before stay as they were")),
+            ("mistake", _("It was entered wrongly: put right the bills that used it")),
+        ],
+        widget=forms.RadioSelect,
+    )
+    from_date = fields.day_field(
+        label=_("From when?"),
+        help_text=_("For a mistake, leave it empty to put it right for as long as it has held."),
+        required=False,
+    )
+
+    def full_clean(self) -> None:
+        # The page always asks. A program that was written before the question need not answer.
+        self.fields["why"].required = False
+        super().full_clean()
+        self.fields["why"].required = True
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        if self.cleaned_data.get("why") == "change" and not self.data.get("from_date"):
+            self.add_error("from_date", _("Give the day from which it holds."))
+        return self.cleaned_data
+
+
+class VulnerableForm(DatedForm, forms.ModelForm):
     class Meta:
         model = Contract
         fields = ["vulnerable"]
@@ -140,7 +180,9 @@ class OwnDetailsForm(forms.Form):
             del self.fields["kva"], self.fields["tariff_type"]
 
 
-class SupplyForm(fields.ModelForm):
+class SupplyForm(DatedForm, fields.ModelForm):
+    field_order = ["why", "from_date"]
+
     class Meta(fields.ModelForm.Meta):
         model = Supply
         fields = ["address", *Site.__struct_fields__]

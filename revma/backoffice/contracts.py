@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.cases import open_case
 from billing.collections import arrangements
-from billing.corrections.finding import open_correction
+from billing.corrections.opening import open_corrections
 from billing.deposits import first, review
 from billing.documents.working import title
 from billing.insight.comparison import exit_cost
@@ -21,12 +21,15 @@ from common import formats
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.contracts import applications, changes, ending
+from customers.contracts.mending import booked_change
+from customers.figures.editing import set_figures, store_spell
 from customers.metering.logbook import exchange_meter, record_reading
-from customers.models import Contract, SocialStatus, Supply
+from customers.models import Contract, Reading, SocialStatus
 from revma.access.payments import check_may_record
 from revma.access.powers import powers_of
 from revma.access.rights import May
 from revma.backoffice import contract_forms as forms
+from revma.backoffice.contract_mending import MendingOperations
 from revma.backoffice.dashboard import long_unbilled
 from revma.backoffice.desk import (
     Act,
@@ -36,6 +39,7 @@ from revma.backoffice.desk import (
     page_of,
     state_filter,
 )
+from revma.backoffice.supplies import SupplyAdmin  # noqa: F401  (importable here since format 1)
 from revma.portal.requests import CaseForm
 from tariffs.loading import load_programmes
 
@@ -78,9 +82,8 @@ def _adding(model: Any) -> Any:
     return lambda contract, today: {"instance": model(contract=contract)}
 
 
-def _check_bills(contract: Contract, *, reason: str, from_date: date, today: date) -> Any:
-    """Go to the correction, if the change reaches back into billed days."""
-    return open_correction(reason=reason, from_date=from_date, contract=contract, today=today)
+def _vulnerable_today(contract: Contract, today: date) -> dict[str, Any]:
+    return {"initial": {"vulnerable": contract.vulnerable}}
 
 
 class ServiceOperations:
@@ -102,15 +105,19 @@ class ServiceOperations:
         prepare=_dated("day"),
         when=_running,
     )
-    def add_reading(self, act: Act) -> None:
-        record_reading(act.record, today=act.today, by=act.user, **act.data)
+    def add_reading(self, act: Act) -> Any:
+        reading = record_reading(act.record, today=act.today, by=act.user, **act.data)
+        if reading.status == Reading.Status.WAITING:
+            return str(_("It is below the reading before it, so it waits for a decision.")), reading
+        return None
 
     @operation(
         "Exchange the meter",
         needs=May.RECORD_READINGS,
         form=forms.ExchangeForm,
         prepare=_dated("day"),
-        when=_running,
+        help=_("The day may be any in the past. Later readings become the new meter's."),
+        when=lambda c: c.stage == Contract.Stage.SUPPLIED,
     )
     def exchange(self, act: Act) -> None:
         data = act.data
@@ -147,15 +154,9 @@ class ServiceOperations:
         prepare=_dated("start_date"),
         when=_running,
     )
-    def change_use(self, act: Act) -> Any:
+    def change_use(self, act: Act) -> None:
         """The standard programme for the real use applies. The chosen one returns with its use."""
         changes.change_use(act.record, today=act.today, **act.data)
-        return _check_bills(
-            act.record,
-            reason="The supply's use changed.",
-            from_date=act.data["start_date"],
-            today=act.today,
-        )
 
     @operation(
         "Log a request",
@@ -212,10 +213,16 @@ class ServiceOperations:
         "Vulnerable customer",
         needs=May.MANAGE_CONTRACTS,
         form=forms.VulnerableForm,
-        prepare=editing,
+        prepare=_vulnerable_today,
     )
-    def set_vulnerable(self, act: Act) -> None:
-        act.record.save(update_fields=["vulnerable"])
+    def set_vulnerable(self, act: Act) -> Any:
+        return set_figures(
+            act.record.supply,
+            {"vulnerable": act.data["vulnerable"]},
+            from_date=act.data["from_date"] or (None if act.data["why"] else act.today),
+            today=act.today,
+            contract=act.record,
+        )
 
     @operation(
         "Add social tariff",
@@ -225,12 +232,7 @@ class ServiceOperations:
         when=lambda c: c.use == "household",
     )
     def add_social(self, act: Act) -> Any:
-        return _check_bills(
-            act.record,
-            reason="Social tariff (ΚΟΤ).",
-            from_date=act.form.save().from_date,
-            today=act.today,
-        )
+        return store_spell(act.form.instance, today=act.today)
 
     @operation(
         _("Correct the supply's details"),
@@ -300,9 +302,10 @@ class MoneyOperations:
         """Within a year of the last review, this redoes that one."""
         return review.review_now(act.record, today=act.today)
 
-    @operation("Set the deposit", needs=May.DECIDE_DEPOSITS, form=forms.AmountForm, when=_running)
+    @operation("Set the deposit", needs=May.DECIDE_DEPOSITS, form=forms.DepositForm, when=_running)
     def set_deposit(self, act: Act) -> None:
-        review.set_deposit(act.record, today=act.today, **act.data)
+        reason = act.data["reason"] or ""
+        review.set_deposit(act.record, amount=act.data["amount"], reason=reason, today=act.today)
 
     @operation(
         "Cancel direct debit",
@@ -327,7 +330,7 @@ class MoneyOperations:
 
 
 @admin.register(Contract)
-class ContractAdmin(ServiceOperations, MoneyOperations, TrackedAdmin):
+class ContractAdmin(ServiceOperations, MoneyOperations, MendingOperations, TrackedAdmin):
     contract_path = "pk"
     list_display = ["supply_number", "customer", "use", "start_date", "leave_date", "end_date"]
     list_select_related = ["customer"]
@@ -364,6 +367,9 @@ class ContractAdmin(ServiceOperations, MoneyOperations, TrackedAdmin):
             "pending": [
                 (title(each.line), each.line.amount) for each in record.pending_charges.all()
             ],
+            "corrections": open_corrections(record),
+            "booked": booked_change(record, today=today),
+            "waiting": record.readings.filter(status=Reading.Status.WAITING).order_by("date"),
             "plan": record.plans.filter(ended_date=None).first(),
             "marks": [
                 (each, page_of(each))
@@ -373,37 +379,33 @@ class ContractAdmin(ServiceOperations, MoneyOperations, TrackedAdmin):
         }
 
 
-@admin.register(Supply)
-class SupplyAdmin(TrackedAdmin):
-    list_display = ["connection", "address", "kva", "municipality"]
-
-    @operation("Edit", needs=May.EDIT_SUPPLIES, form=forms.SupplyForm, prepare=editing)
-    def edit(self, act: Act) -> None:
-        """Changes apply to the bills issued from now on."""
-        supply = act.form.save()
-        changed = {"address", "kva", "tariff_type"} & set(act.form.changed_data)
-        if not supply.contracts.running().exists():
-            for each in supply.contracts.filter(stage=Contract.Stage.AWAITING):
-                applications.correct_own_details(each, **{name: act.data[name] for name in changed})
-
-
 @admin.register(SocialStatus)
 class SocialStatusAdmin(TrackedAdmin):
     @operation("Edit", needs=May.MANAGE_CONTRACTS, form=forms.SocialForm, prepare=editing)
     def edit(self, act: Act) -> Any:
-        from_date = min(act.form.initial["from_date"], act.form.save().from_date)
-        return _check_bills(
-            act.record.contract, reason="Social tariff (ΚΟΤ).", from_date=from_date, today=act.today
-        )
+        return store_spell(act.form.instance, today=act.today)
+
+    @operation(
+        _("Remove"), needs=May.MANAGE_CONTRACTS, help=_("For one that was entered by mistake.")
+    )
+    def remove(self, act: Act) -> Any:
+        return store_spell(act.record, remove=True, today=act.today) or act.record.contract
+
+
+class Removable:
+    @operation(_("Remove"), needs=May.COLLECT_DEBTS, help=_("For one that was entered by mistake."))
+    def remove(self, act: Act) -> Any:
+        act.record.delete()
+        return act.record.contract
 
 
 @admin.register(Stay)
-class StayAdmin(TrackedAdmin):
+class StayAdmin(Removable, TrackedAdmin):
     @operation("Edit", needs=May.COLLECT_DEBTS, form=forms.StayForm, prepare=editing)
     def edit(self, act: Act) -> None:
         act.form.save()
 
 
 @admin.register(LegalCase)
-class LegalCaseAdmin(TrackedAdmin):
+class LegalCaseAdmin(Removable, TrackedAdmin):
     pass

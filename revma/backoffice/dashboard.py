@@ -15,14 +15,17 @@ from django.utils.translation import gettext as _
 from redis import RedisError
 
 from billing import models as billing
+from billing.corrections.opening import with_problems
 from billing.deposits.refunds import refunds_due
 from billing.documents.drawing import Bar, bar_chart
 from billing.documents.printable import with_unprintable_details
 from billing.jobs import record
 from common.database import exact
 from common.periods import DAY, Period, add_months
+from customers.figures.municipalities import without_figures
 from customers.mail import pausing
-from customers.models import Application, Contract, Customer, Notice, Reading, Supply
+from customers.metering.handovers import disagreeing
+from customers.models import Application, Contract, Customer, DatedFigure, Notice, Reading, Supply
 from revma.access.powers import powers_of
 from revma.access.rights import May
 from revma.models import Upload, lately_stopped
@@ -44,7 +47,7 @@ def long_unbilled(contracts: QuerySet[Contract], *, today: date) -> QuerySet[Con
     since = today - LONG_UNBILLED
     bills = billing.Bill.objects.filter(contract=OuterRef("pk"))
     billed = Exists(bills.periodic().filter(issue_date__gte=since)) | Exists(
-        bills.filter(kind=billing.Bill.Kind.FINAL)
+        bills.settlements().filter(last_day__gte=OuterRef("end_date"))
     )
     return contracts.filter(~billed, stage=Contract.Stage.SUPPLIED, start_date__lt=since)
 
@@ -64,6 +67,13 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
     ]
     unprintable = with_unprintable_details(Customer.objects.all())
     slow["unprintable"] = _remembered(f"unprintable:{edited}", unprintable.count)
+    figures = DatedFigure.history.aggregate(last=Max("pk"))["last"]
+    key = f"incomplete:{today}:{edited}:{figures}"
+    slow["incomplete"] = _remembered(key, lambda: len(without_figures(today=today)))
+    read = Reading.objects.aggregate(last=Max("pk"))["last"]
+    slow["hand_overs"] = _remembered(
+        f"hand_overs:{read}", lambda: disagreeing(Reading.objects.all()).count()
+    )
     tasks = list(_tasks(today, slow))
     charts = [(title, bar_chart(bars, title=title)) for title, bars in slow["charts"].items()]
     return shown | {
@@ -105,6 +115,16 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
         _("Names or addresses that cannot be printed"),
         slow["unprintable"],
         _list(Customer, "problem=unprintable"),
+    )
+    yield Task(
+        _("Supplies without municipal figures"),
+        slow["incomplete"],
+        _list(Supply, "figures=missing"),
+    )
+    yield Task(
+        _("Hand-overs whose readings differ"),
+        slow["hand_overs"],
+        _list(Reading, "problem=hand_over"),
     )
     yield listed(_("Imports that stopped"), lately_stopped(Upload.objects.all()), "state=stopped")
     yield listed(
@@ -171,6 +191,11 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
         billing.Correction.objects.filter(status="ready"),
         "status__exact=ready",
     )
+    yield listed(
+        _("Corrections that could not price some bills"),
+        with_problems(billing.Correction.objects.all()),
+        "problem=unpriced",
+    )
 
 
 def _list(model: Any, query: str = "") -> str:
@@ -180,7 +205,7 @@ def _list(model: Any, query: str = "") -> str:
 
 def _whole_book(today: date) -> dict[str, Any]:
     months = [add_months(today.replace(day=1), -back) for back in range(11, -1, -1)]
-    collected = billing.Payment.objects.counted().exclude(method=billing.Payment.Method.WRITE_OFF)
+    collected = billing.Payment.objects.counted().exclude(method__in=("write_off", "recovery"))
     overdue = billing.OverdueTotal.objects.filter(date__gte=months[0]).order_by("date")
     series = {
         "Billed, €": _by_month(billing.Bill.objects.all(), "issue_date", "total", months[0]),

@@ -72,6 +72,8 @@ class Operation:
     preview: Callable[[Act], dict[str, Any]] | None = None
     # Translatable help, in place of the handler's docstring.
     help: Any = None
+    # It undoes or corrects something, so its button is folded away with the others that do.
+    mends: bool = False
 
     def allows(self, request: HttpRequest) -> bool:
         return powers_of(request).allow(self.needs)
@@ -198,6 +200,7 @@ class DeskAdmin(ModelAdmin):
         record = options["obj"]
         context |= {
             "operations": self._buttons(request, record),
+            "mending": self._buttons(request, record, mends=True),
             "panel": self.panel,
             "record": record,
         }
@@ -215,7 +218,9 @@ class DeskAdmin(ModelAdmin):
             else reverse(f"admin:{self._url_name('changelist')}")
         )
 
-    def _buttons(self, request: HttpRequest, record: Any) -> list[tuple[str, str]]:
+    def _buttons(
+        self, request: HttpRequest, record: Any, *, mends: bool = False
+    ) -> list[tuple[str, str]]:
         return [
             (
                 each.label,
@@ -224,7 +229,9 @@ class DeskAdmin(ModelAdmin):
                 ),
             )
             for name, each in self.operations().items()
-            if each.on_list == (record is None) and each.allows(request) and each.when(record)
+            if (each.on_list, each.mends) == (record is None, mends)
+            and each.allows(request)
+            and each.when(record)
         ]
 
     def _record(self, request: HttpRequest, object_id: str) -> Any:

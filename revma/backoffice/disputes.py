@@ -7,9 +7,10 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from billing.cases import answer_case, book_meter_test
-from billing.corrections.applying import IN_PROGRESS, decide, go_on
+from billing.cases import answer_case, book_meter_test, withdraw_case
+from billing.corrections.applying import IN_PROGRESS, decide, examine_again, go_on
 from billing.corrections.finding import open_correction
+from billing.corrections.opening import with_problems
 from billing.models import Case, Correction
 from common.database import sum_money
 from revma import fields
@@ -54,6 +55,10 @@ def _ready(correction: Correction) -> bool:
     return correction.status == Correction.Status.READY
 
 
+def _binds(correction: Correction) -> bool:
+    return correction.scope.filter(binding=True).exists()
+
+
 @admin.register(Case)
 class CaseAdmin(TrackedAdmin):
     contract_path = "contract"
@@ -79,6 +84,14 @@ class CaseAdmin(TrackedAdmin):
         """
         answer_case(act.record, today=act.today, **act.data)
 
+    @operation(
+        _("Record that it is withdrawn"),
+        needs=May.SEND_REQUESTS,
+        when=lambda case: not case.answered_date,
+    )
+    def withdraw(self, act: Act) -> None:
+        withdraw_case(act.record, today=act.today)
+
     @operation("Book the test", needs=May.ANSWER_REQUESTS, form=TestDateForm, when=_open_test)
     def book(self, act: Act) -> None:
         book_meter_test(act.record, **act.data)
@@ -92,13 +105,17 @@ class CaseAdmin(TrackedAdmin):
 class CorrectionAdmin(DeskAdmin):
     list_display = ["reason", "opened_date", "contract", "status"]
     list_select_related = ["contract"]
-    list_filter = ["status"]
+    list_filter = [
+        "status",
+        state_filter("problem", {"unpriced": (_("Some bills could not be priced"), with_problems)}),
+    ]
     exclude = ["examined_until"]
     panel = "desk/panels/correction.html"
 
     def panel_context(self, request: HttpRequest, record: Correction) -> dict[str, Any]:
         return {
             "working": record.status in IN_PROGRESS,
+            "binds": _binds(record),
             "count": record.touched.count(),
             "difference": sum_money(record.touched.all(), "difference"),
             "touched": record.touched.select_related("contract").order_by("-problem", "pk")[:200],
@@ -119,9 +136,24 @@ class CorrectionAdmin(DeskAdmin):
     def apply(self, act: Act) -> None:
         decide(act.record, by=act.user, **act.data)
 
-    @operation("Leave the bills as they are", needs=May.CORRECT_BILLS, when=_ready)
+    @operation(
+        "Leave the bills as they are",
+        needs=May.CORRECT_BILLS,
+        when=lambda c: _ready(c) and not _binds(c),
+    )
     def dismiss(self, act: Act) -> None:
         decide(act.record, remedy=None, by=act.user)
+
+    @operation(
+        _("Look at the bills again"),
+        needs=May.CORRECT_BILLS,
+        help=_(
+            "Prices them on today's figures: after a dismissal, or once a missing figure has come."
+        ),
+        when=lambda correction: correction.status not in IN_PROGRESS,
+    )
+    def reopen(self, act: Act) -> None:
+        examine_again(act.record)
 
     @operation(
         _("Try again"),

@@ -12,6 +12,7 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
     "Customers": [
         ("Customers", "person", "customers.customer"),
         ("Contracts", "description", "customers.contract"),
+        (_("Supplies"), "home", "customers.supply"),
         ("Applications", "how_to_reg", "customers.application"),
         ("Readings", "speed", "customers.reading"),
         ("Requests", "forum", "billing.case"),
@@ -38,6 +39,7 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
         ("Programmes", "bolt", "tariffs.programme"),
         ("Promotions", "sell", "tariffs.promotion"),
         ("Rates", "percent", "tariffs.rate"),
+        (_("Dated figures"), "event", "customers.datedfigure"),
         ("Market prices", "show_chart", "tariffs.marketday"),
         ("Entered prices", "edit_calendar", "tariffs.enteredprice"),
         ("Changes of terms", "campaign", "customers.termschange"),

@@ -7,9 +7,10 @@ from django import forms
 from django.contrib import admin
 from django.http import Http404, HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from billing import ledger
-from billing.collections.steps import confirm_step
+from billing.collections.steps import can_withdraw_step, confirm_step, withdraw_step
 from billing.deposits.review import decide_review
 from billing.documents.pdf import receipt_pdf
 from billing.jobs.record import done_by_hand
@@ -23,7 +24,7 @@ from customers.models import Contract
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.contract_forms import AmountForm
+from revma.backoffice.contract_forms import DepositForm
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
 from revma.backoffice.finding import find_contracts
 from revma.downloads import download
@@ -106,7 +107,10 @@ class PaymentAdmin(DeskAdmin):
         needs=May.MOVE_MONEY,
         form=ReverseForm,
         prepare=lambda _, today: {"initial": {"day": today}},
-        when=lambda payment: payment.status in (Payment.Status.MATCHED, Payment.Status.UNMATCHED),
+        when=lambda payment: (
+            payment.status in (Payment.Status.MATCHED, Payment.Status.UNMATCHED)
+            and payment.method != Payment.Method.RECOVERY
+        ),
     )
     def reverse(self, act: Act) -> None:
         """Undoes it with an opposite entry: for a mistake, or money sent back to its payer."""
@@ -189,6 +193,15 @@ class CollectionStepAdmin(DeskAdmin):
         """
         confirm_step(act.record, today=act.today, by=act.user)
 
+    @operation(
+        _("Withdraw the order"),
+        needs=May.COLLECT_DEBTS,
+        help=_("For one given by mistake. The customer is told. Tell the operator yourself."),
+        when=can_withdraw_step,
+    )
+    def withdraw(self, act: Act) -> None:
+        withdraw_step(act.record, today=act.today, by=act.user)
+
 
 def _waits(review: DepositReview) -> bool:
     return review.status == DepositReview.Status.WAITING
@@ -207,10 +220,11 @@ class DepositReviewAdmin(DeskAdmin):
     panel = "desk/panels/deposit_review.html"
 
     @operation(
-        "Approve", needs=May.DECIDE_DEPOSITS, form=AmountForm, prepare=_proposed, when=_waits
+        "Approve", needs=May.DECIDE_DEPOSITS, form=DepositForm, prepare=_proposed, when=_waits
     )
     def approve(self, act: Act) -> None:
-        decide_review(act.record, today=act.today, by=act.user, **act.data)
+        given = {**act.data, "reason": act.data["reason"] or ""}
+        decide_review(act.record, today=act.today, by=act.user, **given)
 
     @operation("Leave the deposit as it is", needs=May.DECIDE_DEPOSITS, when=_waits)
     def decline(self, act: Act) -> None:

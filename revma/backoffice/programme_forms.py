@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext_lazy as _
 from pydantic import ValidationError
 
 from common.files.numbers import Number
 from common.refusals import Refusal
+from customers.models import TermsChange
 from revma import fields
 from tariffs.imports.programmes import faults
 from tariffs.pricing.programme import Method, Programme
@@ -36,7 +38,30 @@ def _listed(*values: str) -> list[tuple[str, str]]:
     return [(value, value.replace("_", " ") or "As the prices imply") for value in values]
 
 
-class DetailsForm(forms.Form):
+class TellingForm(forms.Form):
+    """The notice that goes with prices that can rise. Its fields come last."""
+
+    basis = forms.ChoiceField(
+        label=_("If it can cost a running contract more, tell them by"),
+        choices=TermsChange.Basis.choices,
+        required=False,
+    )
+    summary = forms.CharField(
+        label=_("What they will read"),
+        max_length=1000,
+        required=False,
+        widget=forms.Textarea({"rows": 3}),
+    )
+    mistyped = forms.BooleanField(
+        label=_("The stored prices were mistyped, so put fixed terms right too"), required=False
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.order_fields(name for name in list(self.fields) if name not in TellingForm.base_fields)
+
+
+class DetailsForm(TellingForm):
     name = fields.text_field(100)
     use = forms.ChoiceField(choices=_listed("household", "business", "any"))
     max_kva = _figure("Largest supply, kVA")
@@ -60,7 +85,7 @@ class DetailsForm(forms.Form):
     term__renews = _flag("The term renews by itself", True)
 
 
-class VersionForm(forms.Form):
+class VersionForm(TellingForm):
     from_date = fields.day_field(
         label="In force from", help_text="A date that already has prices replaces them."
     )

@@ -3,18 +3,28 @@
 from datetime import date
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext, gettext_noop
+from django.utils.translation import gettext_lazy as _
 
 from billing.corrections.finding import open_correction
 from billing.documents.terms import price_list
 from billing.insight import simulation
 from billing.insight.sample import sample_bill
 from billing.models import Simulation
+from common.changes import announce
 from common.formats import counted
 from common.periods import DAY
 from common.refusals import Refusal
+from customers.contracts.prices import (
+    Telling,
+    change_prices,
+    withdraw_prices,
+    withdraw_terms_change,
+)
 from customers.contracts.renewals import announce_terms_change
 from customers.models import TermsChange
 from revma import fields
@@ -28,7 +38,7 @@ from revma.backoffice.programme_forms import (
     initial_values,
     validated,
 )
-from tariffs.imports.programmes import definition_of, first_difference, store_programme
+from tariffs.imports.programmes import definition_of
 from tariffs.models import Programme, Promotion
 from tariffs.pricing import programme as terms
 
@@ -43,6 +53,10 @@ class TermsChangeForm(fields.ModelForm):
     class Meta(fields.ModelForm.Meta):
         model = TermsChange
         fields = ["programme", "basis", "effective_date", "summary"]
+
+
+class WithdrawForm(forms.Form):
+    from_date = fields.day_field(label=_("The day on which they were to start"))
 
 
 class SimulationForm(fields.ModelForm):
@@ -74,14 +88,24 @@ def _latest_prices(programme: Programme, today: date) -> dict[str, Any]:
     }
 
 
-def _save(act: Act, definition: dict[str, Any]) -> Any:
-    old, new = act.record.terms, validated(definition)
-    store_programme(new)
-    changed = not act.record.draft and first_difference(old, new)
+def _save(act: Act, definition: dict[str, Any], telling: Telling) -> Any:
+    stored = change_prices(validated(definition), telling=telling, today=act.today)
     act.record.refresh_from_db()
-    return changed and open_correction(
-        reason=f"Corrected prices of {new.name}.", from_date=changed, today=act.today
-    )
+    reason = gettext_noop("A price or rate was corrected.")
+    correction = announce(stored.change, reason=reason, today=act.today)
+    if not stored.told:
+        return correction
+    return gettext("Saved. Customers who get a personal notice: %s.") % stored.told, correction
+
+
+def _telling(act: Act) -> Telling:
+    """Take the notice's own fields out of the form's data."""
+    return Telling(*(act.data.pop(name) for name in Telling._fields))
+
+
+def _coming(programme: Programme) -> list[date]:
+    days = [each.from_date for each in programme.terms.versions[1:]]
+    return [day for day in days if day > timezone.localdate()]
 
 
 @admin.register(Programme)
@@ -102,6 +126,7 @@ class ProgrammeAdmin(TrackedAdmin):
     )
     def prices(self, act: Act) -> Any:
         """Leave a part's figures empty if the programme does not have it. Prices are before VAT."""
+        telling = _telling(act)
         definition, day = _whole(act.record), act.data["from_date"].isoformat()
         others = [each for each in definition["versions"] if each["from_date"] != day]
         version = filled_in(definition["versions"][-1], {**act.data, "from_date": day})
@@ -111,14 +136,26 @@ class ProgrammeAdmin(TrackedAdmin):
                 **definition,
                 "versions": sorted([*others, version], key=lambda each: each["from_date"]),
             },
+            telling,
         )
+
+    @operation(
+        _("Withdraw coming prices"),
+        needs=May.EDIT_TARIFFS,
+        form=WithdrawForm,
+        prepare=lambda programme, today: {"initial": {"from_date": _coming(programme)[-1]}},
+        help=_("Whoever had a personal notice of them is told."),
+        when=_coming,
+    )
+    def withdraw(self, act: Act) -> None:
+        withdraw_prices(act.record.terms, today=act.today, **act.data)
 
     @operation("Edit details", needs=May.EDIT_TARIFFS, form=DetailsForm, prepare=_details)
     def edit(self, act: Act) -> Any:
-        draft = act.data.pop("draft")
+        draft, telling = act.data.pop("draft"), _telling(act)
         if draft and act.record.enrolments.exists():
             raise Refusal("Contracts are on it. Stop offering it instead.", field="draft")
-        correction = _save(act, filled_in(_whole(act.record), act.data))
+        correction = _save(act, filled_in(_whole(act.record), act.data), telling)
         if draft != act.record.draft:
             act.record.draft = draft
             act.record.save()
@@ -187,14 +224,25 @@ class PromotionAdmin(TrackedAdmin):
 
 @admin.register(TermsChange)
 class TermsChangeAdmin(DeskAdmin):
-    list_display = ["programme", "effective_date", "basis", "announced_date"]
+    list_display = ["programme", "effective_date", "basis", "announced_date", "withdrawn_date"]
     list_select_related = ["programme"]
 
     @operation("Announce a change", needs=May.EDIT_TARIFFS, form=TermsChangeForm, on_list=True)
     def announce(self, act: Act) -> Any:
-        """This tells the programme's customers. Enter any new prices on the programme itself."""
+        """This tells the programme's customers. Enter new prices on the programme itself."""
         sent = announce_terms_change(act.form.instance, today=act.today)
         return f"{counted(sent, 'customers')} will get a personal notice.", act.form.instance
+
+    @operation(
+        _("Withdraw"),
+        needs=May.EDIT_TARIFFS,
+        help=_("Whoever had a personal notice of them is told."),
+        when=lambda change: (
+            not change.withdrawn_date and change.effective_date > timezone.localdate()
+        ),
+    )
+    def withdraw(self, act: Act) -> None:
+        withdraw_terms_change(act.record, today=act.today)
 
 
 @admin.register(Simulation)

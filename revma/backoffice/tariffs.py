@@ -1,18 +1,24 @@
 """Regulated rates and market prices."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
+from django.core.exceptions import ValidationError
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from billing.corrections.finding import open_correction
 from billing.insight.sample import SAMPLE_KVA, sample_bill
 from common import formats
 from common.money import rounded
+from common.refusals import Refusal
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation, state_filter
+from tariffs.imports.units import check_per_mwh
 from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, MarketDay, Rate
 
@@ -27,6 +33,13 @@ class EnteredPriceForm(fields.ModelForm):
     class Meta(fields.ModelForm.Meta):
         model = EnteredPrice
         fields = ["span", "date", "price", "source"]
+
+    def clean_price(self) -> Decimal:
+        try:
+            check_per_mwh([self.cleaned_data["price"]])
+        except Refusal as refusal:
+            raise ValidationError(refusal.cause) from refusal
+        return self.cleaned_data["price"]
 
 
 def _rate_sample(act: Act) -> dict[str, Any]:
@@ -118,6 +131,12 @@ class EnteredPriceAdmin(TrackedAdmin):
     @operation("Edit", needs=May.EDIT_TARIFFS, form=EnteredPriceForm, prepare=editing)
     def edit(self, act: Act) -> Any:
         return _saved(act, "date", figures=_PRICE_FIGURES)
+
+    @operation(_("Remove"), needs=May.EDIT_TARIFFS, help=_("For one that was entered by mistake."))
+    def remove(self, act: Act) -> Any:
+        act.record.delete()
+        reason = gettext_noop("A price or rate was corrected.")
+        return open_correction(reason=reason, from_date=act.record.date, today=act.today)
 
 
 @admin.register(MarketDay)

@@ -13,6 +13,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from common.refusals import Refusal
 from customers.models import Contract, Customer, User
 from revma.access.powers import powers_of
 from revma.access.rights import May, Tie
@@ -56,6 +57,15 @@ class Visit(NamedTuple):
     def done(self, text: str, then: str) -> HttpResponse:
         messages.success(self.request, text)
         return redirect(then, self.contract.pk)
+
+    def attempt(self, act: Callable[[], object], text: str, then: str) -> HttpResponse:
+        """For a button with no form of its own: say on the next page how it went."""
+        try:
+            act()
+        except Refusal as refusal:
+            messages.error(self.request, refusal.cause)
+            return redirect(then, self.contract.pk)
+        return self.done(text, then)
 
     @property
     def posted(self) -> Any:

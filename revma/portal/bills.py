@@ -1,5 +1,7 @@
 """Bills: the history, each one explained, and its PDF."""
 
+from decimal import Decimal
+
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import FileResponse, HttpResponse
@@ -11,6 +13,7 @@ from billing.documents.view import bill_context
 from billing.insight.difference import comparable_bill, difference
 from billing.insight.standing import Standing
 from billing.models import Bill
+from common.money import ZERO
 from revma.downloads import bill_download
 from revma.portal.access import SignedIn, Visit, supply_page, visit_to
 
@@ -20,7 +23,9 @@ def bills(visit: Visit) -> HttpResponse:
     rows = visit.contract.bills.select_related("delivery").order_by("-issue_date", "-pk")
     page = Paginator(rows.defer("lines", "carry"), 24).get_page(visit.request.GET.get("page"))
     statement = Standing(visit.contract, today=visit.today).statement
-    unpaid = {bill.id: statement.unpaid(bill) for bill in statement.unpaid_bills()}
+    unpaid: dict[int, Decimal] = {}
+    for each in statement.unpaid_bills():
+        unpaid[each.demand.id] = unpaid.get(each.demand.id, ZERO) + statement.unpaid(each)
     return visit.page(
         "bills", "bills", page=page, rows=[(bill, unpaid.get(bill.pk)) for bill in page]
     )

@@ -1,11 +1,13 @@
 """The contract: its prices and term, comparing, changing and leaving."""
 
+from functools import partial
 from typing import Any
 
 from django import forms
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
 
 from billing.documents.labels import COLOURS, USES
 from billing.documents.terms import price_list
@@ -13,7 +15,7 @@ from billing.insight.comparison import change_cost, compare_for_contract, exit_c
 from common import formats
 from common.periods import DAY
 from common.refusals import Refusal
-from customers.contracts import changes, ending
+from customers.contracts import changes, ending, mending
 from revma import fields
 from revma.access.rights import May
 from revma.portal.access import Visit, page_for, supply_page
@@ -38,6 +40,7 @@ class LeaveForm(ConfirmedForm):
         label=gettext_lazy("Reason"),
         choices=[
             (Ending.MOVING.value, gettext_lazy("I am moving out")),
+            (Ending.SWITCHING.value, gettext_lazy("I am switching supplier")),
             (Ending.CUSTOMER.value, gettext_lazy("I want to end the contract")),
         ],
     )
@@ -65,9 +68,8 @@ def contract(visit: Visit) -> HttpResponse:
         rewards=[(name, day, (day - today).days) for name, day in starts],
         renews_into=stretch.term_end
         and visit.contract.stretch_on(stretch.term_end + DAY, programmes).programme,
-        coming=visit.contract.enrolments.filter(
-            start_date__gt=max(today, visit.contract.start_date)
-        ).first(),
+        coming=mending.booked_change(visit.contract, today=today),
+        may_stay=ending.may_take_back_notice(visit.contract, today=today),
         social=[each for each in visit.contract.social_statuses.all() if each.period.covers(today)],
         withdraw_by=ending.can_withdraw(visit.contract, today=today)
         and not visit.contract.leave_date
@@ -155,3 +157,17 @@ def withdraw(visit: Visit) -> HttpResponse:
             ending.withdraw(visit.contract, today=visit.today)
             return visit.done(_("You have withdrawn from the contract."), "contract")
     return visit.page("withdraw", "contract", form=form)
+
+
+@require_POST
+@page_for(May.CHANGE_OR_LEAVE)
+def cancel_change(visit: Visit) -> HttpResponse:
+    undo = partial(mending.cancel_change, visit.contract, today=visit.today)
+    return visit.attempt(undo, _("The change of programme is cancelled"), "contract")
+
+
+@require_POST
+@page_for(May.CHANGE_OR_LEAVE)
+def stay(visit: Visit) -> HttpResponse:
+    undo = partial(ending.take_back_notice, visit.contract, today=visit.today)
+    return visit.attempt(undo, _("Your contract goes on"), "contract")

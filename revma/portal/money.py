@@ -11,13 +11,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
-from billing import ledger
 from billing.documents.labels import LABELS
 from billing.insight.standing import Standing
 from billing.models import DepositReview
 from billing.payments import direct_debit
 from common.files import cells
-from common.money import ZERO, total
+from common.money import total
 from revma import fields
 from revma.access.rights import May
 from revma.portal.access import Visit, page_for, supply_page
@@ -81,13 +80,15 @@ def discounts(visit: Visit) -> HttpResponse:
 @supply_page
 def deposit(visit: Visit) -> HttpResponse:
     contract = visit.contract
+    standing = Standing(contract, today=visit.today)
     pending = [
         each.line for each in contract.pending_charges.all() if each.line.code is Code.DEPOSIT
     ]
     return visit.page(
         "deposit",
         "deposit",
-        held=ledger.deposits_held([contract.pk]).get(contract.pk, ZERO),
+        held=standing.deposit_held,
+        due=standing.deposit_due,
         to_come=total(line.amount for line in pending),
         reviews=contract.deposit_reviews.filter(status=DepositReview.Status.APPLIED).order_by(
             "-date"

@@ -1,5 +1,6 @@
 """«Μέτρα μόνος σου»: the customer's own readings."""
 
+from functools import partial
 from typing import Any
 
 from allauth.core import ratelimit
@@ -8,9 +9,10 @@ from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
 
 from billing.insight.standing import Standing
-from billing.self_readings import NeedsConfirmation, can_correct, submit_reading
+from billing.self_readings import NeedsConfirmation, can_correct, submit_reading, withdraw_reading
 from common.files.uploads import checked_photo
 from customers.models import Reading
 from revma import fields
@@ -19,6 +21,8 @@ from revma.downloads import stored_download
 from revma.portal.access import Visit, page_for, page_with_form_for, supply_page
 
 SHOWN_READINGS = 24
+# A detached reading is of days when somebody else had the supply.
+_NOT_SHOWN = (Reading.Status.SUPERSEDED, Reading.Status.DETACHED)
 
 
 class ReadingForm(forms.Form):
@@ -79,9 +83,7 @@ def _reading_page(visit: Visit, *, replacing: Reading | None) -> HttpResponse:
                     "readings",
                 )
             return visit.done(_("Thank you. We have your reading."), "readings")
-    shown = visit.contract.readings.exclude(status=Reading.Status.SUPERSEDED).order_by(
-        "-date", "-pk"
-    )
+    shown = visit.contract.readings.exclude(status__in=_NOT_SHOWN).order_by("-date", "-pk")
     history = list(shown[:SHOWN_READINGS])
     return visit.page(
         "readings",
@@ -111,3 +113,11 @@ def _submit(visit: Visit, form: ReadingForm, replacing: Reading | None) -> Readi
             form.fields["confirmed"].widget = forms.CheckboxInput()
             raise
     return None
+
+
+@require_POST
+@page_for(May.SEND_OWN_READINGS)
+def take_back_reading(visit: Visit, reading_id: int) -> HttpResponse:
+    reading = get_object_or_404(visit.contract.readings, pk=reading_id, kind=Reading.Kind.SELF)
+    undo = partial(withdraw_reading, reading)
+    return visit.attempt(undo, _("The reading is taken back."), "readings")

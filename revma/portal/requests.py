@@ -1,20 +1,23 @@
 """Objections, meter tests and complaints."""
 
+from functools import partial
 from typing import Any
 
 from allauth.core import ratelimit
 from django import forms
 from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
 
-from billing.cases import open_case
+from billing.cases import open_case, withdraw_case
 from billing.models import Bill, Case
 from common import formats
 from customers.models import Contract
 from revma import fields
 from revma.access.rights import May
-from revma.portal.access import Visit, page_with_form_for
+from revma.portal.access import Visit, page_for, page_with_form_for
 
 
 class BillField(forms.ModelChoiceField):
@@ -59,3 +62,12 @@ def requests(visit: Visit) -> HttpResponse:
         form=form,
         cases=visit.contract.cases.select_related("bill").order_by("-pk"),
     )
+
+
+@require_POST
+@page_for(May.SEND_REQUESTS)
+def withdraw_request(visit: Visit, case_id: int) -> HttpResponse:
+    undo = partial(
+        withdraw_case, get_object_or_404(visit.contract.cases, pk=case_id), today=visit.today
+    )
+    return visit.attempt(undo, _("Your request is withdrawn."), "requests")

@@ -20,6 +20,9 @@ supply = [
     path("readings/", readings.readings, name="readings"),
     path("readings/<id:reading_id>/correct/", readings.correct_reading, name="correct_reading"),
     path("readings/<id:reading_id>/photo/", readings.photo, name="photo"),
+    path(
+        "readings/<id:reading_id>/take-back/", readings.take_back_reading, name="take_back_reading"
+    ),
     path("use/", use.use, name="use"),
     path("use.csv", use.use_csv, name="use_csv"),
     path("prices/", use.prices, name="prices"),
@@ -30,10 +33,13 @@ supply = [
     path("direct-debit/cancel/", money.revoke_mandate, name="revoke_mandate"),
     path("contract/", contract.contract, name="contract"),
     path("contract/change/", contract.change, name="change"),
+    path("contract/change/cancel/", contract.cancel_change, name="cancel_change"),
+    path("contract/stay/", contract.stay, name="stay"),
     path("contract/leave/", contract.leave, name="leave"),
     path("contract/withdraw/", contract.withdraw, name="withdraw"),
     path("compare/", contract.compare, name="compare"),
     path("requests/", requests.requests, name="requests"),
+    path("requests/<id:case_id>/withdraw/", requests.withdraw_request, name="withdraw_request"),
 ]
 customer = [
     path("", profile.profile, name="profile"),

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from common.database import chunks
@@ -16,6 +16,7 @@ from common.files.table import Column, Row, optional, read_table
 from common.greek import capitals
 from common.periods import ATHENS, DAY, instant
 from common.refusals import Refusal
+from tariffs.imports.units import INTERVALS_IN_A_DAY, check_per_mwh
 from tariffs.models import CostFigure
 from tariffs.pricing.costs import SERIES
 from tariffs.pricing.series import Step
@@ -29,6 +30,7 @@ _STATUS = Choice({True: "provisional|προσωρινή|προσωρινό", Fal
 _VALUE = Number(
     places=8, minimum=-9_999_999, maximum=9_999_999, small=True, rounds=True, in_mwh=True
 )
+_WHOLE_DAY = timedelta(hours=INTERVALS_IN_A_DAY)
 COLUMNS = (
     Column("series", Choice({name: name for name in SERIES}), "Σειρά", "uplift_1"),
     Column("from", dates.day_or_instant, "Από", "01/01/2027"),
@@ -49,6 +51,8 @@ def import_costs(source: Source, *, report: Report, today: date) -> None:
             raise Refusal("It is before the start.", field="until")
         if step.value < 0 and row["series"] in ("load_profile", "loss_factor"):
             raise Refusal("It must not be negative.", field="value")
+        if row["series"] == "energy_markets" and step.end_at - step.start_at >= _WHOLE_DAY:
+            check_per_mwh([step.value], field="value")
         steps = arriving[row["series"], row["island"] or ""]
         if steps and step.start_at < steps[-1].end_at:
             raise Refusal("Another row of this series covers part of the same time.", field="from")

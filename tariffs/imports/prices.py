@@ -19,6 +19,7 @@ from common.refusals import Refusal
 from tariffs.imports import entsoe
 from tariffs.imports.henex import read_exchange_workbook
 from tariffs.imports.price_store import PRICE, Interval, store_intervals
+from tariffs.imports.units import INTERVALS_IN_A_DAY, check_per_mwh
 from tariffs.models import EnteredPrice
 
 _WHEN = {
@@ -46,11 +47,15 @@ def _import_table(source: Source, report: Report) -> None:
     prices: dict[Any, Decimal] = {}
 
     def take(row: Row) -> None:
+        if when != "start":
+            check_per_mwh([row["price"]], field="price")
         if prices.setdefault(row[when], row["price"]) != row["price"]:
             raise Refusal(f"An earlier row gives it the price {prices[row[when]]}.", field=when)
 
     table.each(take)
     if when == "start":
+        if len(prices) >= INTERVALS_IN_A_DAY:
+            check_per_mwh(prices.values())
         minutes = interval_minutes(prices, rows_left_out=table.has_problems)
         store_intervals([Interval(at, minutes[at], prices[at]) for at in prices], report=report)
     else:

@@ -17,16 +17,22 @@ from tariffs.pricing.programme import Programme
 
 
 def import_programme(source: Source, *, report: Report, today: date) -> None:
-    try:
-        programme = Programme.model_validate(read_toml(source))
-    except ValidationError as error:
-        for key, value, cause in faults(error):
-            report.refuse(cause, column=key, value=value)
+    """Store a programme as it is. `customers.imports.programmes` also minds its contracts."""
+    if (programme := validated(read_toml(source), report)) is None:
         return
     stored = models.Programme.objects.filter(code=programme.code).first()
     if stored and (day := first_difference(stored.terms, programme)):
         report.changes(day)
     report.count(f"programme {store_programme(programme)}")
+
+
+def validated(definition: Mapping[str, Any], report: Report) -> Programme | None:
+    try:
+        return Programme.model_validate(definition)
+    except ValidationError as error:
+        for key, value, cause in faults(error):
+            report.refuse(cause, column=key, value=value)
+        return None
 
 
 def first_difference(old: Programme, new: Programme) -> date | None:

@@ -96,11 +96,11 @@ class Costs:
     def _best_days(
         self, period: Period, sums_of: Callable[[date], _DaySums | str]
     ) -> tuple[Period, list[_DaySums]]:
-        """Return the period's own days, or else the latest run of as many that has figures."""
+        """Return those of the period's days that have figures, or else the latest run as long."""
         own = [sums_of(day) for day in period.each_day()]
         gaps = [sums for sums in own if isinstance(sums, str)]
-        if not gaps:
-            return period, [sums for sums in own if not isinstance(sums, str)]
+        if found := [sums for sums in own if not isinstance(sums, str)]:
+            return period, found
         run: list[_DaySums] = []
         known = self._known_days("")
         for day in reversed(list(known.each_day()) if known else []):
@@ -242,7 +242,8 @@ def _unit_cost(
     borrowed = used if used != wanted else None
     # The parts were divided one by one; dropping their last digits restores an exact half.
     per_mwh = cents(rounded(total(means.values()), 15))
-    provisional = bool(borrowed) or any(day.provisional for day in days)
+    partial = len(days) < wanted.days
+    provisional = bool(borrowed) or partial or any(day.provisional for day in days)
     return UnitCost(per_mwh, {n: rounded(v, 4) for n, v in means.items()}, provisional, borrowed)
 
 

@@ -18,12 +18,23 @@ class Ending(StrEnum):
     SUPPLIER = auto()
     BREACH = auto()
     DEBT = auto()
+    SWITCHING = auto()
 
 
-def exit_fee(*, stretch: Stretch, last_day: date, why: str, tariff_type: str) -> Line | None:
-    """Return the fee for leaving the programme of `stretch` at the end of `last_day`."""
+BY_CUSTOMER = (Ending.CUSTOMER, Ending.MOVING, Ending.SWITCHING)
+
+
+def exit_fee(
+    *, stretch: Stretch, last_day: date, why: str, tariff_type: str, stays: bool = False
+) -> Line | None:
+    """Return the fee for leaving the programme of `stretch` at the end of `last_day`.
+
+    A customer who `stays` with the supplier, on another programme, owes no fee from a table.
+    """
+    if stretch.fee_waived:
+        return None
     fee, programme, since = stretch.version.exit_fee, stretch.programme, stretch.since
-    chose_to = why in (Ending.CUSTOMER, Ending.MOVING)
+    chose_to = why in BY_CUSTOMER
     if isinstance(fee, UnservedDaysFee) and chose_to:
         supplied = (last_day - since).days + 1
         unserved = fee.term_days - supplied
@@ -37,7 +48,7 @@ def exit_fee(*, stretch: Stretch, last_day: date, why: str, tariff_type: str) ->
                 fee.monthly,
                 term_days=fee.term_days,
             )
-    if isinstance(fee, TableFee) and (chose_to or why == Ending.DEBT):
+    if isinstance(fee, TableFee) and not stays and (chose_to or why == Ending.DEBT):
         kind = tariff_type or ("HS" if stretch.use == "household" else "")
         if kind not in fee.amounts:
             raise CannotPrice(f"{programme.code} has no exit fee for tariff type '{tariff_type}'.")

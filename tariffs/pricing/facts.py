@@ -1,10 +1,11 @@
 """Everything that pricing is told."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from enum import StrEnum, auto
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
 
@@ -16,6 +17,8 @@ from tariffs.pricing.rates import Rates
 from tariffs.pricing.series import Series
 from tariffs.pricing.terms import Stretch
 from tariffs.pricing.usage import Usage
+
+T = TypeVar("T")
 
 
 class PromotionTarget(StrEnum):
@@ -63,6 +66,34 @@ class Site(Struct, frozen=True, omit_defaults=True, gc=False):
     property_tax_coefficient: Decimal | None = None
 
 
+class SiteChange(NamedTuple):
+    from_date: date
+    site: Site
+
+
+def site_on(day: date, *, site: Site, changes: Sequence[SiteChange]) -> Site:
+    """`changes` are in order, and `site` holds until the first of them."""
+    for change in reversed(changes):
+        if change.from_date <= day:
+            return change.site
+    return site
+
+
+def site_slices(
+    period: Period, figure: Callable[[Site], T], *, site: Site, changes: Sequence[SiteChange]
+) -> list[tuple[Period, T]]:
+    """Cut `period` only on the days when that one figure of the site changes."""
+    if not changes:
+        return [(period, figure(site))]
+    found: list[tuple[Period, T]] = []
+    for piece in period.cut(each.from_date for each in changes):
+        value = figure(site_on(piece.first_day, site=site, changes=changes))
+        if found and found[-1][1] == value:
+            piece = Period(found.pop()[0].first_day, piece.last_day)
+        found.append((piece, value))
+    return found
+
+
 class SocialTariff(NamedTuple):
     period: Period
     category: str
@@ -79,3 +110,7 @@ class Consumption(NamedTuple):
     social: Sequence[SocialTariff] = ()
     # kWh by interval, which a dynamic programme's settlement needs.
     intervals: Series | None = None
+    site_changes: Sequence[SiteChange] = ()
+
+    def by_site(self, period: Period, figure: Callable[[Site], T]) -> list[tuple[Period, T]]:
+        return site_slices(period, figure, site=self.site, changes=self.site_changes)

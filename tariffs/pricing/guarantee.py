@@ -37,6 +37,14 @@ def guarantee(
         discounts = ZERO
 
 
+def over_cap(lines: Sequence[Line]) -> Decimal | None:
+    """Return how far the slice that takes in discounts is above its cap, or below it."""
+    for each in lines:
+        if each.formula is Formula.GUARANTEE and each.quantity is not None and each.unit_price:
+            return Decimal(each.inputs["charged"]) - cents(each.unit_price * each.quantity)
+    return None
+
+
 def _part_within(charge: Line, period: Period) -> Decimal:
     """Share a line by days where a renewal changes the cap but not that line's own price."""
     whole = charge.period or period

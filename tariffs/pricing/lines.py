@@ -43,6 +43,7 @@ class Code(StrEnum):
     VAT = auto()
     OPERATOR_SERVICE = auto()
     OPERATOR_CREDIT = auto()
+    ADJUSTMENT = auto()
     INTEREST = auto()
     EXIT_FEE = auto()
     STAMP_DUTY = auto()

@@ -26,6 +26,7 @@ class Method(StrEnum):
     LAST_SETTLEMENT = auto()
     PROFILE = auto()
     OPERATOR_ESTIMATE = auto()
+    HISTORY = auto()
 
 
 class Part(BaseModel):

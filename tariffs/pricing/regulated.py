@@ -27,10 +27,14 @@ def regulated(*, consumption: Consumption, rates: Rates) -> Iterator[Line]:
         yield from _flat(Code.RES_LEVY, usage, period, use, rates)
         if consumption.certified:
             yield from _flat(Code.EXCISE, usage, period, use, rates)
-        if consumption.certified and not consumption.site.ert_exempt:
-            for piece, (band,) in rates.slices("ert", use, period):
-                exact = band.value * piece.days / 365
-                yield line(Code.ERT, exact, Formula.YEARLY, piece, piece.days, band.value)
+            yield from _ert(consumption, period, use, rates)
+
+
+def _ert(consumption: Consumption, period: Period, use: str, rates: Rates) -> Iterator[Line]:
+    for days, exempt in consumption.by_site(period, lambda site: site.ert_exempt):
+        for piece, (band,) in () if exempt else rates.slices("ert", use, days):
+            exact = band.value * piece.days / 365
+            yield line(Code.ERT, exact, Formula.YEARLY, piece, piece.days, band.value)
 
 
 def _by_use(consumption: Consumption) -> list[tuple[Period, str]]:
@@ -53,12 +57,13 @@ def _paying_for_the_network(consumption: Consumption, period: Period) -> list[Pe
 
 
 def _network(consumption: Consumption, period: Period, use: str, rates: Rates) -> Iterator[Line]:
-    usage, kva = consumption.usage, consumption.site.kva
+    usage, powers = consumption.usage, consumption.by_site(period, lambda site: site.kva)
     for code, by_power, by_energy in _NETWORK:
-        for piece, (band,) in rates.slices(by_power, use, period):
-            if band.value:
-                exact = band.value * kva * piece.days / 365
-                yield line(code, exact, Formula.YEARLY_PER_KVA, piece, kva, band.value)
+        for days, kva in powers:
+            for piece, (band,) in rates.slices(by_power, use, days):
+                if band.value:
+                    exact = band.value * kva * piece.days / 365
+                    yield line(code, exact, Formula.YEARLY_PER_KVA, piece, kva, band.value)
         factor = usage.power_factor if code is Code.DISTRIBUTION else ONE
         for piece, (band,) in rates.slices(by_energy, use, period):
             kwh, rate = usage.kwh_in(piece), band.value

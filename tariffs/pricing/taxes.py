@@ -56,6 +56,8 @@ def taxes(
         yield _vat(refunds)
     if works := sums.get(Code.OPERATOR_SERVICE):
         yield percentage(Code.VAT, works, rate("vat_services"), section="services")
+    if Code.ADJUSTMENT in sums and (adjusted := taxed_adjustments(lines)):
+        yield percentage(Code.VAT, adjusted, rate("vat_energy"), section="adjustments")
 
     stamped = {"interest": sums.get(Code.INTEREST, ZERO), "exit_fee": ZERO}
     if Code.EXIT_FEE in sums:
@@ -65,6 +67,11 @@ def taxes(
             duty = percentage(Code.STAMP_DUTY, base, rate(f"stamp_on_{name}"))
             yield duty
             yield percentage(Code.STAMP_SURCHARGE, duty.amount, rate("stamp_surcharge"))
+
+
+def taxed_adjustments(lines: Sequence[Line]) -> Decimal:
+    """Sum the part of staff's credits and charges that bears VAT."""
+    return total(Decimal(each.inputs["taxed"]) for each in lines if "taxed" in each.inputs)
 
 
 def _vat(bases: dict[Decimal, Decimal], *, section: str | None = None) -> Line:

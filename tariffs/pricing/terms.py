@@ -21,6 +21,9 @@ class Enrolment(NamedTuple):
     use: str
     guarantee: bool = False
     forced: bool = False
+    fee_waived: bool = False
+    # By `term_key`: prices that a term keeps, although a back-dated version says otherwise.
+    kept_prices: Mapping[str, Version] | None = None
 
 
 class Stretch(NamedTuple):
@@ -34,6 +37,9 @@ class Stretch(NamedTuple):
     guarantee: bool
     term_end: date | None
     left_on: date
+    fee_waived: bool = False
+    # Names the term, if its prices stay as they were on its first day.
+    term_key: str = ""
 
     @property
     def spell(self) -> tuple[str, date, str, bool]:
@@ -46,6 +52,7 @@ class _Term(NamedTuple):
     programme: Programme
     since: date
     version_date: date | None
+    number: int = 0
 
 
 def stretches(
@@ -108,7 +115,7 @@ def _terms(
         for number in count(1):
             renewal = programme.months_complete(since, number * term.months)
             kept = pinned or (start if term.keeps_version else None)
-            yield _Term(Period(start, renewal - DAY), programme, since, kept)
+            yield _Term(Period(start, renewal - DAY), programme, since, kept, number)
             start, pinned = renewal, None
             if term.successor:
                 yield from _terms(
@@ -125,16 +132,20 @@ def _by_version(term: _Term, days: Period, enrolment: Enrolment, left_on: date) 
     pieces = [days] if term.version_date else days.cut(v.from_date for v in programme.versions)
     guarantee = enrolment.guarantee and programme.code == enrolment.programme
     term_end = None if term.period.last_day == FOREVER else term.period.last_day
+    key = f"{programme.code} {term.number}" if term.version_date else ""
+    kept = enrolment.kept_prices and enrolment.kept_prices.get(key)
     return [
         Stretch(
             piece,
             programme,
-            programme.version_on(term.version_date or piece.first_day),
+            kept or programme.version_on(term.version_date or piece.first_day),
             term.since,
             enrolment.use,
             guarantee,
             term_end,
             left_on,
+            enrolment.fee_waived,
+            key,
         )
         for piece in pieces
     ]

@@ -41,13 +41,9 @@ class CostedSlice(Struct, frozen=True, omit_defaults=True):
 def costed_slices(consumption: Consumption) -> list[CostedSlice]:
     usage, stretches = consumption.usage, consumption.stretches
     return [
-        CostedSlice(
-            period,
-            usage.kwh_in(period),
-            island=consumption.site.island,
-            administration=terms.administration,
-        )
+        CostedSlice(days, usage.kwh_in(days), island=island, administration=terms.administration)
         for period, terms, _ in slices(stretches, lambda each: each.version.wholesale_cost)
+        for days, island in consumption.by_site(period, lambda site: site.island)
     ] + [
         CostedSlice(period, usage.kwh_in(period), clause=(limits.lower, limits.upper))
         for period, limits, _ in slices(stretches, lambda each: each.version.cost_clause)

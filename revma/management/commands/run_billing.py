@@ -41,6 +41,8 @@ class Command(RevmaCommand):
             f"{day}: {verb} {counted(outcome.count, 'bills')}{f' ({kinds})' if kinds else ''} "
             f"for {outcome.total} €; {len(outcome.held)} held."
         )
+        for line in outcome.listed:
+            self.say(f"  {line}")
         for word, setbacks in (("Held", outcome.held), ("Not billed", outcome.skipped)):
             for each in setbacks[:SHOWN]:
                 self.say(f"  {word} {each.supply_number}: {each.reason}")

@@ -16,5 +16,7 @@ class Command(RevmaCommand):
 
     def handle(self, *, year: int, emissions: str, generation: str, **_: Any) -> None:
         read = Number(places=2, minimum=1, maximum=10**10)
-        rate = set_co2_rate(year=year, emissions=read(emissions), generation=read(generation))
+        rate = set_co2_rate(
+            year=year, emissions=read(emissions), generation=read(generation), today=self.today
+        )
         self.say(f"The CO₂ rate from {year}-01-01 is {rate} €/kWh.")

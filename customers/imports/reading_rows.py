@@ -1,0 +1,121 @@
+"""What a row of a readings file does: it adds a reading, repeats one, or differs from one."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from common import formats
+from common.files.report import Report
+from common.files.table import Row
+from common.refusals import Refusal
+from customers.contracts.boundaries import move_end
+from customers.contracts.opening import contracts_by_connection
+from customers.imports.columns import whole_or_none
+from customers.metering.logbook import Kind, Logbook, Status, figures_of, repeats, save_logbooks
+from customers.metering.mending import correct_figures
+from customers.models import Contract, Reading
+from customers.models.contracts import CONNECTION_DIGITS
+
+
+class Shelf:
+    """The logbooks of the supplies in a part of the file. Lock their customers first."""
+
+    def __init__(
+        self, contracts: Mapping[str, Sequence[Contract]], report: Report, today: date
+    ) -> None:
+        self._contracts, self._report, self._today = dict(contracts), report, today
+        self._logbooks = Logbook.of_many(each for some in contracts.values() for each in some)
+
+    def take(self, row: Row) -> None:
+        logbook = self._logbook_for(row)
+        new = logbook.draft(
+            day=row["date"],
+            kind=row["kind"],
+            day_reading=int(row["day_reading"]),
+            night_reading=whole_or_none(row["night_reading"]),
+            demand_kw=row["demand_kw"],
+            power_factor=row["power_factor"],
+        )
+        rival = logbook.rival(new)
+        if rival and repeats(new, rival):
+            self._report.count("readings already there")
+            return
+        if not row["corrects"]:
+            _check_not_withdrawn(logbook, new, rival)
+        moves_end = new.kind == Kind.FINAL and logbook.contract.end_date not in (None, new.date)
+        if row["corrects"] and moves_end:
+            self._mend(row, new, None)
+        elif rival and new.kind != Kind.SELF and _may_change(rival, new, row):
+            self._mend(row, new, rival)
+        else:
+            logbook.add(new, today=self._today)
+            self._report.count("readings added")
+            if new.status == Status.WAITING:
+                note = _("Row %(row)s is below the reading before it, so it waits for staff.")
+                self._report.note(note % {"row": row.number})
+
+    def save(self) -> None:
+        self._report.change.take_in(save_logbooks(self._logbooks.values()))
+
+    def _logbook_for(self, row: Row) -> Logbook:
+        contracts = self._contracts.get(row["supply_number"][:CONNECTION_DIGITS])
+        if not contracts:
+            raise Refusal("No contract has this supply number.", field="supply_number")
+        for contract in contracts:
+            if contract.stage == Contract.Stage.SUPPLIED and contract.period.covers(row["date"]):
+                return self._logbooks[contract.pk]
+        raise Refusal("No contract supplied this meter on that date.", field="date")
+
+    def _mend(self, row: Row, new: Reading, rival: Reading | None) -> None:
+        """This can reach the next tenant too, so it works on what is stored."""
+        connection = row["supply_number"][:CONNECTION_DIGITS]
+        logbooks = [self._logbooks[each.pk] for each in self._contracts[connection]]
+        self._report.change.take_in(save_logbooks(logbooks))
+        try:
+            with transaction.atomic():
+                if rival:
+                    self._correct(rival, new)
+                else:
+                    registers = new.day, new.night
+                    move_end(
+                        new.contract, last_day=new.date, registers=registers, today=self._today
+                    )
+        finally:
+            self._contracts |= contracts_by_connection([connection])
+            self._logbooks |= Logbook.of_many(self._contracts[connection])
+        self._report.count("readings corrected")
+
+    def _correct(self, rival: Reading, new: Reading) -> None:
+        given = {"demand_kw": new.demand_kw, "power_factor": new.power_factor}
+        measured = {name: figure for name, figure in given.items() if figure is not None}
+        change = correct_figures(
+            rival, day_reading=new.day, night_reading=new.night, measured=measured
+        )
+        if (rival.kind, new.kind) == (Kind.CERTIFIED, Kind.FINAL):
+            logbook = Logbook(rival.contract)
+            logbook.add(new, today=self._today)
+            change.take_in(logbook.save())
+        self._report.change.take_in(change)
+
+
+def _may_change(rival: Reading, new: Reading, row: Row) -> bool:
+    """Demand and cos φ are put right at once. A register needs the row to say that it corrects."""
+    if (rival.day, rival.night) != (new.day, new.night):
+        return bool(row["corrects"])
+    return (rival.kind, new.kind) != (Kind.CERTIFIED, Kind.FINAL)
+
+
+def _check_not_withdrawn(logbook: Logbook, new: Reading, rival: Reading | None) -> None:
+    """An old file that comes again must not undo what a person has since put right."""
+    gone = (Status.SUPERSEDED, Status.REFUSED)
+    if not any(each.status in gone and repeats(new, each) for each in logbook.readings):
+        return
+    cause = _(
+        "The reading %(given)s of %(date)s was replaced or taken back, and that day now has: "
+        "%(stored)s. To restore it, put yes in the column corrects."
+    )
+    stored = figures_of(rival) if rival else "–"
+    facts = {"given": figures_of(new), "date": formats.day(new.date), "stored": stored}
+    raise Refusal(cause % facts, field="day_reading")

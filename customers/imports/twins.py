@@ -1,0 +1,85 @@
+"""A row for a contract that is already stored must say what is stored."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from django.db.models import prefetch_related_objects
+from django.utils.translation import gettext as _
+
+from common.files.report import Report
+from common.files.table import Row, Table
+from common.greek import fold, latin_capitals
+from common.periods import DAY
+from common.refusals import Refusal
+from customers.figures.timeline import Holding, Timeline, timelines
+from customers.models import Contract, Reading
+from customers.models.figures import show_figure
+from tariffs.pricing.facts import Site, site_on
+from tariffs.pricing.programme import Programme
+
+
+def compare_with_stored(
+    twins: Sequence[tuple[Contract, Row]],
+    *,
+    table: Table,
+    programmes: Mapping[str, Programme],
+    report: Report,
+    today: date,
+) -> None:
+    """A figure agrees if it is that of the contract's first day, or today's."""
+    contracts = [contract for contract, _row in twins]
+    prefetch_related_objects(contracts, "enrolments", "customer")
+    dated = timelines([Holding.of(each) for each in contracts])
+    firsts = Reading.objects.filter(
+        contract__in=contracts, kind=Reading.Kind.OPENING, status=Reading.Status.ACCEPTED
+    )
+    openings = {(each.contract_id, each.date): each for each in firsts}
+    for contract, row in twins:
+        programme = programmes.get(fold(row["programme"]))
+        given = {**row, "programme": programme.code if programme else row["programme"]}
+        opening = openings.get((contract.pk, contract.start_date - DAY))
+        stored = dict(_stored(contract, opening, dated.get(contract.pk), today))
+        differing = [name for name, values in stored.items() if not _agrees(given[name], values)]
+        for name in differing:
+            cause = _(
+                "The stored contract has %(stored)s, not %(given)s. Import a change as "
+                "supplies or readings, or put it right in the back office."
+            )
+            facts = {"stored": show_figure(stored[name][0]), "given": show_figure(given[name])}
+            table.refuse(row, Refusal(cause % facts, field=name))
+        if not differing:
+            report.count("contracts already there")
+        contact = fold(row["name"]), row["email"] or contract.customer.email
+        if contact != (contract.customer.search_name, contract.customer.email):
+            report.note(f"Row {row.number}: this ΑΦΜ keeps the name and e-mail that it had first.")
+
+
+def _stored(
+    contract: Contract, opening: Reading | None, timeline: Timeline | None, today: date
+) -> Iterator[tuple[str, list[Any]]]:
+    changes = timeline.sites if timeline else []
+    days = (today, contract.start_date)
+    sites = [*(site_on(day, site=contract.site, changes=changes) for day in days), contract.site]
+    sites += [change.site for change in changes[:1]]
+    for name in Site.__struct_fields__:
+        yield name, [getattr(site, name) for site in sites]
+    marks = timeline.vulnerable if timeline else []
+    yield (
+        "vulnerable",
+        [contract.vulnerable, *(v for day, v in marks if day <= contract.start_date)],
+    )
+    enrolments = contract.timeline()
+    now = [each for each in enrolments if each.start_date <= today][-1:]
+    for name in ("programme", "use", "guarantee"):
+        yield name, [getattr(each, name) for each in (enrolments[0], *now)]
+    yield "deposit", [contract.first_deposit, contract.deposit_required]
+    if opening:
+        yield "day_reading", [opening.day]
+        yield "night_reading", [opening.night]
+
+
+def _agrees(given: Any, stored: Sequence[Any]) -> bool:
+    if isinstance(given, str):
+        return any(fold(latin_capitals(given)) == fold(latin_capitals(each)) for each in stored)
+    return given is None or given in stored

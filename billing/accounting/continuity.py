@@ -24,6 +24,7 @@ from tariffs.loading import rate_rows
 from tariffs.pricing.lines import CannotPrice, sums_by_code
 from tariffs.pricing.rates import Rates
 
+_TO_THE_NEXT_BILL = 60 * DAY
 _YEAR_OF_READINGS = 367 * DAY
 
 
@@ -99,7 +100,7 @@ def _what_follows(
     contracts: Sequence[ContractFacts], place: int, checkpoint: Checkpoint, rates: Rates
 ) -> tuple[object, ...]:
     """Return all that the contract's next bill would take from its past."""
-    contract, day = contracts[place], checkpoint.as_of
+    contract, day = contracts[place], checkpoint.as_of + _TO_THE_NEXT_BILL
     statements, arrears = statements_of(contracts)
     statement, bills = statements[contract.id], contract.account.reviewed
     on_time = discounts.paid_on_time(statement=statement, arrears=arrears, before=day)

@@ -90,7 +90,9 @@ def _move(
             _start_on(contract, day + DAY, today=today)
         contract.save()
     for contract, logbook in logbooks.items():
-        for reading in logbook.standing():
+        for reading in logbook.standing(
+            after=contract.start_date - DAY if contract is old else date.min
+        ):
             if reading.date == day and reading.kind == Kind.OPENING:
                 raise Refusal(_("The meter was exchanged on that day. Undo the exchange first."))
             if reading.date == day and reading.kind != Kind.SELF:

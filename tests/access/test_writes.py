@@ -80,7 +80,11 @@ def who_can(world, write, prefix):
 @pytest.mark.once
 @pytest.mark.parametrize(
     ("prefix", "writes"),
-    [pytest.param("admin:", BACK_OFFICE, marks=pytest.mark.long), ("api-", API), ("", PORTAL)],
+    [
+        pytest.param("admin:", BACK_OFFICE, marks=pytest.mark.long),
+        pytest.param("api-", API, marks=pytest.mark.long),
+        ("", PORTAL),
+    ],
     ids=["back office", "API", "portal"],
 )
 def test_each_write_is_done_for_those_who_may_and_nobody_else(world, prefix, writes):

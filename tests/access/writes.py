@@ -10,15 +10,19 @@ from django.utils import timezone
 
 from billing import models as billing
 from billing.cases import open_case
-from billing.deposits.first import accept_application
+from billing.collections import arrangements
+from billing.collections.steps import confirm_step
+from billing.deposits.first import accept_application, cancel_contract
 from billing.payments.direct_debit import revoke_mandate
 from billing.runs.run import plan_run
 from customers import models as customers
 from customers.contracts import ending
+from customers.contracts.changes import change_programme
+from customers.figures.municipalities import set_rate
 from revma.models import Upload
 from tariffs import models as tariffs
 from tests.access.people import give_second_step
-from tests.supplier import GENEROUS, day, tax_id
+from tests.supplier import BLUE, GENEROUS, day, tax_id
 from tests.web.world import TODAY, picture
 
 HOLDER = {"holder"}
@@ -141,6 +145,77 @@ def rate(world):
     return tariffs.Rate.objects.get(charge="res_levy", use="household")
 
 
+def booked(world):
+    on = {"start_date": day("2025-10-20"), "today": TODAY}
+    return change_programme(world.contract, programme="yellow-free-home", **on).contract
+
+
+def cancelled(world):
+    cancel_contract(contract := awaiting(world), today=TODAY)
+    return contract
+
+
+def on_blue(*, waived):
+    def prepare(world):
+        contract = world.supplier.contract(customer=1, **BLUE)
+        contract.enrolments.update(fee_waived=waived)
+        return contract
+
+    return prepare
+
+
+def with_charge(world):
+    about = {"amount": Decimal(5), "credit": True, "taxed": False, "reason": "Sample"}
+    world.charge = arrangements.add_adjustment(world.contract, today=TODAY, **about)
+    return world.contract
+
+
+def with_plan(world):
+    arrangements.agree_plan(in_arrears(world), count=2, first_date=TODAY, today=TODAY)
+    return world.debtor
+
+
+def order(world):
+    confirm_step(step := proposed_step(world), today=TODAY)
+    return step
+
+
+def ended(world):
+    world.supplier.read(world.other, "2025-10-10", 1400, "final")
+    return world.other
+
+
+def unusual(world):
+    seen = {"first_day": TODAY, "daily_kwh": 99, "run_date": TODAY, "reason": "Unusual"}
+    return billing.Hold.objects.create(contract=world.contract, **seen)
+
+
+def dated_figure(world):
+    return world.contract.figures.latest("from_date")
+
+
+def in_town(world):
+    customers.Supply.objects.update(municipality="Δείγμα")
+
+
+def municipal_rate(world):
+    set_rate("Δείγμα", "municipal_fee_rate", 2, from_date=TODAY)
+    return customers.DatedFigure.objects.get(supply=None)
+
+
+def coming_prices(world):
+    stored = programme(world)
+    latest = stored.definition["versions"][-1]
+    stored.definition["versions"].append(latest | {"from": "2026-03-01"})
+    stored.save()
+    return stored
+
+
+other = attrgetter("other")
+in_breach = changed(contract, breach_date="2025-09-01")
+waiting_reading = changed(reading, status="waiting")
+MOVED = {"day": "2025-09-05", "day_reading": 1000}
+REAL_PROGRAMME = {"programme": "yellow-free-home", "start_date": "2025-09-01"}
 just_signed = changed(contract, signed_date=TODAY)
 promotion = first(tariffs.Promotion)
 waiting_review = first(billing.DepositReview, status="waiting")
@@ -207,6 +282,47 @@ BACK_OFFICE = [
     own("operator_item", BILLING | FINANCE, form={"amount": 5, "title": "Works"}),
     own("review_deposit", FINANCE),
     own("set_deposit", FINANCE, form={"amount": 160}),
+    own("adjust", BILLING | FINANCE, form={"amount": 5, "way": "credit", "reason": "Sample"}),
+    own("cancel_charge", BILLING | FINANCE, with_charge),
+    own("waive_fee", BILLING | FINANCE, on_blue(waived=False)),
+    own("restore_fee", BILLING | FINANCE, on_blue(waived=True)),
+    own("cancel_change", AGENT, booked),
+    own("undo_change", AGENT | BILLING, booked),
+    own("cancel", AGENT, awaiting),
+    own("reinstate", AGENT, cancelled),
+    own("cure", AGENT, in_breach),
+    own("refuse_renewal", AGENT),
+    own("cancel_plan", FINANCE, with_plan),
+    own("move_start", AGENT | BILLING, other, MOVED),
+    own("move_end", AGENT | BILLING, ended, MOVED),
+    own("undo_start", AGENT | BILLING, other),
+    own("correct_programme", AGENT | BILLING, other, REAL_PROGRAMME),
+    own("correct_holder", AGENT, other, {"tax_id": tax_id(66)}),
+    Write("customers_datedfigure_remove", AGENT | BILLING, dated_figure),
+    Write("customers_datedfigure_remove", BILLING, municipal_rate),
+    Write(
+        "customers_datedfigure_set_rates",
+        BILLING,
+        in_town,
+        {"municipality": "Δείγμα", "from_date": "2026-01-01", "municipal_fee_rate": 2},
+    ),
+    Write("customers_socialstatus_remove", AGENT, first(customers.SocialStatus)),
+    Write("customers_reading_take_back", BILLING, certified),
+    Write("customers_application_reopen", AGENT, first(customers.Application, status="declined")),
+    Write("customers_termschange_withdraw", BILLING, first(customers.TermsChange)),
+    Write("billing_stay_remove", FINANCE, first(billing.Stay)),
+    Write("billing_legalcase_remove", FINANCE, first(billing.LegalCase)),
+    Write("billing_case_withdraw", AGENT, first(billing.Case)),
+    Write("billing_correction_reopen", BILLING, ready_correction),
+    Write("billing_hold_release", BILLING, unusual),
+    Write("billing_collectionstep_withdraw", FINANCE, order),
+    Write(
+        "billing_bill_unwaive",
+        FINANCE,
+        after(changed(attrgetter("bill.delivery"), interest_waived=True), bill),
+    ),
+    Write("tariffs_programme_withdraw", BILLING, coming_prices),
+    Write("tariffs_enteredprice_remove", BILLING, first(tariffs.EnteredPrice)),
     own("revoke_mandate", AGENT | FINANCE),
     own("add_stay", FINANCE, form={"ordered_by": "Court", "from_date": "2025-10-01"}),
     own("add_legal_case", FINANCE, form={"date": "2025-10-01", "reference": "Sample"}),
@@ -343,6 +459,53 @@ API = [
     Write("payments-match", FINANCE, unmatched, of_contract()),
     Write("requests-list", AGENT | HOLDER, form=of_contract(kind="complaint", text="Sample")),
     Write("corrections-apply", BILLING, ready_correction, {"remedy": "reissue"}),
+    Write("corrections-reopen", BILLING, ready_correction),
+    Write("contracts-cancel-change", AGENT | HOLDER, booked),
+    Write("contracts-cancel-notice", AGENT | HOLDER, after(give_notice, contract)),
+    Write("contracts-cancel", AGENT, awaiting),
+    Write("contracts-reinstate", AGENT, cancelled),
+    Write("contracts-cure-breach", AGENT, in_breach),
+    Write("contracts-undo-start", AGENT | BILLING, contract),
+    Write("contracts-undo-change", AGENT | BILLING, booked),
+    Write("contracts-move-start", AGENT | BILLING, other, MOVED),
+    Write("contracts-move-end", AGENT | BILLING, ended, MOVED),
+    Write(
+        "contracts-exchange-meter",
+        AGENT | BILLING,
+        contract,
+        {"day": str(TODAY), "closing": READING, "opening": {"day_reading": 0}},
+    ),
+    Write("contracts-correct-programme", AGENT | BILLING, contract, REAL_PROGRAMME),
+    Write("contracts-correct-holder", AGENT, other, {"tax_id": tax_id(66)}),
+    Write(
+        "contracts-figures",
+        AGENT | BILLING,
+        contract,
+        {"from_date": None, "figures": {"kva": "12"}},
+    ),
+    Write(
+        "contracts-waive-exit-fee", BILLING | FINANCE, on_blue(waived=False), {"day": str(TODAY)}
+    ),
+    Write(
+        "contracts-adjust",
+        BILLING | FINANCE,
+        contract,
+        {"amount": "5.00", "credit": True, "reason": "Sample"},
+    ),
+    Write(
+        "contracts-cancel-charge",
+        BILLING | FINANCE,
+        with_charge,
+        lambda world: {"charge": world.charge.pk},
+    ),
+    Write("contracts-cancel-plan", FINANCE, with_plan),
+    Write("contracts-release-bill", BILLING, after(unusual, contract)),
+    Write("readings-take-back", AGENT | BILLING | HOLDER, reading),
+    Write("readings-take-back", BILLING, certified),
+    Write("readings-decide", AGENT | BILLING, waiting_reading, {"accept": True}),
+    Write("payments-unmatch", FINANCE, first(billing.Payment)),
+    Write("requests-withdraw", AGENT | HOLDER, first(billing.Case)),
+    Write("collection-steps-withdraw", FINANCE, order),
 ]
 
 
@@ -368,6 +531,10 @@ PORTAL = [
     Write("change", HOLDER, contract, {**CHANGE, "agreed": f"{AGREED_CHANGE} 0.00"}),
     Write("leave", HOLDER, contract, {"why": "moving", "agreed": "2025-11-15 0.00"}),
     Write("withdraw", HOLDER, just_signed),
+    Write("cancel_change", HOLDER, booked),
+    Write("stay", HOLDER, after(give_notice, contract)),
+    Write("take_back_reading", HOLDER, lambda world: (world.contract, world.reading)),
+    Write("withdraw_request", HOLDER, lambda world: (world.contract, world.contract.cases.get())),
     Write("requests", HOLDER, contract, {"kind": "complaint", "text": "Sample"}),
     Write("profile", HOLDER, customer, {"email": "new@example.com", "language": "el"}),
     Write("sharing", HOLDER, customer, {"email": "guest@example.com"}),

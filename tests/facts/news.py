@@ -122,10 +122,8 @@ class Move(News):
         supply, contract = self.leaving.supply, contract_of(self.leaving)
         value = supply.shows(self.day)
         if contract.end_date not in (None, self.day):
-            registers = value, None
-            boundaries.move_end(
-                contract, last_day=self.day, registers=registers, today=office.today
-            )
+            right = {"last_day": self.day, "registers": (value, None)}
+            boundaries.move_end(contract, today=office.today, **right)
         self._hand_over(office, self.day, value, corrects="yes")
 
     def mistake(self, office, error):

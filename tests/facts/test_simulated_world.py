@@ -7,12 +7,20 @@ import os
 import sys
 from collections import Counter
 from contextlib import ExitStack, suppress
+from datetime import date
 from decimal import Decimal
+from functools import wraps
 
 import pytest
 from hypothesis import Phase, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from billing.accounting.verify import verify
 from billing.collections.arrangements import transfer_debt
@@ -32,6 +40,8 @@ from tests.facts.news import contract_of
 from tests.facts.office import Office, charges_of
 from tests.facts.truth import FIRST_DAY, PROGRAMMES, TOWN
 
+# The sample market prices end with 2027.
+LAST_LONG_STEP = date(2027, 3, 1)
 HALF_A_CENT = Decimal("0.005")
 REMEDIES = st.sampled_from(["reissue", "next_bill"])
 EVENTS = ["read", "move", "exchange", "kva", "programme", "pay", "own_read", "area", "town_rate"]
@@ -41,13 +51,27 @@ ERRORS = st.sampled_from([700, 301, -150, -303, 8000, 35, 402, 40_001, -77])
 SEEN = Counter()
 
 
+def between_events(**arguments):
+    """A rule in which no time passes. Only a few come in a row, so that histories have events."""
+
+    def decorate(step):
+        @wraps(step)
+        def counted(world, **given):
+            world.idle += 1
+            step(world, **given)
+
+        return precondition(lambda world: world.idle < 3)(rule(**arguments)(counted))
+
+    return decorate
+
+
 class World(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.database = ExitStack()
         self.database.enter_context(undone())
         self.office, self.supplies = Office(FIRST_DAY), []
-        self.all_news, self.unsettled = [], []
+        self.all_news, self.unsettled, self.idle = [], [], 0
 
     @initialize(first=st.sampled_from([1000, 99_400, 85_000]), digits_known=st.booleans())
     def open_the_book(self, first, digits_known):
@@ -66,7 +90,8 @@ class World(RuleBasedStateMachine):
         error=ERRORS,
     )
     def live(self, days, daily_kwh, place, event, arrival, error):
-        self._pass(days, daily_kwh)
+        self._pass(days if self.office.today < LAST_LONG_STEP else 6, daily_kwh)
+        self.idle = 0
         fact = getattr(self, f"_{event}")(self.supplies[place], self.office.today - DAY)
         self.all_news.append(fact)
         self.unsettled.append(fact)
@@ -75,22 +100,24 @@ class World(RuleBasedStateMachine):
             self._pass_on(fact, error if arrival == "wrong" else None)
         self.office.run()
 
-    @rule(place=st.integers(0, 99), error=st.none() | ERRORS)
+    @between_events(place=st.integers(0, 99), error=st.none() | ERRORS)
     def hear(self, place, error):
         """Late news comes in any order. It may be wrong, or put an earlier mistake right."""
         if self.unsettled:
             self._pass_on(self.unsettled[-1 - place % len(self.unsettled)], error)
 
-    @rule(place=st.integers(0, 99))
+    @between_events(place=st.integers(0, 99))
     def hear_again(self, place):
         if known := [each for each in self.all_news if each not in self.unsettled]:
             self._pass_on(known[place % len(known)], None)
 
-    @rule(remedy=REMEDIES)
+    @between_events(remedy=REMEDIES)
     def decide_corrections(self, remedy):
         self.office.apply_corrections(remedy)
 
-    @rule(act=st.sampled_from(["collect", "write off", "transfer"]), place=st.integers(0, 9))
+    @between_events(
+        act=st.sampled_from(["collect", "write off", "transfer"]), place=st.integers(0, 9)
+    )
     def chase_debts(self, act, place):
         contracts, today = list(Contract.objects.order_by("pk")), self.office.today
         contract = contracts[place % len(contracts)]
@@ -156,6 +183,7 @@ class World(RuleBasedStateMachine):
     def _programme(self, supply, day):
         tenant = supply.tenants[-1]
         code = PROGRAMMES[supply.use][1 - len(tenant.programmes) % 2]
+        day += 2 * DAY if supply.use == "household" else 0 * DAY  # Booked, if heard of in time.
         tenant.programmes.append((day, code))
         return news.ProgrammeChange(day, tenant, code)
 
@@ -268,9 +296,8 @@ class World(RuleBasedStateMachine):
             assert messy.kwh == tenant.kwh
             assert messy.settled == clean.settled
             assert messy.exact == clean.exact
-            assert abs(messy.municipal - clean.municipal) <= HALF_A_CENT * (
-                messy.lines + clean.lines
-            )
+            rounding = HALF_A_CENT * (messy.lines + clean.lines)
+            assert abs(messy.municipal - clean.municipal) <= rounding
             assert messy.vat_gap <= HALF_A_CENT * messy.lines
 
     def _tell_cleanly(self, office, fact):
@@ -299,7 +326,7 @@ def test_any_order_of_true_facts_and_mended_mistakes_ends_in_the_same_charges(su
     run_world(histories, phases=[Phase.generate])
     print(dict(SEEN))
     assert SEEN["histories"] >= histories
-    assert SEEN["corrections"] and SEEN["mistakes"]
+    assert min(SEEN["corrections"], SEEN["mistakes"]) > 0
 
 
 @pytest.mark.long

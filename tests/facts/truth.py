@@ -7,7 +7,7 @@ from decimal import Decimal
 from common.periods import DAY
 from tests.supplier import GENEROUS, tax_id
 
-FIRST_DAY = date(2025, 3, 1)
+FIRST_DAY = date(2025, 9, 1)
 DIAL = 100_000
 TOWN = "Δήμος Δείγματος"
 PROGRAMMES = {

@@ -12,11 +12,13 @@ from django.core.management import call_command
 from django.db import IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
+from billing.corrections.finding import open_correction
 from billing.deposits.first import accept_application
+from billing.models import Correction
 from customers.models import Contract
 from tests.access.people import Person, api
 from tests.access.test_changing_hands import apply
-from tests.supplier import Supplier, day
+from tests.supplier import Supplier, amounts, day
 
 FORMAT_1 = [
     ("revma", "0001_initial"),
@@ -45,6 +47,13 @@ def test_format_1_comes_through_whole():
         for number, by in enumerate([user, agent][: 1 + by_staff]):
             customer.email, customer._history_user = f"{number}-{customer.email}", by
             customer.save()
+
+    # Format 1 changed a supply's figures in place.
+    rebuilt = supplier.contract(area_m2=80, municipal_fee_rate="1.5")
+    for on, area in (("2025-10-01", 100), ("2025-11-01", 120)):
+        supplier.run(on)
+        rebuilt.supply.area_m2 = area
+        rebuilt.supply.save()
 
     executor = MigrationExecutor(connection)
     executor.migrate(FORMAT_1)
@@ -81,6 +90,17 @@ def test_format_1_comes_through_whole():
     )
 
     assert [each.customer.accesses.count() for each in (moved, corrected)] == [2, 0]
+
+    assert [(str(e.from_date), e.value) for e in rebuilt.supply.figures.order_by("from_date")] == [
+        ("0001-01-01", "80"),
+        ("2025-10-01", "100"),
+        ("2025-11-01", "120"),
+    ]
+    # 120 m² × 1.5 × 30 / 365, and no issued bill is found to be wrong.
+    assert amounts(supplier.bill(rebuilt, "2025-12-01"))["municipal_fee"] == "14.79"
+    check = open_correction(reason="Check", from_date=day("2025-01-01"), today=day("2025-12-02"))
+    assert (check.touched.count(), Correction.objects.get().status) == (0, "done")
+    supplier.assert_books_right()
 
     with pytest.raises(IntegrityError, match="overlap"), transaction.atomic():
         present.supply.contracts.update(stage="supplied")

@@ -55,6 +55,7 @@ def record_of(model, world):
             world.reading,
             world.payment,
             world.users["holder"],
+            world.contract.figures.latest("from_date"),
         )
     }
     return chosen.get(model) or model.objects.order_by("pk").first()
@@ -73,6 +74,7 @@ def address(route, world):
         "customer_id": world.contract.customer_id,
         "bill_id": world.bill.pk,
         "reading_id": world.reading.pk,
+        "case_id": world.contract.cases.earliest("pk").pk,
         "access_id": world.users["reader"].accesses.get().pk,
         "token_id": holder.api_tokens.get().pk,
         "token": status_path(world.application).split("/")[2],

@@ -88,6 +88,8 @@ def build(supplier):
     )
     open_case(contract, kind="objection", bill=bill, text=NAME, today=TODAY)
     contract.social_statuses.create(category="b", from_date="2026-01-01", limit_kwh=1400)
+    figure = {"supply_number": contract.supply_number, "from": "2026-01-01", "area_m2": 90}
+    supplier.load("supplies", [figure], today=TODAY)
     contract.stays.create(ordered_by=NAME, from_date="2024-01-01", until_date="2024-01-02")
     contract.legal_cases.create(date="2024-01-01", reference=NAME)
     contract.collection_steps.create(kind="disconnection", overdue=10, proposed_date=TODAY)

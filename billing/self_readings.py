@@ -21,7 +21,7 @@ from common.refusals import Refusal
 from customers.locking import lock_contract
 from customers.mail.notices import notify
 from customers.metering.checks import is_surprising
-from customers.metering.logbook import Logbook
+from customers.metering.keeping import Logbook
 from customers.models import Contract, Reading, User
 from tariffs.loading import load_tariffs
 from tariffs.pricing.lines import CannotPrice

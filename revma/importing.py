@@ -18,7 +18,7 @@ from common.files.writing import write_csv, write_xlsx
 from common.refusals import Refusal
 from customers.figures.editing import FIGURES_CHANGED
 from customers.imports import contracts, programmes, readings, supplies
-from customers.metering.logbook import READINGS_CHANGED
+from customers.metering.keeping import READINGS_CHANGED
 from revma.access.rights import May
 from tariffs.imports import costs, prices, rates
 

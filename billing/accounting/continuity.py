@@ -18,7 +18,7 @@ from billing.runs.loading import load_customers
 from common.money import ZERO, total
 from common.periods import DAY, FOREVER
 from customers.metering import handovers
-from customers.metering.logbook import figures_of
+from customers.metering.keeping import figures_of
 from customers.models import Contract, Reading
 from tariffs.loading import rate_rows
 from tariffs.pricing.lines import CannotPrice, sums_by_code

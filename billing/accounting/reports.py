@@ -8,6 +8,7 @@ from typing import IO, Any, NamedTuple
 
 from django.db.models import Q, QuerySet, Sum
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from billing import ledger
 from billing.deposits.refunds import refunds_due, with_balance
@@ -119,14 +120,23 @@ def vat(period: Period) -> Sheet:
 def deposits_held(period: Period) -> Sheet:
     held = ledger.deposits_held(on=period.last_day)
     due = _deposits_due(held, period.last_day)
-    rows = [
-        [number, name, held[key] - due.get(key, ZERO), due.get(key, ZERO)]
-        for keys in chunks(key for key, amount in held.items() if amount)
+    paid = {key: amount - due.get(key, ZERO) for key, amount in held.items()}
+    return Sheet(["Supply", "Customer", "Deposit held"], _by_contract(paid))
+
+
+def deposits_due(period: Period) -> Sheet:
+    due = _deposits_due(ledger.deposits_held(on=period.last_day), period.last_day)
+    return Sheet(["Supply", "Customer", _("Billed and unpaid")], _by_contract(due))
+
+
+def _by_contract(amounts: dict[int, Decimal]) -> list[list[Any]]:
+    return sorted(
+        [number, name, amounts[key]]
+        for keys in chunks(key for key, amount in amounts.items() if amount)
         for key, number, name in Contract.objects.filter(pk__in=keys).values_list(
             "pk", "supply_number", "customer__name"
         )
-    ]
-    return Sheet(["Supply", "Customer", "Deposit held", _("Billed and unpaid")], sorted(rows))
+    )
 
 
 def _deposits_due(held: dict[int, Decimal], day: date) -> dict[int, Decimal]:
@@ -180,11 +190,12 @@ def write_sheet(file: IO[bytes], sheet: Sheet) -> None:
     write_xlsx(file, sheet.header, [*sheet.rows, sheet.totals])
 
 
-REPORTS: dict[str, tuple[str, Callable[[Period], Sheet]]] = {
+REPORTS: dict[str, tuple[Any, Callable[[Period], Sheet]]] = {
     "trial-balance": ("Trial balance", trial_balance),
     "aged-debt": ("Aged debt", aged_debt),
     "vat": ("VAT", vat),
     "deposits": ("Deposits held", deposits_held),
+    "deposits-due": (gettext_lazy("Deposits due"), deposits_due),
     "third-parties": ("Third parties", third_parties),
     "refunds": ("Refunds due", refunds),
 }

@@ -14,7 +14,7 @@ from common.refusals import Refusal
 from customers.figures.register import Register
 from customers.mail.notices import notify
 from customers.metering import checks, handovers
-from customers.metering.logbook import Kind, Logbook, Status, save_logbooks
+from customers.metering.keeping import Kind, Logbook, Status, save_logbooks
 from customers.metering.mending import lock_supply
 from customers.models import Contract, DatedFigure, Reading
 from customers.models.figures import PERSONAL

@@ -23,7 +23,7 @@ from customers.figures.editing import move_in
 from customers.imports.columns import SUPPLY_NUMBER, register_columns, whole_or_none
 from customers.imports.twins import compare_with_stored
 from customers.metering import handovers
-from customers.metering.logbook import figures_of
+from customers.metering.keeping import figures_of
 from customers.models import Contract, Customer, Enrolment, Meter, Reading, Supply
 from customers.models.contracts import CONNECTION_DIGITS
 from tariffs.imports.costs import island_name

@@ -13,7 +13,7 @@ from common.refusals import Refusal
 from customers.contracts.boundaries import move_end
 from customers.contracts.opening import contracts_by_connection
 from customers.imports.columns import whole_or_none
-from customers.metering.logbook import Kind, Logbook, Status, figures_of, repeats, save_logbooks
+from customers.metering.keeping import Kind, Logbook, Status, figures_of, repeats, save_logbooks
 from customers.metering.mending import correct_figures
 from customers.models import Contract, Reading
 from customers.models.contracts import CONNECTION_DIGITS

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from customers.metering.logbook import Kind, Logbook, Status
+from customers.metering.keeping import Kind, Logbook, Status
 from customers.models import Contract, Reading
 
 

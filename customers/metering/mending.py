@@ -12,7 +12,7 @@ from common.changes import Change, announce
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.metering import handovers
-from customers.metering.logbook import (
+from customers.metering.keeping import (
     READINGS_CHANGED,
     STANDING,
     Kind,

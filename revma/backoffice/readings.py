@@ -10,7 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from billing.corrections.finding import correct_reading, release_reading
 from customers.imports.readings import DEMAND, POWER_FACTOR
 from customers.metering.handovers import disagreeing, other_side
-from customers.metering.logbook import STANDING, decide_reading
+from customers.metering.keeping import STANDING
+from customers.metering.logbook import decide_reading
 from customers.metering.mending import take_back
 from customers.models import Reading
 from revma import fields

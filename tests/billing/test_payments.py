@@ -44,7 +44,9 @@ def test_a_payment_is_matched_by_code_supply_or_bill_number(supplier, contract, 
 
 def test_a_supply_number_means_its_latest_contract(supplier, contract):
     supplier.read(contract, "2025-10-05", 1300, "final")
-    successor = supplier.contract(supply_number=contract.supply_number, start_date="2025-10-06")
+    successor = supplier.contract(
+        supply_number=contract.supply_number, start_date="2025-10-06", day_reading=1300
+    )
     supplier.load(
         "payments", [{"reference": contract.supply_number, "date": "2025-10-10", "amount": 10}]
     )

@@ -37,6 +37,11 @@ KINDS = [
 START = day("2025-07-01")
 
 
+@pytest.fixture(autouse=True)
+def _wild_use_is_billed(settings):
+    settings.REVMA_UNUSUAL_BILL_EUROS = 10**6
+
+
 def seeds(count):
     return [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, count + 1))]
 

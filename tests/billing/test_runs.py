@@ -10,9 +10,9 @@ from billing.models import Bill, Hold
 from billing.runs import batch
 from billing.runs.run import run_billing
 from common.refusals import Refusal
-from customers.metering.logbook import exchange_meter
+from customers.metering.logbook import decide_reading, exchange_meter
 from tariffs.models import EnteredPrice
-from tests.supplier import TODAY, amounts, day
+from tests.supplier import BLUE, TODAY, amounts, day
 
 
 def summary(bill):
@@ -177,7 +177,8 @@ def test_a_fault_in_one_contract_does_not_stop_the_others(supplier, monkeypatch)
 
 
 @pytest.mark.parametrize(("value", "held"), [(2920, 0), (2921, 1)])
-def test_use_above_full_power_waits_for_release(supplier, value, held):
+def test_use_above_full_power_waits_for_release(supplier, settings, value, held):
+    settings.REVMA_UNUSUAL_BILL_EUROS = 1000
     contract = supplier.contract()
     reading = supplier.read(contract, "2025-09-10", value)  # 8 kVA × 24 × 10 days = 1920
     assert len(supplier.run("2025-09-11").held) == held
@@ -214,7 +215,7 @@ def test_a_failed_batch_uses_no_numbers(supplier, monkeypatch):
 
 
 def test_a_dial_that_wraps_round_gives_its_real_use(supplier):
-    contract = supplier.contract(day_reading=99_950)
+    contract = supplier.contract(day_reading=99_950, meter_digits=5)
     supplier.read(contract, "2025-09-20", 150)
     assert supplier.bill(contract, "2025-09-21").kwh == 200
 
@@ -261,6 +262,6 @@ def test_the_next_tenants_details_do_not_reach_the_final_bill(supplier):
 
 
 def test_a_dial_of_known_size_may_wrap_a_long_way(supplier):
-    contract = supplier.contract(day_reading=90_000, meter_digits=5, kva=25)
-    supplier.read(contract, "2025-12-31", 15_000)
+    contract = supplier.contract(day_reading=90_000, meter_digits=5, **BLUE)
+    decide_reading(supplier.read(contract, "2025-12-31", 15_000), accept=True, today=TODAY)
     assert supplier.bill(contract, "2026-01-01").kwh == 25_000

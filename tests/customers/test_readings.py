@@ -80,7 +80,7 @@ def test_the_operators_reading_stands_even_below_the_customers(supplier):
     [
         ("2025-09-20", 1201, "certified", "already has"),
         ("2025-09-10", 1300, "certified", "above the later"),
-        ("2025-09-10", 1100, "final", "later certified"),
+        ("2025-09-20", 1201, "final", "1200, not 1201"),
     ],
 )
 def test_a_certified_reading_must_fit_the_others(supplier, on, value, kind, cause):

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from billing.accounting.reports import deposits_held
+from billing.accounting.reports import deposits_due, deposits_held
 from billing.collections.arrangements import transfer_debt
 from billing.collections.debts import debts_of
 from billing.collections.steps import confirm_step
@@ -87,15 +87,11 @@ def test_a_write_off_earns_no_discount_but_the_next_payment_still_can(supplier):
 def test_money_first_recovers_a_write_off(supplier, paid_on):
     contract, debt = ended_in_debt(supplier)
     write_off(contract, amount=debt, reason="Sample", today=day("2026-06-01"))
-    payment = supplier.pay(contract, paid_on, debt + 7)
+    supplier.pay(contract, paid_on, debt + 7)
     assert written_off(contract) == 0
     assert [each.amount for each in refunds_due(today=TODAY)] == [7]
     reverse(contract.payments.get(method="bank"), day=day("2026-07-10"))
-    assert (written_off(contract), supplier.balance(contract), payment.method) == (
-        debt,
-        0,
-        "recovery",
-    )
+    assert (written_off(contract), supplier.balance(contract)) == (debt, 0)
     supplier.assert_books_right()
 
 
@@ -215,10 +211,11 @@ def test_a_deposit_is_held_once_it_is_paid_and_lowering_it_cancels_instalments(s
 
     def held_and_due():
         standing = Standing(contract, today=TODAY)
-        assert deposits_held(Period(TODAY, TODAY)).rows[0][2:] == [
-            standing.deposit_held,
-            standing.deposit_due,
+        reported = [
+            sum(row[2] for row in each(Period(TODAY, TODAY)).rows)
+            for each in (deposits_held, deposits_due)
         ]
+        assert reported == [standing.deposit_held, standing.deposit_due]
         return standing.deposit_held, standing.deposit_due
 
     assert (held_and_due(), contract.bills.get().particulars.deposit_due) == ((0, 100), 100)

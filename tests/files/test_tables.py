@@ -60,6 +60,10 @@ CLEAN = {
         ["subsidy", "household", "2025-10-02", "0.015", "500"],
     ],
     "estimates": [["supply_number", "month", "kwh"], ["70000000101", "2025-10", "320.5"]],
+    "supplies": [
+        ["supply_number", "from", "kva", "area_m2"],
+        ["70000000101", "2025-10-02", "12", "85.5"],
+    ],
     "intervals": [
         ["supply_number", "start", "kwh"],
         ["70000000101", "2025-10-02T01:00+03:00", "0.25"],

@@ -238,7 +238,7 @@ def test_the_operations_on_a_contract(supplier, do):
         "write_off": {"amount": "1", "reason": "Sample"},
         "operator_item": {"amount": "20", "title": "Works"},
         "review_deposit": {},
-        "set_deposit": {"amount": "150"},
+        "set_deposit": {"amount": "150", "reason": "Sample"},
         "add_stay": {"ordered_by": "Court", "from_date": "2025-10-01"},
         "add_legal_case": {"date": "2025-10-01", "reference": "Sample"},
         "breach": {"breach_since": "2025-08-01", "what": "Sample"},

@@ -11,7 +11,7 @@ from billing.price_alerts import send_price_alerts
 from billing.privacy import anonymise_expired
 from billing.self_readings import send_reading_reminders
 from common.refusals import Refusal
-from customers.contracts.renewals import send_renewal_notices
+from customers.contracts.renewals import send_renewal_notices, tell_newcomers
 
 
 def send_notices(day: date, *, today: date, **_: object) -> Counter[str]:
@@ -20,6 +20,7 @@ def send_notices(day: date, *, today: date, **_: object) -> Counter[str]:
         {
             "reading reminders": send_reading_reminders(today=day),
             "renewal notices": send_renewal_notices(today=day),
+            "notices of changed terms": tell_newcomers(today=day),
             "price alerts": send_price_alerts(today=day),
         }
     )

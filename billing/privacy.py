@@ -63,6 +63,9 @@ def data_archive(customer: Customer) -> bytes:
     for notice in data["notices"]:
         if notice["email"] != customer.email:
             notice |= {"email": "", "error": ""}  # It may have been somebody else's address.
+    for bill in data["bills"]:
+        if bill["addressee"].get("tax_id", customer.tax_id) != customer.tax_id:
+            bill["addressee"] = {}  # It was issued in error, perhaps in somebody else's name.
     for payment in data["payments"]:
         if payment["status"] == billing.Payment.Status.REVERSED:
             payment |= dict.fromkeys(_PAYERS_OWN)  # It may have been somebody else's money.

@@ -21,8 +21,10 @@ def download(content: bytes | Callable[[IO[bytes]], None], *, name: str) -> File
     return FileResponse(file, as_attachment=True, filename=name)
 
 
-def bill_download(bill: Bill) -> FileResponse:
-    return FileResponse(io.BytesIO(pdf_of(bill)), filename=f"{bill.number}.pdf")
+def bill_download(bill: Bill, *, for_staff: bool = False) -> FileResponse:
+    return FileResponse(
+        io.BytesIO(pdf_of(bill, for_staff=for_staff)), filename=f"{bill.number}.pdf"
+    )
 
 
 def stored_download(file: FieldFile) -> FileResponse:

@@ -90,3 +90,7 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if "postgresql" in item.fixturenames:
             item.add_marker("postgresql")
+        elif "django_db_setup" not in item.fixturenames and not item.get_closest_marker(
+            "django_db"
+        ):
+            item.add_marker("once")

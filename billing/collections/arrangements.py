@@ -1,5 +1,7 @@
 """What staff can agree or charge on an account: plans, transfers, waivers and operator's items."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -10,7 +12,7 @@ from billing.collections.steps import update_proposal
 from billing.drafting.draft import is_correction, plain_document
 from billing.drafting.history import Carry, Kind, MovedDebt
 from billing.drafting.statement import Statement
-from billing.models import Bill, Delivery, InstalmentPlan, PendingCharge
+from billing.models import Bill, Delivery, InstalmentPlan, PendingCharge, Restatement
 from billing.payments.recording import balance_of
 from billing.runs.context import run_facts
 from billing.runs.loading import load_contract, void_checkpoints
@@ -91,6 +93,23 @@ def transfer_debt(*, source: Contract, target: Contract, amount: Decimal, today:
     ]
     drafts[1].due_date = max(today, min(each.due_date for each in moved))
     issue(drafts)
+
+
+def return_credit(customer_ids: Iterable[int], *, today: date) -> None:
+    """Credit that arises where a debt came from goes to pay it where it went."""
+    transfers = Bill.objects.filter(contract__customer__in=customer_ids, kind=Kind.TRANSFER)
+    gone: dict[tuple[Contract, str], Decimal] = defaultdict(Decimal)
+    for each in transfers.select_related("contract"):
+        gone[each.contract, each.lines[0].inputs["other_supply"]] -= each.total
+    for (source, number), amount in gone.items():
+        # Where no bill was corrected, a credit is the customer's own overpayment.
+        if amount <= 0 or not Restatement.objects.filter(contract=source).exists():
+            continue
+        for target in source.customer.contracts.filter(supply_number=number).exclude(pk=source.pk):
+            credit, debt = -balance_of(source, today=today), balance_of(target, today=today)
+            if (back := min(amount, credit, debt)) > 0:
+                transfer_debt(source=target, target=source, amount=back, today=today)
+                amount -= back
 
 
 def _debts_in(amount: Decimal, statement: Statement, today: date) -> list[MovedDebt]:

@@ -9,6 +9,7 @@ from django.conf import settings
 from django.db import transaction
 
 from billing.collections import rules
+from billing.collections.arrangements import return_credit
 from billing.collections.closing import close_accounts
 from billing.collections.steps import update_proposal
 from billing.drafting.discounts import promised
@@ -45,6 +46,7 @@ def run_collections(
             )
             overdue += _chase(some, day, done)
             close_accounts(some, run, done)
+            return_credit(some, today=day)
     OverdueTotal.objects.update_or_create(date=day, defaults={"amount": overdue})
     del done[""]
     return +done

@@ -8,7 +8,9 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 from msgspec import structs
 
+from billing.collections.arrangements import return_credit
 from billing.corrections.finding import CUSTOMERS_AT_ONCE, examine_some, restatements, unbind
+from billing.corrections.moved_debt import lower_interest
 from billing.drafting.draft import (
     Draft,
     Particulars,
@@ -126,8 +128,11 @@ def _apply_some(correction: Correction, run: RunFacts) -> None:
             )
             for e in found
         )
+        lower_interest(correction, contract, found)
         changed = [each for each in found if each.reads_differently]
-        if correction.remedy == Remedy.REISSUE or any(each.misaddressed for each in changed):
+        # A contract that awaits supply has no next bill.
+        cannot_wait = contract.stage == "awaiting" or any(each.misaddressed for each in changed)
+        if correction.remedy == Remedy.REISSUE or cannot_wait:
             drafts += _reissue(changed, contract, run, correction.reason)
         elif changed:
             _leave_for_next_bill(changed, contract, run.date)
@@ -141,6 +146,7 @@ def _apply_some(correction: Correction, run: RunFacts) -> None:
     unbind(list(done.values_list("contract", flat=True)))
     done.update(applied=True)
     issue(drafts)
+    return_credit(customer_ids, today=run.date)
 
 
 def _leave_for_next_bill(changed: list[Restated], contract: ContractFacts, today: date) -> None:

@@ -1,6 +1,7 @@
 """Keeps each bill's PDF in the file store."""
 
 from contextlib import suppress
+from copy import copy
 from datetime import date
 from uuid import uuid4
 
@@ -8,6 +9,7 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 
 from billing.documents.pdf import bill_pdf
+from billing.drafting.facts import Addressee
 from billing.drafting.schedule import due_date
 from billing.models import Bill, Delivery
 
@@ -24,9 +26,19 @@ def deadline_if_sent(bill: Bill, *, today: date) -> date:
     return max(bill.due_date, due_date(sent_date=today, vulnerable=about.vulnerable, use=about.use))
 
 
-def pdf_of(bill: Bill, *, deadline: date | None = None) -> bytes:
+def for_its_holder(bill: Bill) -> Bill:
+    if not bill.names_another_customer:
+        return bill
+    shown = copy(bill)
+    shown.addressee = Addressee(supply_address=bill.addressee.supply_address)
+    return shown
+
+
+def pdf_of(bill: Bill, *, deadline: date | None = None, for_staff: bool = False) -> bytes:
     """Return the stored PDF, rendering it if there is none that shows this deadline."""
     deadline, stored = deadline or bill.deadline, bill.delivery.pdf
+    if not for_staff and (shown := for_its_holder(bill)) is not bill:
+        return bill_pdf(shown, deadline=deadline)
     if is_rendered(bill, deadline=deadline):
         with suppress(FileNotFoundError), default_storage.open(stored) as file:
             return file.read()

@@ -12,7 +12,7 @@ from django.db.models import F, Q, QuerySet
 from django.urls import reverse
 from django.utils import translation
 
-from billing.delivery.files import deadline_if_sent, is_rendered, load_bill, pdf_of
+from billing.delivery.files import deadline_if_sent, for_its_holder, is_rendered, load_bill, pdf_of
 from billing.documents.view import bill_context
 from billing.models import Bill, Delivery
 from billing.runs.loading import void_checkpoints
@@ -40,7 +40,7 @@ def render_unsent(bill_ids: Iterable[int], *, today: date) -> Iterator[int]:
             bill = load_bill(bill_id)
             deadline = deadline_if_sent(bill, today=today)
             if not is_rendered(bill, deadline=deadline):
-                pdf_of(bill, deadline=deadline)
+                pdf_of(bill, deadline=deadline, for_staff=True)
         except DatabaseError:
             raise
         except Exception as error:
@@ -127,7 +127,7 @@ def _message(bill: Bill, deadline: date) -> EmailMultiAlternatives:
             to=customer.email,
             identity=f"bill {bill.number} {bill.delivery.resends}",
             context={
-                **bill_context(bill, deadline=deadline),
+                **bill_context(for_its_holder(bill), deadline=deadline),
                 "path": reverse("bill", args=[bill.pk]),
             },
         )

@@ -45,6 +45,7 @@ class Announcement(Struct, frozen=True, omit_defaults=True, gc=False):
     text: str
     published_date: date
     from_date: date
+    # Whoever joins the programme by this day is told on their first bill.
     until_date: date | None = None
 
 

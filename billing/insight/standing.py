@@ -11,6 +11,7 @@ from billing.drafting import discounts
 from billing.drafting.draft import Draft, deposit_due, draft_bill, statements_of
 from billing.drafting.history import PastBill, already_given, spans
 from billing.drafting.schedule import next_estimate_date, plan_bill
+from billing.models import Hold
 from billing.runs.context import forecast_facts
 from billing.runs.loading import load_customers
 from common.money import ZERO
@@ -86,7 +87,9 @@ class Standing:
             bill_date = tomorrow
         run = replace(run, date=bill_date)
         try:
-            plan = plan_bill(self.facts, position, run)
+            # A bill that staff doubt is not one to tell the customer of.
+            doubted = Hold.objects.filter(contract=self.facts.id).exclude(daily_kwh=None).exists()
+            plan = None if doubted else plan_bill(self.facts, position, run)
             draft = plan and draft_bill(
                 plan=plan,
                 contract=self.facts,

@@ -9,7 +9,7 @@ from billing.drafting.history import PERIODIC
 from common.database import StructField, money_field
 from common.formats import counted
 from common.periods import Period
-from customers.models import Contract, Outgoing, User
+from customers.models import Contract, Customer, Outgoing, User
 
 _IS_PERIODIC = models.Q(kind__in=[kind.value for kind in PERIODIC], corrects=None)
 
@@ -88,6 +88,14 @@ class Bill(models.Model):
     @property
     def period(self) -> Period | None:
         return Period(self.first_day, self.last_day) if self.first_day and self.last_day else None
+
+    @property
+    def names_another_customer(self) -> bool:
+        """Its contract was since found to be somebody else's, who may not read who this was."""
+        tax_id = self.addressee.tax_id
+        if tax_id in ("", self.contract.customer.tax_id):
+            return False
+        return Customer.objects.filter(tax_id=tax_id).exists()
 
     @property
     def deadline(self) -> date:

@@ -110,6 +110,7 @@ def _announcements(tariffs: Tariffs) -> list[Announcement]:
             each.summary,
             each.announced_date + DAY,
             each.effective_date,
+            each.effective_date,
         )
         for each in TermsChange.objects.filter(basis=TermsChange.Basis.PRICES, withdrawn_date=None)
     ]

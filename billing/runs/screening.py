@@ -54,6 +54,7 @@ class Screen:
             return
         comparison = compare(plan.usage, contract=contract, position=position, run=self._run)
         held = is_unusual(comparison, total=total, use=contract.use, limits=self._limits)
+        held = held or (total > self._limits.euros and self._was_held(draft, plan, comparison))
         held = held and not self._is_released(draft, plan, position, comparison)
         if self._listing:
             self._list(draft, plan, comparison, held=held)
@@ -72,6 +73,18 @@ class Screen:
     @cached_property
     def _releases(self) -> dict[int, Release]:
         return Release.objects.filter(contract__customer__in=self._customer_ids).in_bulk()
+
+    @cached_property
+    def _holds(self) -> dict[int, Hold]:
+        return Hold.objects.filter(contract__customer__in=self._customer_ids).in_bulk()
+
+    def _was_held(self, draft: Draft, plan: Plan, comparison: Comparison) -> bool:
+        """A profile moves with other people's bills, and that is no reason to let one through."""
+        hold = self._holds.get(draft.contract.id)
+        if not (comparison.from_profile and hold and hold.daily_kwh):
+            return False
+        same_bill = hold.first_day == plan.usage.period.first_day
+        return same_bill and comparison.daily * _LEEWAY >= Fraction(hold.daily_kwh)
 
     def _is_released(
         self, draft: Draft, plan: Plan, position: Position, comparison: Comparison

@@ -66,7 +66,10 @@ def correct_programme(
     was = contract.enrolments.filter(start_date__lte=start_date).latest("start_date")
     use = use or was.use
     if (programme, guarantee, use) == (was.programme_id, was.guarantee, was.use):
-        raise Refusal(_("That is what it was on."), field="programme")
+        raise Refusal(
+            _("That is what it was on. To give a change a later day, undo it first."),
+            field="programme",
+        )
     site = site_in_force(Holding.of(contract), start_date)
     check_suits(chosen, use=use, kva=site.kva, guarantee=guarantee, start_date=start_date)
     check_tariff_type(chosen, use=use, tariff_type=site.tariff_type)
@@ -129,6 +132,8 @@ def _hand_to(contract: Contract, customer: Customer) -> None:
                 "End it, and open one for the right customer."
             )
         )
+    if contract.bills.filter(kind="transfer").exists():
+        raise Refusal(_("Debt was moved to or from the contract, so it cannot change hands."))
     unsent = contract.notices.exclude(state=Notice.State.SENT)
     unsent.update(state=Notice.State.WITHHELD)
     Application.objects.filter(contract=contract).update(link_works=False, contract=None)

@@ -1,6 +1,7 @@
 """Telling customers of a coming renewal, or of changed terms."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta
 
 from django.db import transaction
@@ -8,7 +9,7 @@ from django.db import transaction
 from common.periods import DAY, add_months
 from common.refusals import Refusal
 from customers.mail.notices import notify
-from customers.models import Contract, TermsChange
+from customers.models import Contract, Enrolment, Notice, TermsChange
 from tariffs.loading import load_programmes
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.programme import Programme
@@ -68,6 +69,37 @@ def announce_terms_change(change: TermsChange, *, today: date) -> int:
         if stretch.programme.code == change.programme_id and (by_law or not fixed):
             sent += tell_of_change(change, contract, from_date=change.effective_date)
     return sent
+
+
+def tell_newcomers(*, today: date) -> int:
+    """Send coming changes to whoever has joined or come back since they were announced."""
+    coming = TermsChange.objects.filter(effective_date__gt=today, withdrawn_date=None)
+    programmes, sent = load_programmes(), 0
+    for change in coming.exclude(basis=TermsChange.Basis.PRICES):
+        told = Notice.objects.filter(kind__startswith="terms_change", key__endswith=f" {change.pk}")
+        enrolled = Enrolment.objects.filter(programme=change.programme_id).values("contract")
+        untold = Contract.objects.running().filter(pk__in=enrolled).exclude(notices__in=told)
+        for contract in untold.select_related("customer").prefetch_related("enrolments"):
+            with suppress(CannotPrice):
+                if from_date := _reaches(change, contract, programmes):
+                    sent += tell_of_change(change, contract, from_date=from_date)
+    return sent
+
+
+def _reaches(
+    change: TermsChange, contract: Contract, programmes: dict[str, Programme]
+) -> date | None:
+    day = change.effective_date
+    before, stretch = (contract.stretch_on(each, programmes) for each in (day - DAY, day))
+    term = stretch.programme.term
+    if {before.programme.code, stretch.programme.code} != {change.programme_id}:
+        return None
+    if change.priced and stretch.term_end and stretch.version == before.version:
+        renewed = contract.stretch_on(stretch.term_end + DAY, programmes)
+        rises = renewed.programme.code == change.programme_id and renewed.version != stretch.version
+        return stretch.term_end + DAY if rises else None
+    fixed = term and term.terms_fixed and stretch.term_end
+    return None if fixed and change.basis != TermsChange.Basis.LAW else day
 
 
 def tell_of_change(change: TermsChange, contract: Contract, *, from_date: date) -> bool:

@@ -153,7 +153,11 @@ def _confirm_wrap(logbook: Logbook, waiting: Reading, digits: int | None) -> Non
             cause = _(
                 "A dial of %(digits)s digits cannot have wrapped from %(before)s to %(after)s."
             )
-            facts = {"digits": meter.digits, "before": before.day, "after": waiting.day}
+            was, now = (
+                " / ".join(str(value) for value in (each.day, each.night) if value is not None)
+                for each in (before, waiting.as_mark())
+            )
+            facts = {"digits": meter.digits, "before": was, "after": now}
             raise Refusal(cause % facts, field="digits")
         meter.save()
         for each in logbook.readings:

@@ -119,7 +119,7 @@ class BillAdmin(DeskAdmin):
         return bill_context(record)
 
     def downloads(self) -> dict[str, Any]:
-        return {"pdf": lambda request, bill: bill_download(bill)}
+        return {"pdf": lambda request, bill: bill_download(bill, for_staff=True)}
 
     @operation("Send again", needs=May.SEND_BILLS)
     def resend(self, act: Act) -> None:

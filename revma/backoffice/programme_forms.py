@@ -56,9 +56,10 @@ class TellingForm(forms.Form):
         label=_("The stored prices were mistyped, so put fixed terms right too"), required=False
     )
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.order_fields(name for name in list(self.fields) if name not in TellingForm.base_fields)
+    def visible_fields(self) -> list[forms.BoundField]:
+        return sorted(
+            super().visible_fields(), key=lambda each: each.name in TellingForm.base_fields
+        )
 
 
 class DetailsForm(TellingForm):

@@ -43,7 +43,10 @@ def _wild_use_is_billed(settings):
 
 
 def seeds(count):
-    return [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, count + 1))]
+    """Two seeds are enough to meet PostgreSQL, which is the slower."""
+    sweep = [pytest.mark.long, pytest.mark.once]
+    later = (pytest.param(seed, marks=sweep) for seed in range(3, count + 1))
+    return [1, pytest.param(2, marks=pytest.mark.long), *later]
 
 
 @contextmanager

@@ -239,3 +239,26 @@ def test_a_promotion_that_was_running_is_announced_on_the_first_bill(supplier):
         ["Autumn"],
         [],
     ]
+
+
+@pytest.mark.parametrize("remedy", ["reissue", "next_bill"])
+def test_a_correction_follows_a_debt_that_has_moved(supplier, clock, remedy):
+    wrong, right = supplier.contract(), supplier.contract()
+    for contract, value in ((wrong, 2200), (right, 1500)):
+        supplier.read(contract, "2025-10-31", value, "final")
+    supplier.run("2025-11-01")
+    targets = [supplier.contract(customer=n, start_date="2026-03-01") for n in (1, 2)]
+    for source, target in zip((wrong, right), targets, strict=True):
+        transfer_debt(
+            source=source, target=target, amount=supplier.balance(source), today=day("2025-11-10")
+        )
+    assert "cannot change hands" in desk(targets[0], "correct_holder", tax_id=right.customer.tax_id)
+    clock("2025-12-20")
+    desk(wrong.readings.get(kind="final"), "correct", day_reading=1500, reason="Misread")
+    put_right(remedy)
+    supplier.collect("2025-12-20")
+    supplier.run("2026-04-01")
+    assert [supplier.balance(each) for each in (wrong, right)] == [0, 0]
+    assert Decimal(billed(targets[1], "interest")) > 0
+    assert Decimal(billed(targets[0], "interest")) <= Decimal(billed(targets[1], "interest"))
+    supplier.assert_books_right()

@@ -2,8 +2,10 @@
 
 import pytest
 
+from billing.daily import send_notices
 from billing.documents.view import bill_context
 from billing.models import Correction
+from customers.contracts.changes import change_programme
 from customers.contracts.ending import refuse_renewal
 from customers.models import TermsChange
 from tariffs.models import Programme
@@ -162,3 +164,15 @@ def test_a_term_meets_new_prices_at_its_renewal_unless_that_is_refused(supplier,
 def test_what_counts_as_a_rise(old, new, rises):
     was, now = (Version(**{"from": "2025-01-01", "energy": "0.1", **each}) for each in (old, new))
     assert may_rise(old=was, new=now) is rises
+
+
+def test_whoever_joins_after_the_notice_went_gets_it_too(supplier, running):
+    assert new_prices("2026-01-01", summary="Dearer") == ""
+    newcomer = supplier.contract(programme="flat", start_date="2025-10-06")
+    on_new_prices = supplier.contract(programme="yellow-free-home")
+    change_programme(
+        on_new_prices, programme="flat", start_date=day("2026-01-01"), today=day(TODAY)
+    )
+    sent = [send_notices(day("2025-10-07"), today=day("2025-10-07")) for _ in range(2)]
+    assert [each["notices of changed terms"] for each in sent] == [1, 0]
+    assert [len(letters(each, "terms_change")) for each in (running, newcomer)] == [1, 1]

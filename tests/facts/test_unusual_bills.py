@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from billing.insight.standing import Standing
 from billing.models import BillRun, Hold
 from billing.runs.run import previewed
 from tests.facts.helpers import desk
@@ -96,3 +97,12 @@ def test_the_estimate_waits_for_a_meter_that_is_read_monthly(supplier, settings)
         ("estimated", day("2025-11-08")),
         ("estimated", day("2025-11-01")),
     ]
+
+
+def test_a_hold_does_not_lift_because_the_profile_has_moved(supplier):
+    contract = supplier.contract()
+    supplier.read(contract, "2025-12-31", 14_000)
+    supplier.run("2026-01-01")
+    supplier.load("rates", [{"charge": "default_daily_kwh", "from": "2025-01-01", "value": 50}])
+    assert len(supplier.run("2026-01-02").held) == 1
+    assert Standing(contract, today=day("2026-01-02")).outlook().draft is None

@@ -1,15 +1,20 @@
 """Each step can be cancelled until it takes effect, and undone or corrected after."""
 
 from decimal import Decimal
+from io import BytesIO
+from zipfile import ZipFile
 
 import pytest
 from django.urls import reverse
+from pypdf import PdfReader
 
 from billing.accounting.reports import vat
 from billing.cases import open_case
+from billing.delivery.files import load_bill, pdf_of
 from billing.deposits.first import accept_application
 from billing.deposits.refunds import refunds_due
 from billing.models import Correction
+from billing.privacy import data_archive
 from billing.self_readings import submit_reading
 from common.periods import Period
 from customers.contracts.changes import change_programme
@@ -114,6 +119,7 @@ def test_a_start_is_undone_with_its_bills(supplier, clock):
     contract = settled(supplier, deposit=90)
     assert desk(contract, "undo_start") == ""
     put_right("next_bill")
+    assert supplier.balance(contract) == 0
     assert desk(contract, "cancel") == ""
     assert (supplier.balance(contract), supplier.run("2025-12-01").count) == (-90, 0)
     supplier.assert_books_right()
@@ -161,6 +167,10 @@ def test_a_wrong_tax_id_is_corrected_and_the_bills_reissued(supplier, clock, kno
         ("settlement", tax_id(77)),
     ]
     assert (contract.customer_id, supplier.balance(contract)) == (rightful.pk, before)
+    with ZipFile(BytesIO(data_archive(contract.customer))) as archive:
+        assert tax_id(1).encode() not in archive.read("data.json")
+    first = load_bill(contract.bills.earliest("pk").pk)
+    assert (tax_id(1) in PdfReader(BytesIO(pdf_of(first))).pages[0].extract_text()) is not known
     desk(Correction.objects.get(), "reopen")
     assert put_right() == []
     supplier.assert_books_right()

@@ -34,7 +34,10 @@ def test_format_1_comes_through_whole():
     former = supplier.contract(address="Οδός Πρώτη 1")
     supplier.read(former, "2025-09-30", 1300, "final")
     present = supplier.contract(
-        supply_number="70000000102", start_date="2025-10-01", address="Οδός Δεύτερη 1"
+        supply_number="70000000102",
+        start_date="2025-10-01",
+        address="Οδός Δεύτερη 1",
+        day_reading=1300,
     )
     applied = apply("70000000103", address="Οδός Τρίτη 1", kva=12)
     coming = accept_application(applied, today=day("2025-10-01"), deposit=Decimal(0))

@@ -28,8 +28,10 @@ def send_notices(day: date, *, today: date, **_: object) -> Counter[str]:
 
 def prepare_debits(day: date, *, today: date, **_: object) -> Counter[str]:
     _not_ahead(day, today)
-    file = prepare_file(today=day)
-    return Counter({f"debits in file {file}": file.debits.count()} if file else {})
+    done = Counter[str]()
+    if file := prepare_file(today=day, done=done):
+        done[f"debits in file {file}"] = file.debits.count()
+    return +done
 
 
 def anonymise(day: date, *, today: date, **_: object) -> Counter[str]:

@@ -7,13 +7,14 @@ from django.utils.translation import gettext as _
 from billing import ledger
 from billing.documents.printable import unprintable
 from billing.models.accounts import DEPOSITS
-from billing.payments import direct_debit
-from billing.payments.bank.camt import read_camt
-from billing.payments.bank.statements import import_entries
-from billing.payments.bank.swift import is_mt940, read_mt940
+from billing.payments import status_reports
+from billing.payments.bank import camt, exports, swift
+from billing.payments.bank.statements import import_statements
 from billing.payments.table import import_table
+from common.files import bundles
 from common.files.report import Report
 from common.files.source import Source
+from common.refusals import Refusal
 from customers.imports.contracts import add_contracts
 
 
@@ -36,11 +37,36 @@ def import_contracts(source: Source, *, report: Report, today: date) -> None:
 
 
 def import_payments(source: Source, *, report: Report, today: date) -> None:
-    if source.is_xml and direct_debit.is_status_report(source):
-        direct_debit.import_rejections(source, report=report, today=today)
-    elif source.is_xml:
-        import_entries(read_camt(source, today=today), report=report, today=today)
-    elif is_mt940(source):
-        import_entries(read_mt940(source), report=report, today=today)
+    if not bundles.is_zip(source):
+        _import_bank_file(source, report, today)
+        return
+    taken = 0
+    for member in bundles.members(source):
+        # The report names the file inside the zip, also if that file is refused.
+        report.file = member.name
+        if bundles.is_companion(member):
+            report.note(_("Left unread: %(name)s.") % {"name": member.name})
+        elif bundles.is_zip(member):
+            raise Refusal(_("A zip inside a zip is not read. Unpack it first."))
+        else:
+            _import_bank_file(member, report, today)
+            taken += 1
+    report.file = source.name
+    if not taken:
+        raise Refusal(_("The zip holds no statement or table."))
+
+
+def _import_bank_file(source: Source, report: Report, today: date) -> None:
+    if source.is_xml:
+        for document in bundles.documents(source):
+            if status_reports.is_status_report(document):
+                status_reports.import_rejections(document, report=report, today=today)
+            else:
+                statements = camt.read_statements(document, today=today)
+                import_statements(statements, report=report, today=today)
+    elif swift.is_mt940(source):
+        import_statements(swift.read_statements(source), report=report, today=today)
+    elif (exported := exports.read_statements(source, report)) is not None:
+        import_statements(exported, report=report, today=today)
     else:
         import_table(source, report=report, today=today)

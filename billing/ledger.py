@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Case, F, Sum, When
+from django.utils.translation import gettext_lazy as _
 
 from billing.drafting.lines import PASSED_ON
 from billing.models import LedgerEntry
@@ -18,6 +19,12 @@ RECEIVABLES = "receivables"
 SUSPENSE = "suspense"
 BANK = "bank"
 TILL = "till"
+DEBIT_CLEARING = "debit_clearing"
+GATEWAY_CLEARING = "gateway_clearing"
+OUTGOING_CLEARING = "outgoing_clearing"
+CLEARING = (DEBIT_CLEARING, GATEWAY_CLEARING, OUTGOING_CLEARING)
+BANK_CHARGES = "bank_charges"
+OTHER_MONEY = "other_money"
 REVENUE = "revenue"
 OPENING = "opening_balances"
 WRITE_OFFS = "write_offs"
@@ -38,12 +45,17 @@ THIRD_PARTIES = {
     "social_discount": "Social tariff (ΚΟΤ)",
     "ert": "ΕΡΤ",
 }
-NAMES = {
+NAMES: dict[str, Any] = {
     RECEIVABLES: "Receivables",
     DEPOSITS: "Deposits held",
     SUSPENSE: "Unmatched money",
     BANK: "Bank",
     TILL: "Cash and cards",
+    DEBIT_CLEARING: _("Direct debits awaited"),
+    GATEWAY_CLEARING: _("Online payments awaited"),
+    OUTGOING_CLEARING: _("Money on its way out"),
+    BANK_CHARGES: _("Bank and gateway charges"),
+    OTHER_MONEY: _("Money that is not customers'"),
     REVENUE: "Revenue",
     OPENING: "Opening balances",
     WRITE_OFFS: "Written off",
@@ -72,9 +84,9 @@ class Entry(NamedTuple):
 
 def name_of(account: str) -> str:
     kind, _, municipality = account.partition(":")
-    return (
-        f"Municipality: {municipality or 'not named'}" if kind == MUNICIPALITY else NAMES[account]
-    )
+    if kind == MUNICIPALITY:
+        return f"Municipality: {municipality or 'not named'}"
+    return str(NAMES[account])
 
 
 def credits_of(lines: Iterable[Line], *, municipality: str) -> dict[str, Decimal]:

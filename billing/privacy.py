@@ -36,6 +36,10 @@ _INTERNAL = {
     "link_works",
     "own_address",
     "ahead",
+    "card_transaction",
+    "hints",
+    "requested_by_id",
+    "approved_by_id",
 }
 _CONTACT = ("name", "tax_id", "email", "phone")
 # What a bank said about a payment, which names its payer.
@@ -139,10 +143,20 @@ def _anonymise(customer: Customer, today: date) -> None:
     held["bills"].update(addressee=Addressee())
     deliveries.update(pdf="", error="")
     held["readings"].update(photo="")
-    billing.BankEntry.objects.filter(payments__in=held["payments"]).update(text="")
+    own = Q(contract__customer=customer) | Q(payment__in=held["payments"])
+    lines = billing.BankLine.objects.filter(own | Q(payment__heirs__in=held["payments"]))
+    billing.BankEntry.objects.filter(Q(payments__in=held["payments"]) | Q(lines__in=lines)).update(
+        text=""
+    )
+    lines.update(text="", payer="")
+    billing.Payment.objects.filter(heirs__in=held["payments"]).update(payer="", reference="")
     held["payments"].update(payer="", reference="")
     billing.DebitFile.objects.filter(debits__mandate__in=held["mandates"]).update(xml="")
-    held["mandates"].update(holder_name="", iban="")
+    held["mandates"].update(
+        holder_name="", iban="", address={}, card_ending="", card_transaction=""
+    )
+    billing.RefundFile.objects.filter(refunds__in=held["refunds"]).update(xml="")
+    held["refunds"].update(holder_name="", iban="")
     for name in files:
         transaction.on_commit(partial(default_storage.delete, name))
 
@@ -188,6 +202,8 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
         "bills": billing.Bill,
         "payments": billing.Payment,
         "mandates": billing.Mandate,
+        "refunds": billing.Refund,
+        "online_payments": billing.OnlineOrder,
         "deposit_reviews": billing.DepositReview,
         "instalment_plans": billing.InstalmentPlan,
         "collection_steps": billing.CollectionStep,

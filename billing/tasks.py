@@ -15,7 +15,8 @@ from billing.delivery import sending
 from billing.insight import simulation
 from billing.jobs import leases, record
 from billing.jobs.timetable import COMES_AFTER
-from billing.models import Correction, Delivery, RunBatch, Simulation
+from billing.models import Correction, Delivery, Refund, RunBatch, Simulation
+from billing.payments.online import gateway, orders, standing
 from billing.runs import run
 from billing.runs.posting import queue_delivery
 from billing.runs.setting_aside import finish_batch
@@ -69,6 +70,18 @@ def advance_simulation(simulation_id: int) -> None:
 
 
 @shared_task
+def check_order(order_id: int) -> None:
+    standing.charge(order_id, now=timezone.now())
+    orders.check(order_id, now=timezone.now())
+    standing.tell_if_refused(order_id)
+
+
+@shared_task
+def refund_to_card(refund_id: int) -> None:
+    standing.refund_to_card(refund_id, now=timezone.now())
+
+
+@shared_task
 def daily_job(name: str) -> None:
     """A job that is made up late acts on today, since each takes in all that is still to do."""
 
@@ -97,6 +110,12 @@ def sweep() -> None:
         ),
         ("billing.tasks.advance_simulation", Simulation.objects.filter(done=False)),
     ]
+    if gateway.is_offered():
+        to_cards = Refund.objects.filter(status=Refund.Status.APPROVED).exclude(card_payment=None)
+        unfinished += [
+            ("billing.tasks.check_order", orders.due(now=timezone.now())),
+            ("billing.tasks.refund_to_card", to_cards),
+        ]
     if pausing.present_pause():
         sending.try_paused_server(today=timezone.localdate())
     if not pausing.present_pause():

@@ -52,6 +52,10 @@ def money_field(**options: Any) -> "models.DecimalField[Decimal, Decimal]":
     return models.DecimalField(max_digits=14, decimal_places=2, **options)
 
 
+def optional_money_field(**options: Any) -> "models.DecimalField[Decimal | None, Decimal | None]":
+    return models.DecimalField(max_digits=14, decimal_places=2, null=True, **options)
+
+
 def sum_money(rows: "models.QuerySet[Any]", column: str = "amount") -> Decimal:
     return exact(rows.aggregate(sum=models.Sum(column))["sum"])
 
@@ -86,3 +90,10 @@ def insert_rows(
         else:
             marks = ", ".join(["%s"] * len(columns))
             cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+
+
+def lock_by_name(name: str) -> None:
+    """Hold a lock until the transaction ends. On SQLite the transaction is the lock."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [name])

@@ -1,4 +1,4 @@
-"""Greek working days: not a weekend and not a public holiday."""
+"""Greek working days, and those of them on which euro payments also settle."""
 
 from datetime import date
 from functools import cache
@@ -32,4 +32,27 @@ def add_working_days(day: date, count: int) -> date:
         day += step
         while not is_working_day(day):
             day += step
+    return day
+
+
+@cache
+def _target_holidays(year: int) -> frozenset[date]:
+    return frozenset(holidays.financial_holidays("XECB", years=year))
+
+
+def is_sepa_day(day: date) -> bool:
+    """Open both in Greece and in TARGET, which closes for the Western Easter."""
+    return is_working_day(day) and day not in _target_holidays(day.year)
+
+
+def sepa_day_from(day: date) -> date:
+    return day if is_sepa_day(day) else add_sepa_days(day, 1)
+
+
+def add_sepa_days(day: date, count: int) -> date:
+    step = 1 if count > 0 else -1
+    for _ in range(abs(count)):
+        day = add_working_days(day, step)
+        while not is_sepa_day(day):
+            day = add_working_days(day, step)
     return day

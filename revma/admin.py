@@ -5,6 +5,7 @@ from django.contrib import admin
 from revma.access import doors
 from revma.backoffice import (  # noqa: F401
     applications,
+    bank,
     bills,
     contracts,
     customers,
@@ -13,6 +14,7 @@ from revma.backoffice import (  # noqa: F401
     money,
     programmes,
     readings,
+    refunds,
     staff,
     tariffs,
     uploads,

@@ -26,6 +26,7 @@ SUPPLIER_DEFAULTS = {
     "bic": "",
     "creditor_id": "",
 }
+_VIVA_KEYS = ("client_id", "client_secret", "merchant_id", "api_key", "source_code")
 _FONT_MARKS = (b"\0\1\0\0", b"OTTO", b"true", b"ttcf")
 _NEEDED_IN_PRODUCTION = (
     *("SECRET_KEY", "ALLOWED_HOSTS", "DATABASE_URL", "REDIS_URL", "EMAIL_URL"),
@@ -57,6 +58,9 @@ class Environment:
 
     def count(self, name: str, default: int) -> int:
         return int(self.text(name, str(default), "[1-9][0-9]*"))
+
+    def flag(self, name: str) -> bool:
+        return self.text(name, "no", "yes|no") == "yes"
 
     def words(self, name: str, default: str = "") -> list[str]:
         return self.text(name, default).replace(",", " ").split()
@@ -100,6 +104,21 @@ class Environment:
         if supplier["logo"] and not Path(supplier["logo"]).is_file():
             raise ImproperlyConfigured(f"REVMA_SUPPLIER_LOGO names no file: {supplier['logo']}.")
         return supplier
+
+    def gateway(self, name: str) -> str:
+        chosen = self.text(name, pattern="viva|viva-demo|stand-in")
+        if self.production and chosen not in ("", "viva"):
+            raise ImproperlyConfigured(
+                f"{name}={chosen} takes no real money, so production refuses it."
+            )
+        return chosen
+
+    def viva(self, *, needed: bool) -> dict[str, str]:
+        keys = {key: self.text(f"REVMA_VIVA_{key.upper()}") for key in _VIVA_KEYS}
+        missing = [f"REVMA_VIVA_{key.upper()}" for key, value in keys.items() if not value]
+        if needed and missing:
+            raise ImproperlyConfigured(f"Viva needs {', '.join(missing)}.")
+        return keys
 
     def database(self) -> dict[str, object]:
         if url := self.text("DATABASE_URL", pattern="(postgres|postgresql)://.*"):

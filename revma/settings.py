@@ -31,6 +31,17 @@ REVMA_UNUSUAL_BILL_USES = env.some_of("REVMA_UNUSUAL_BILL_USES", ("household", "
 ]
 REVMA_ESTIMATE_DELAY_DAYS = int(env.text("REVMA_ESTIMATE_DELAY_DAYS", "0", "[12]?[0-9]"))
 REVMA_DEBIT_SCHEMA = env.text("REVMA_DEBIT_SCHEMA", "pain.008.001.08", r"pain\.008\.001\.0[28]")
+REVMA_TRANSFER_SCHEMA = env.text(
+    "REVMA_TRANSFER_SCHEMA", "pain.001.001.09", r"pain\.001\.001\.0[39]"
+)
+REVMA_DEBIT_NOTICE_DAYS = int(env.text("REVMA_DEBIT_NOTICE_DAYS", "14", "[1-9]|1[0-4]"))
+REVMA_QR_WITH_AMOUNT = env.flag("REVMA_QR_WITH_AMOUNT")
+REVMA_GATEWAY = env.gateway("REVMA_GATEWAY")
+REVMA_VIVA = env.viva(needed=REVMA_GATEWAY.startswith("viva"))
+REVMA_CARD_STANDING_ORDERS = env.flag("REVMA_CARD_STANDING_ORDERS")
+REVMA_GATEWAY_TIMEOUT_SECONDS = env.count("REVMA_GATEWAY_TIMEOUT_SECONDS", 10)
+REVMA_GATEWAY_PAYOUT_TEXT = env.text("REVMA_GATEWAY_PAYOUT_TEXT", "VIVA")
+REVMA_GATEWAY_MOST_FEE_PERCENT = env.figure("REVMA_GATEWAY_MOST_FEE_PERCENT", "3")
 REVMA_BATCH_SIZE = env.count("REVMA_BATCH_SIZE", 500)
 REVMA_SWEEP_SECONDS = env.count("REVMA_SWEEP_SECONDS", 60)
 REVMA_MAIL_RETRY_SECONDS = env.count("REVMA_MAIL_RETRY_SECONDS", 300)
@@ -199,6 +210,7 @@ ACCOUNT_RATE_LIMITS = {
     "apply": "10/h/ip",
     "compare": "30/m/ip",
     "write": "30/h/user",
+    "pay": "60/h/ip,20/h/key",
 }
 # A mailbox can already reset the password, so it must not stand in for the second step too.
 ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}

@@ -11,9 +11,11 @@ from hypothesis import HealthCheck, settings
 
 from billing import guards
 from billing.models import BillCounter
+from billing.payments.online.viva import HOSTS
 from common.periods import ATHENS
 from revma.roles import create_roles
 from tariffs.shipped import load_shipped
+from tests.bank.fake_viva import KEYS, FakeViva
 from tests.needs import SHARED, need
 from tests.supplier import Supplier
 
@@ -84,6 +86,22 @@ def shared():
 def postgresql():
     """CI runs the suite twice, and these tests in its PostgreSQL pass."""
     need(connection.vendor == "postgresql", "set REVMA_TEST_DATABASE_URL to test on PostgreSQL")
+
+
+@pytest.fixture
+def stand_in(settings, tmp_path):
+    settings.REVMA_GATEWAY, settings.REVMA_DATA_DIR = "stand-in", tmp_path
+    settings.REVMA_CARD_STANDING_ORDERS = True
+
+
+@pytest.fixture
+def viva(settings, monkeypatch):
+    with FakeViva() as server:
+        settings.REVMA_GATEWAY, settings.REVMA_VIVA = "viva", KEYS
+        settings.REVMA_CARD_STANDING_ORDERS = True
+        monkeypatch.setitem(HOSTS, "viva", dict.fromkeys(HOSTS["viva"], server.url))
+        yield server
+        server.shutdown()
 
 
 def pytest_collection_modifyitems(config, items):

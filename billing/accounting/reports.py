@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from billing import ledger
+from billing.accounting.reconciliation import reconcile, unconfirmed
 from billing.deposits.refunds import refunds_due, with_balance
 from billing.drafting.draft import deposit_due
 from billing.drafting.facts import ContractFacts
@@ -18,6 +19,7 @@ from billing.drafting.statement import Statement
 from billing.models import Bill, LedgerEntry
 from billing.models.accounts import TOUCHES_DEPOSITS
 from billing.runs.loading import load_customers
+from common import formats
 from common.database import chunks, exact
 from common.files.writing import write_xlsx
 from common.money import ZERO, total
@@ -47,6 +49,14 @@ class Sheet(NamedTuple):
             for at, cell in enumerate(first)
         ]
         return ["Total", *sums[1:]]
+
+
+class BalancesSheet(Sheet):
+    """Its columns hold balances, which mean nothing when summed."""
+
+    @property
+    def totals(self) -> list[Any]:
+        return ["" for _name in self.header]
 
 
 class Turnover(NamedTuple):
@@ -186,6 +196,44 @@ def refunds(period: Period) -> Sheet:
     return Sheet(["Supply", "Customer", "Pay back by", "Credit"], rows)
 
 
+def reconciliation(period: Period) -> Sheet:
+    rows: list[list[Any]] = []
+    for found in reconcile(period):
+        account = str(found.account)
+        own: list[list[Any]] = [
+            [
+                *(account, day.date, day.opening, day.money_in, day.money_out, day.closing),
+                *(day.customers, day.books, day.difference, str(day.finding.label)),
+            ]
+            for day in found.days
+        ]
+        for gap in found.gaps:
+            missing = _("A statement is missing since %(day)s") % {"day": formats.day(gap.after)}
+            own.append([account, gap.before, *[None] * 6, gap.amount, missing])
+        rows += [
+            ["" if cell is None else cell for cell in row]
+            for row in sorted(own, key=lambda row: row[1])
+        ]
+    header = [_("Bank account"), _("Date"), _("Opening balance"), _("Money in"), _("Money out")]
+    header += [_("Closing balance"), _("Customers' money, less returns"), _("The books received")]
+    return BalancesSheet([*header, _("Difference"), _("Finding")], rows)
+
+
+def unconfirmed_claims(period: Period) -> Sheet:
+    claims = unconfirmed(today=period.last_day).select_related("contract").order_by("date", "pk")
+    rows = [
+        [
+            str(each.contract or ""),
+            each.date,
+            each.get_method_display(),
+            each.reference,
+            each.amount,
+        ]
+        for each in claims
+    ]
+    return Sheet([_("Contract"), _("Date"), _("Kind"), _("Reference"), _("Amount")], rows)
+
+
 def write_sheet(file: IO[bytes], sheet: Sheet) -> None:
     write_xlsx(file, sheet.header, [*sheet.rows, sheet.totals])
 
@@ -198,4 +246,6 @@ REPORTS: dict[str, tuple[Any, Callable[[Period], Sheet]]] = {
     "deposits-due": (gettext_lazy("Deposits due"), deposits_due),
     "third-parties": ("Third parties", third_parties),
     "refunds": ("Refunds due", refunds),
+    "reconciliation": (gettext_lazy("Reconciliation"), reconciliation),
+    "unconfirmed": (gettext_lazy("Unconfirmed by the bank"), unconfirmed_claims),
 }

@@ -10,9 +10,10 @@ from django.db import connection, transaction
 from django.db.models import Count, F, Max, Q, Sum
 
 from billing import ledger
-from billing.accounting import continuity
+from billing.accounting import continuity, reconciliation
 from billing.drafting.history import Carry
 from billing.models import (
+    BankLine,
     Bill,
     BillCounter,
     CorrectionScope,
@@ -36,7 +37,7 @@ def verify(track: Track = iter) -> list[str]:
         if fresh and connection.vendor == "postgresql":
             # One snapshot, so that a run in progress does not look like a fault.
             connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-        faults = [*_numbers(), *_accounts()]
+        faults = [*_numbers(), *_accounts(), *reconciliation.faults()]
         for keys in track(
             list(chunks(Contract.objects.order_by("pk").values_list("pk", flat=True), 200))
         ):
@@ -73,13 +74,19 @@ def _accounts() -> Iterator[str]:
         + unmatched,
         ledger.SUSPENSE: -unmatched,
         ledger.TRANSFERS: ZERO,
+        ledger.BANK_CHARGES: -sum_money(BankLine.objects.filter(place=BankLine.Place.CHARGES)),
+        **{
+            account: sum_money(Payment.objects.filter(awaited=True, clearing=account))
+            for account in ledger.CLEARING
+        },
     }
     for account, amount in expected.items():
         if balances[account] != amount:
             yield (
                 f"{ledger.name_of(account)} stands at {balances[account]}, but should be {amount}."
             )
-    received = total(balances[account] for account in (ledger.BANK, ledger.TILL, ledger.WRITE_OFFS))
+    holders = (ledger.BANK, ledger.TILL, ledger.WRITE_OFFS, ledger.BANK_CHARGES, ledger.OTHER_MONEY)
+    received = total(balances[account] for account in (*holders, *ledger.CLEARING))
     if received != (paid := sum_money(payments)):
         yield f"The bank, till and write-offs add up to {received}, but the payments to {paid}."
     for account in balances:

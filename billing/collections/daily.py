@@ -17,7 +17,7 @@ from billing.drafting.draft import statements_of
 from billing.drafting.facts import ContractFacts
 from billing.drafting.history import Demand, PastBill
 from billing.drafting.statement import Statement
-from billing.models import CollectionStep, InstalmentPlan, OverdueTotal
+from billing.models import CollectionStep, DebitNotice, InstalmentPlan, OverdueTotal
 from billing.payments.recording import recover_write_offs
 from billing.runs.context import run_facts
 from billing.runs.loading import load_customers
@@ -62,6 +62,10 @@ def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> Decimal:
     contracts = (
         Contract.objects.filter(customer__in=customer_ids).select_related("customer").in_bulk()
     )
+    told = DebitNotice.objects.filter(
+        mandate__contract__customer__in=customer_ids, mandate__revoked_date=None, date__gte=day
+    )
+    collection_dates = dict(told.values_list("bill", "date"))
     # Today's payments count here: nobody should be chased for what they have just paid.
     for of_customer in load_customers(customer_ids, before=day + DAY):
         statements, arrears = statements_of(of_customer)
@@ -72,7 +76,9 @@ def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> Decimal:
                 plans[facts.id], contract, statement, day, done
             )
             if not on_plan:
-                done["reminders"] += _remind(contract, facts, statement, arrears, day)
+                done["reminders"] += _remind(
+                    contract, facts, statement, arrears, day, collection_dates
+                )
             if facts.id in with_steps or rules.two_due_dates_missed(statement, day=day):
                 done[update_proposal(contract, statement, day=day)] += 1
     return overdue
@@ -101,6 +107,7 @@ def _remind(
     statement: Statement,
     arrears: Sequence[Period],
     day: date,
+    collection_dates: dict[int, date],
 ) -> int:
     sent, minimum = 0, settings.REVMA_MINIMUM_DEBT
     demands: dict[Demand, list[PastBill]] = defaultdict(list)
@@ -108,11 +115,13 @@ def _remind(
         demands[bill.demand].append(bill)
     for (key, number, due_date, _), bills in demands.items():
         about = {"number": number, "due_date": due_date, "payment_code": contract.payment_code}
+        # A debit that needs longer notice comes too late to keep a discount.
+        collected = facts.direct_debit and collection_dates.get(key, due_date) <= due_date
         if day > due_date + rules.REMIND_AFTER:
             if statement.overdue(day) >= minimum:
                 amount = total(map(statement.unpaid, bills))
                 sent += notify("overdue", contract, key=key, amount=amount, **about)
-        elif due_date - rules.REMIND_BEFORE <= day <= due_date and not facts.direct_debit:
+        elif due_date - rules.REMIND_BEFORE <= day <= due_date and not collected:
             bill, amount = bills[0], statement.needed_for(bills[-1])
             in_time = bill.due_date == due_date
             discount = in_time and promised(statement, arrears, bill, before=day + DAY)

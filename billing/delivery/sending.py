@@ -15,6 +15,7 @@ from django.utils import translation
 from billing.delivery.files import deadline_if_sent, for_its_holder, is_rendered, load_bill, pdf_of
 from billing.documents.view import bill_context
 from billing.models import Bill, Delivery
+from billing.payments.online import links
 from billing.runs.loading import void_checkpoints
 from billing.runs.posting import first_state, queue_delivery
 from customers.mail import notices, pausing
@@ -129,6 +130,7 @@ def _message(bill: Bill, deadline: date) -> EmailMultiAlternatives:
             context={
                 **bill_context(for_its_holder(bill), deadline=deadline),
                 "path": reverse("bill", args=[bill.pk]),
+                "pay_path": links.path_for(bill),
             },
         )
     message.attach(f"{bill.number}.pdf", pdf_of(bill, deadline=deadline), "application/pdf")

@@ -11,6 +11,7 @@ from django.template.defaultfilters import date as format_date
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
+from stdnum import luhn
 
 from billing.insight.monthly import Month
 from common import formats
@@ -26,6 +27,14 @@ class Bar(NamedTuple):
     solid: Decimal | int
     light: Decimal | int = 0
     beside: Decimal | int = 0
+
+
+def qr_text(payment_code: str, amount: Decimal) -> str:
+    """With the amount, it is laid out as ΔΕΗ's: eleven digits of cents, and their Luhn digit."""
+    if not (settings.REVMA_QR_WITH_AMOUNT and amount > 0):
+        return payment_code
+    cents = f"{int(amount * 100):011d}"
+    return f"{payment_code}{cents}{luhn.calc_check_digit(cents)}"
 
 
 def qr_code(text: str) -> SafeString:

@@ -16,7 +16,7 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from billing.documents import fonts
-from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, tint
+from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, qr_text, tint
 from billing.documents.printable import as_printed
 from billing.documents.view import bill_context
 from billing.insight.monthly import monthly_use, twelve_months
@@ -51,7 +51,7 @@ def bill_pdf(bill: Bill, *, deadline: date | None = None) -> bytes:
 def bill_html(bill: Bill, *, deadline: date | None = None) -> str:
     with translation.override(bill.contract.customer.language):
         context = bill_context(bill, deadline=deadline) | _letterhead()
-        context["qr"] = qr_code(bill.particulars.payment_code)
+        context["qr"] = qr_code(qr_text(bill.particulars.payment_code, bill.amount_due))
         if bill.last_day:
             months = twelve_months(monthly_use(bill.contract_id, up_to=bill), ending=bill.last_day)
             bars = [

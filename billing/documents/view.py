@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from billing.documents import labels, working
+from billing.drafting.collecting import collection_date
 from billing.drafting.draft import is_correction
 from billing.drafting.history import document_of
 from billing.models import Bill
@@ -66,6 +67,7 @@ def bill_context(bill: Bill, *, deadline: date | None = None) -> dict[str, Any]:
         "use_label": labels.USES[about.use],
         "readings": [(Reading.Kind(each.kind).label, each) for each in about.readings],
         "two_registers": any(each.night is not None for each in about.readings),
+        "collection": _collection(bill, deadline),
         "credit": -bill.amount_due,
         "deposit_paid": about.deposit - about.deposit_due,
     }
@@ -82,6 +84,25 @@ def _shown(line: Line, period: Period | None) -> ShownLine:
         line.amount,
         document_of(int(line.inputs.get("bill_id", 0))) or None,
     )
+
+
+def _collection(bill: Bill, deadline: date) -> str:
+    debit = bill.particulars.debit
+    if not (debit and debit.amount):
+        return ""
+    text = (
+        _(
+            "We will charge %(amount)s to your card ending in %(ending)s on %(date)s, less "
+            "anything that is paid before then."
+        )
+        if debit.by_card
+        else _(
+            "We will collect %(amount)s by direct debit from the account ending in %(ending)s on "
+            "%(date)s, less anything that is paid before then."
+        )
+    )
+    day = formats.day(collection_date(deadline))
+    return text % {"amount": formats.euros(debit.amount), "ending": debit.ending, "date": day}
 
 
 def _notices(bill: Bill, deadline: date) -> Iterator[str]:
@@ -108,7 +129,9 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
         yield _(
             "%(amount)s of the previous balance is overdue, and bears interest until it is paid."
         ) % {"amount": formats.euros(about.overdue)}
-    if about.direct_debit and bill.amount_due > 0:
+    if about.debit and not about.debit.amount and bill.amount_due > 0:
+        yield _("We will tell you before we collect anything for this bill.")
+    elif about.direct_debit and not about.debit and bill.amount_due > 0:
         yield _("You pay by direct debit. We will collect this bill shortly before its due date.")
     if bill.amount_due < 0 and bill.kind in (Bill.Kind.FINAL, Bill.Kind.CLOSING):
         yield _(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct, structs
 
+from billing.drafting.collecting import NamedDebit, amount_to_name
 from billing.drafting.discounts import earning_days
 from billing.drafting.facts import Announcement, ContractFacts, Pending, RunFacts
 from billing.drafting.history import Carry, Kind
@@ -55,6 +56,7 @@ class Particulars(Struct, frozen=True, omit_defaults=True, gc=False):
     remark: str = ""
     # The part of `deposit` that is billed and not yet paid.
     deposit_due: Decimal = ZERO
+    debit: NamedDebit | None = None
 
 
 @dataclass(slots=True)
@@ -138,6 +140,15 @@ def draft_bill(
         readings=[ShownReading(*mark[:4]) for mark in plan.marks] if plan else [],
     )
     draft.settles_pending = [each.id for each in taken]
+    if contract.mandate:
+        amount = amount_to_name(
+            total=draft.total,
+            balance=draft.previous_balance,
+            overdue=draft.particulars.overdue,
+            on_plan=contract.on_plan,
+        )
+        named = structs.replace(contract.mandate, amount=amount)
+        draft.particulars = structs.replace(draft.particulars, debit=named)
     if plan:
         draft.period, draft.kwh, draft.method = plan.usage.period, plan.usage.kwh, plan.method
     return draft
@@ -170,6 +181,7 @@ def plain_document(
         site=site,
         vulnerable=vulnerable,
         direct_debit=contract.direct_debit,
+        debit=contract.mandate,
         vat_rounding=run.vat_rounding,
         deposit=contract.deposit_held + asked,
         deposit_due=max(ZERO, deposit_unpaid + asked),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from billing.drafting.collecting import NamedDebit
 from billing.drafting.history import Account, Position, position_of
 from common.money import ZERO
 from common.periods import DAY, Period
@@ -88,6 +89,8 @@ class ContractFacts:
     doubted_dates: Sequence[date] = ()
     # Its bills end on days that have since changed, so no new one can build on them.
     awaits_correction: bool = False
+    mandate: NamedDebit | None = None
+    on_plan: bool = False
 
     def site_on(self, day: date) -> Site:
         return site_on(day, site=self.site, changes=self.site_changes)

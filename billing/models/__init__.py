@@ -1,4 +1,5 @@
 from billing.models.accounts import DepositReview, LedgerEntry, PendingCharge
+from billing.models.bank import BankAccount, BankLine, BankStatement
 from billing.models.bills import (
     Bill,
     BillCounter,
@@ -14,11 +15,16 @@ from billing.models.bills import (
 from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase, OverdueTotal, Stay
 from billing.models.disputes import Case, Correction, CorrectionScope, Restatement, TouchedContract
 from billing.models.jobs import JobRun, Lease
-from billing.models.payments import BankEntry, Debit, DebitFile, Mandate, Payment
+from billing.models.online import OnlineOrder
+from billing.models.payments import BankEntry, Debit, DebitFile, DebitNotice, Mandate, Payment
+from billing.models.refunds import Refund, RefundFile
 from billing.models.simulations import Simulation
 
 __all__ = [
+    "BankAccount",
     "BankEntry",
+    "BankLine",
+    "BankStatement",
     "Bill",
     "BillCounter",
     "BillRun",
@@ -29,6 +35,7 @@ __all__ = [
     "CorrectionScope",
     "Debit",
     "DebitFile",
+    "DebitNotice",
     "Delivery",
     "DepositReview",
     "Hold",
@@ -38,11 +45,14 @@ __all__ = [
     "LedgerEntry",
     "LegalCase",
     "Mandate",
+    "OnlineOrder",
     "OverdueTotal",
     "Payment",
     "PendingCharge",
     "PreviewedBill",
     "PrintBatch",
+    "Refund",
+    "RefundFile",
     "Release",
     "Restatement",
     "RunBatch",

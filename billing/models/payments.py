@@ -2,18 +2,26 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from billing.models.bills import Bill
-from common.database import money_field
-from customers.models import Contract, User
+from common.database import money_field, optional_money_field
+from customers.models import Contract, Notice, User
 
 
 class BankEntry(models.Model):
     """An entry of a bank statement, and what became of it."""
 
     class State(models.TextChoices):
+        DOUBTFUL = "doubtful", _("Waits for a person")
         PAYMENTS = "payments", "Recorded as payments"
         KNOWN = "known", "Already recorded"
         OUTGOING = "outgoing", "Outgoing, ignored"
         NOT_BOOKED = "not_booked", "Not booked, ignored"
+        STRUCK = "struck", _("Struck out")
+
+    class Format(models.TextChoices):
+        CAMT = "camt", "camt.053"
+        NOTIFICATION = "notification", "camt.052, camt.054"
+        MT940 = "mt940", "MT940"
+        EXPORT = "export", _("Bank's own export")
 
     account = models.CharField(max_length=40)
     reference = models.CharField(max_length=80, db_index=True)
@@ -27,9 +35,22 @@ class BankEntry(models.Model):
     text = models.TextField(blank=True)
     state = models.CharField(max_length=12, choices=State)
     source = models.CharField(max_length=200)
+    # An entry that format 1 stored has neither, and is not reconciled.
+    statement = models.ForeignKey(
+        "BankStatement",
+        models.PROTECT,
+        null=True,
+        related_name="entries",
+        verbose_name=_("bank statement"),
+    )
+    format = models.CharField(_("format"), max_length=12, choices=Format, blank=True)
+    # The balances around its day, once a statement that adds up has shown it.
+    day_opening = optional_money_field(editable=False)
+    day_closing = optional_money_field(editable=False)
 
     class Meta:
         verbose_name_plural = "bank entries"
+        indexes = [models.Index(fields=["account", "booking_date"], name="entry_by_day")]
 
     def __str__(self) -> str:
         return f"{self.value_date} {self.amount}"
@@ -37,8 +58,12 @@ class BankEntry(models.Model):
 
 class PaymentQuerySet(models.QuerySet["Payment"]):
     def counted(self) -> "PaymentQuerySet":
-        """Leave out a batch total whose own payments are known."""
-        return self.exclude(status=Payment.Status.SPLIT)
+        """Leave out a sum whose parts are known, and what proved not to be a customer's money."""
+        status = Payment.Status
+        return self.exclude(status__in=(status.SPLIT, status.WITHDRAWN, status.SET_ASIDE))
+
+    def standing(self) -> "PaymentQuerySet":
+        return self.filter(status__in=(Payment.Status.MATCHED, Payment.Status.UNMATCHED))
 
 
 class Payment(models.Model):
@@ -49,6 +74,7 @@ class Payment(models.Model):
         CASH = "cash", _("Cash")
         CARD = "card", _("Card")
         DIRECT_DEBIT = "direct_debit", _("Direct debit")
+        ONLINE = "online", _("Online payment")
         REFUND = "refund", _("Refund")
         WRITE_OFF = "write_off", _("Written off")
         RECOVERY = "recovery", _("Write-off recovered")
@@ -58,6 +84,8 @@ class Payment(models.Model):
         UNMATCHED = "unmatched"
         REVERSED = "reversed"
         SPLIT = "split"
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+        SET_ASIDE = "set_aside", _("Not a customer's")
 
     contract = models.ForeignKey(
         Contract, models.PROTECT, null=True, related_name="payments", db_index=False
@@ -78,6 +106,20 @@ class Payment(models.Model):
     recorded_by = models.ForeignKey(
         User, models.SET_NULL, null=True, related_name="+", db_index=False
     )
+    # The ledger account that holds a claim, and whether a statement has yet to show the money.
+    clearing = models.CharField(max_length=20, blank=True, editable=False)
+    awaited = models.BooleanField(_("awaited at the bank"), default=False)
+    # The payment that brought the money, for one that staff cut from it or moved.
+    origin = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="heirs", verbose_name=_("came from")
+    )
+    order = models.ForeignKey(
+        "OnlineOrder",
+        models.PROTECT,
+        null=True,
+        related_name="payments",
+        verbose_name=_("online payment"),
+    )
 
     objects = PaymentQuerySet.as_manager()
 
@@ -91,6 +133,7 @@ class Payment(models.Model):
             models.Index(
                 fields=["end_to_end_id"], condition=~models.Q(end_to_end_id=""), name="payment_e2e"
             ),
+            models.Index(fields=["date"], condition=models.Q(awaited=True), name="payment_awaited"),
         ]
 
     def __str__(self) -> str:
@@ -98,10 +141,15 @@ class Payment(models.Model):
 
     @property
     def has_receipt(self) -> bool:
-        return self.status == self.Status.MATCHED and self.method in (
-            self.Method.CASH,
-            self.Method.CARD,
-        )
+        in_person_or_online = (self.Method.CASH, self.Method.CARD, self.Method.ONLINE)
+        stands = self.status == self.Status.MATCHED and self.amount > 0
+        return stands and self.method in in_person_or_online
+
+    @property
+    def was_called_off(self) -> bool:
+        """It was reversed on somebody's word, and not by money going back through the bank."""
+        reversal = getattr(self, "reversal", None) if self.status == self.Status.REVERSED else None
+        return reversal is not None and reversal.key.startswith("reversal:")
 
     @property
     def receipt_number(self) -> str:
@@ -109,7 +157,7 @@ class Payment(models.Model):
 
 
 class Mandate(models.Model):
-    """A customer's SEPA direct debit mandate for one contract."""
+    """A customer's leave to collect one contract's bills: by SEPA direct debit, or from a card."""
 
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="mandates")
     reference = models.CharField(max_length=35, unique=True)
@@ -117,6 +165,14 @@ class Mandate(models.Model):
     iban = models.CharField("IBAN", max_length=34)
     signed_date = models.DateField()
     revoked_date = models.DateField(null=True)
+    notice_days = models.PositiveSmallIntegerField(default=14)
+    # The holder's street, postcode, town and country, which a bank outside the EEA needs.
+    address = models.JSONField(default=dict)
+    # The payment at the gateway that later charges repeat.
+    card_transaction = models.CharField(max_length=40, blank=True)
+    card_ending = models.CharField(max_length=4, blank=True)
+    # Why the last file had to leave it out.
+    problem = models.CharField(max_length=200, blank=True)
 
     class Meta:
         constraints = [
@@ -127,6 +183,30 @@ class Mandate(models.Model):
 
     def __str__(self) -> str:
         return self.reference
+
+    @property
+    def is_card(self) -> bool:
+        return bool(self.card_transaction)
+
+    @property
+    def ending(self) -> str:
+        return self.card_ending or self.iban[-4:]
+
+
+class DebitNotice(models.Model):
+    """What a customer was told of collecting a bill that did not say so itself.
+
+    One with no amount is of a bill that a later bill's notice takes in.
+    """
+
+    mandate = models.ForeignKey(Mandate, models.PROTECT, related_name="notices")
+    bill = models.ForeignKey(Bill, models.PROTECT, related_name="+")
+    amount = money_field()
+    date = models.DateField()
+    notice = models.ForeignKey(Notice, models.SET_NULL, null=True, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["mandate", "bill"], name="one_debit_notice")]
 
 
 class DebitFile(models.Model):

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
+from itertools import chain
 from typing import NamedTuple
 
 from django.conf import settings
 from django.db.models import Q
+from django.utils.translation import gettext as _
 from stdnum import iso11649
 
 from billing.models import Bill, Payment
@@ -45,6 +47,13 @@ def _supply_numbers(text: str) -> Iterator[str]:
         yield from (each for each in {"".join(groups), *groups} if len(each) in (11, 12))
 
 
+def _connection_in(text: str) -> list[str]:
+    """Nine digits count only alone, since tax and other numbers have as many."""
+    numbers = re.findall(r"\w*[0-9]{5}\w*", text)
+    alone = len(numbers) == 1 and numbers[0].isdigit() and len(numbers[0]) == CONNECTION_DIGITS
+    return numbers if alone and not re.search(r"α\.?φ\.?μ|afm|vat|tax", fold(text)) else []
+
+
 class Matcher:
     """Looks up all of a file's references at once."""
 
@@ -59,24 +68,35 @@ class Matcher:
             owners = dict(Bill.objects.filter(pk__in=ids).values_list("pk", "contract"))
             contracts = Contract.objects.in_bulk(owners.values())
             self._by_bill |= {key: contracts[owner] for key, owner in owners.items()}
-        self._on_supply = contracts_by_connection(n for each in found for n in each.supply_numbers)
+        self._numbers = {
+            text: clues.supply_numbers or _connection_in(text)
+            for text, clues in self._clues.items()
+            if not any(code in self._by_code for code in clues.codes)
+        }
+        self._on_supply = contracts_by_connection(chain.from_iterable(self._numbers.values()))
 
     def contract(self, text: str) -> Contract | None:
-        """Trust a payment code first. Clues that name two contracts match neither."""
-        clues = self._clues[text]
-        named = {self._by_code[code] for code in clues.codes if code in self._by_code}
-        if not named:
-            named = {self._by_bill[key] for key in clues.bill_ids if key in self._by_bill}
-        if not named:
-            named = {found for n in clues.supply_numbers if (found := self._latest_on(n))}
+        """Clues that name two contracts match neither."""
+        named = self.contracts(text)
         return named.pop() if len(named) == 1 else None
+
+    def contracts(self, text: str) -> set[Contract]:
+        """Trust a payment code first, and a connection's nine digits last."""
+        clues = self._clues[text]
+        return (
+            {self._by_code[code] for code in clues.codes if code in self._by_code}
+            or {self._by_bill[key] for key in clues.bill_ids if key in self._by_bill}
+            or {found for n in self._numbers[text] if (found := self._latest_on(n))}
+        )
 
     def _latest_on(self, supply_number: str) -> Contract | None:
         contracts = self._on_supply.get(supply_number[:CONNECTION_DIGITS], [])
-        supplied = [each for each in contracts if each.stage == Contract.Stage.SUPPLIED]
-        # The last two digits tell one tenant from the next.
-        own = [each for each in supplied if each.supply_number == supply_number]
-        return (own or supplied or contracts)[-1] if contracts else None
+        # The last two digits tell one tenant from the next. Without them, there must be only one.
+        own = [each for each in contracts if each.supply_number == supply_number]
+        if not own and len({each.customer_id for each in contracts}) != 1:
+            return None
+        supplied = [each for each in own or contracts if each.stage == Contract.Stage.SUPPLIED]
+        return (supplied or own or contracts)[-1]
 
 
 def suggestions(payment: Payment, *, limit: int = 5) -> list[tuple[Contract, str]]:
@@ -86,7 +106,15 @@ def suggestions(payment: Payment, *, limit: int = 5) -> list[tuple[Contract, str
     near = [code for typed in clues_in(text).codes for code in _one_slip_away(typed)]
     words = [word for word in fold(payment.payer).split() if len(word) > 2]
     recent = Bill.objects.filter(issue_date__range=(payment.date - _RECENT, payment.date))
+    named = Matcher([payment.reference]).contracts(payment.reference)
+    series = re.escape(latin_capitals(settings.REVMA_BILL_SERIES))
+    numbers = re.findall(rf"(?<![0-9A-Z]){series}[- ]?([0-9]{{1,12}})(?![0-9])", text)
     sources = (
+        (Q(pk__in=[each.pk for each in named]), _("The payer names it")),
+        (
+            Q(pk__in=Bill.objects.filter(pk__in=numbers).values("contract")),
+            _("It has a bill with nearly this number"),
+        ),
         (Q(payment_code__in=near), "Its payment code differs by one slip"),
         (
             Q(supply__connection__in=re.findall(r"(?<![0-9])[0-9]{9}", text)),

@@ -9,7 +9,8 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from billing import ledger
-from billing.models import Bill, Payment
+from billing.models import Bill, Payment, Refund
+from billing.models.bank import IN_THE_BOOKS
 from billing.payments.recoveries import recoveries_due
 from billing.runs.loading import void_checkpoints
 from common import formats
@@ -55,14 +56,53 @@ def _store(payments: Sequence[Payment]) -> None:
         )
     for some in chunks(payments, 2000):
         Payment.objects.bulk_create(some)
-        ledger.post([_entry(each, _money_account(each), _holding_account(each)) for each in some])
+        entries = (_entry(each, _money_account(each), _holding_account(each)) for each in some)
+        ledger.post([each for each in entries if each.debit != each.credit])
+
+
+def clear(claims: Sequence[Payment], *, day: date, undo: bool = False) -> None:
+    """Move claims from their clearing account to the bank, which has shown the money."""
+    moving = [each for each in claims if each.clearing and each.awaited != undo]
+    for some in chunks(moving):
+        Payment.objects.filter(pk__in=[each.pk for each in some]).update(awaited=undo)
+    entries = []
+    for each in moving:
+        each.awaited = undo
+        accounts = (each.clearing, ledger.BANK) if undo else (ledger.BANK, each.clearing)
+        entries.append(_entry(each, *accounts)._replace(date=day))
+    ledger.post(entries)
+
+
+def post_charges(amount: Decimal, *, day: date) -> None:
+    """Book what a bank or the gateway kept of customers' money. A negative amount undoes it."""
+    ledger.post([ledger.Entry(day, *ledger.movement(ledger.BANK_CHARGES, ledger.BANK, amount))])
+
+
+def post_opposite(payment: Payment) -> None:
+    """Take a payment's movement off the bank account, against the suspense account."""
+    ledger.post([_entry(payment, ledger.SUSPENSE, ledger.BANK)])
+
+
+def leave_suspense(payment: Payment, *, status: str, account: str) -> None:
+    """Take unmatched money out of the queue, to an account that is no customer's."""
+    payment.status = status
+    payment.save()
+    ledger.post([_entry(payment, ledger.SUSPENSE, account)])
+
+
+def return_to_suspense(payment: Payment) -> None:
+    """Undo the setting aside of money."""
+    last = payment.entries.latest("pk")
+    payment.status = Status.UNMATCHED
+    payment.save()
+    ledger.post(
+        [ledger.Entry(last.date, last.credit, last.debit, last.amount, None, None, payment.pk)]
+    )
 
 
 def withdraw_batch_total(payment: Payment) -> None:
     """Take an unmatched sum out of the books, to make way for the payments that it is made of."""
-    payment.status = Status.SPLIT
-    payment.save()
-    ledger.post([_entry(payment, ledger.SUSPENSE, ledger.BANK)])
+    leave_suspense(payment, status=Status.SPLIT, account=ledger.BANK)
 
 
 @transaction.atomic
@@ -88,16 +128,15 @@ def record_payment(
             raise Refusal("This key was already used for a different payment.")
         return known
     payment = _new(contract, amount, day, method, reference, by, key)
-    if method in (Method.CASH, Method.CARD):
-        notify(
-            "receipt",
-            contract,
-            key=payment.pk,
-            number=payment.receipt_number,
-            amount=amount,
-            payment_date=day,
-        )
+    if payment.has_receipt:
+        send_receipt(payment)
     return payment
+
+
+def send_receipt(payment: Payment) -> None:
+    assert payment.contract
+    facts = {"number": payment.receipt_number, "amount": payment.amount}
+    notify("receipt", payment.contract, key=payment.pk, payment_date=payment.date, **facts)
 
 
 @transaction.atomic
@@ -135,12 +174,12 @@ def reverse(
     tell: str = "payment_reversed",
 ) -> Payment:
     """Undo a payment by an opposite one. `reversal` is the bank's own record of that, if any."""
-    _lock(payment)
+    lock(payment)
     if payment.status not in (Status.MATCHED, Status.UNMATCHED):
         raise Refusal("This payment has already been reversed or split.")
     if payment.method == Method.RECOVERY:
         raise Refusal(_("A recovery follows its payment and its write-off. Reverse one of those."))
-    reversal = reversal or Payment(key=f"reversal:{payment.pk}", recorded_by=by)
+    reversal = reversal or _called_off(payment, by)
     reversal.contract, reversal.method, reversal.reverses = (
         payment.contract,
         payment.method,
@@ -154,12 +193,28 @@ def reverse(
         _move_out_of_suspense(reversal)
     payment.status, payment.reversed_date = Status.REVERSED, reversal.date
     payment.save()
+    if payment.method == Method.REFUND:
+        Refund.objects.filter(payment=payment).update(status=Refund.Status.FAILED)
     if contract := payment.contract:
         void_checkpoints([contract.customer_id])
         recover_write_offs([contract.pk])
-        if payment.amount > 0 and payment.method != Method.WRITE_OFF:
+        if tell and payment.amount > 0 and payment.method != Method.WRITE_OFF:
             facts = {"amount": payment.amount, "payment_code": contract.payment_code}
             notify(tell, contract, key=payment.pk, payment_date=payment.date, **facts)
+    return reversal
+
+
+def _called_off(payment: Payment, by: User | None) -> Payment:
+    """Return a reversal that no bank has reported. Money that came is then still to go back."""
+    if payment.order_id:
+        raise Refusal(_("Only the gateway can undo an online payment. Ask for a refund."))
+    reversal = Payment(key=f"reversal:{payment.pk}", recorded_by=by)
+    if payment.awaited:
+        reversal.clearing, payment.awaited = payment.clearing, False
+    elif (payment.origin or payment).lines.filter(place__in=IN_THE_BOOKS).exists():
+        if payment.amount < 0:
+            raise Refusal(_("The bank has paid this out. Match the money when it comes back."))
+        reversal.clearing, reversal.awaited = ledger.OUTGOING_CLEARING, True
     return reversal
 
 
@@ -170,7 +225,7 @@ def match(payment: Payment, contract: Contract, *, by: User | None = None) -> No
     An unmatched return undoes that contract's latest payment of the same amount.
     """
     lock_customers([contract.customer_id])
-    _lock(payment)
+    lock(payment)
     if payment.status != Status.UNMATCHED:
         raise Refusal("This payment is not waiting to be matched.")
     payment.recorded_by = by
@@ -189,14 +244,25 @@ def unmatch(payment: Payment, *, by: User | None = None) -> Payment:
     """Take money off the wrong contract, and return it as a payment waiting to be matched."""
     if payment.contract is None or payment.method != Method.BANK:
         raise Refusal("Only a bank payment on a contract can be taken off it.")
-    reverse(payment, day=payment.date, by=by)
-    kept = {
-        name: getattr(payment, name)
-        for name in ("date", "amount", "reference", "payer", "end_to_end_id", "source")
-    }
-    waiting = Payment(key=f"again:{payment.pk}", recorded_by=by, **kept)
+    return take_off(payment, tell="payment_moved", by=by)
+
+
+def take_off(payment: Payment, *, tell: str, by: User | None = None) -> Payment:
+    """Move money from its contract to the suspense account. The bank's account does not move."""
+    reversal = Payment(
+        key=f"reversal:{payment.pk}", origin_id=payment.origin_id or payment.pk, recorded_by=by
+    )
+    reverse(payment, day=payment.date, reversal=reversal, tell=tell)
+    waiting = heir_of(payment, key=f"again:{payment.pk}", by=by)
     store([waiting])
     return waiting
+
+
+def heir_of(payment: Payment, *, key: str, by: User | None = None) -> Payment:
+    """Return an unsaved payment, on no contract, that stands for the same money."""
+    names = ("date", "amount", "reference", "payer", "end_to_end_id", "source")
+    kept = {name: getattr(payment, name) for name in names}
+    return Payment(key=key, origin_id=payment.origin_id or payment.pk, recorded_by=by, **kept)
 
 
 def reversible(contract: Contract, *, amount: Decimal, by_date: date) -> Payment | None:
@@ -227,7 +293,7 @@ def _new(
     return payment
 
 
-def _lock(payment: Payment) -> None:
+def lock(payment: Payment) -> None:
     if payment.contract:
         lock_customers([payment.contract.customer_id])
     payment.refresh_from_db(from_queryset=Payment.objects.select_for_update())
@@ -253,7 +319,9 @@ def _reopen(payments: Sequence[Payment]) -> None:
 
 
 def _money_account(payment: Payment) -> str:
-    return _MONEY_ACCOUNT.get(Method(payment.method), ledger.BANK)
+    if payment.origin_id:
+        return ledger.SUSPENSE
+    return payment.clearing or _MONEY_ACCOUNT.get(Method(payment.method), ledger.BANK)
 
 
 def _holding_account(payment: Payment) -> str:

@@ -1,20 +1,27 @@
 """Payments from a table."""
 
-import hashlib
 from collections import Counter
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
-from billing.models import Payment
+from django.utils.translation import gettext as _
+
+from billing.models import BankEntry, BankLine, Payment
 from billing.payments import recording
+from billing.payments.bank import columns as meanings
+from billing.payments.bank.entries import Part
+from billing.payments.bank.judging import Verdict, judge
+from billing.payments.bank.lines import line_of, lock_the_bank
+from billing.payments.bank.placing import Placing
+from billing.payments.bank.revisiting import days_of, revisit
+from billing.payments.keys import bank_key, content_key
 from billing.payments.matching import Matcher
 from common.database import chunks
 from common.files import cells, dates
 from common.files.numbers import SIGNED_MONEY
 from common.files.report import Report
 from common.files.source import Source
-from common.files.table import Column, Row, optional, read_table
+from common.files.table import Column, Row, Table, find_table, is_blank, optional, positions_of
 from common.memory import collector_paused
 from common.refusals import Refusal
 from customers.locking import lock_customers
@@ -47,27 +54,23 @@ COLUMNS = (
 )
 
 
-def content_key(*content: object) -> str:
-    return hashlib.sha256("|".join(map(str, content)).encode()).hexdigest()[:32]
-
-
-def bank_key(reference: str, amount: Decimal) -> str:
-    # A spreadsheet drops leading zeros, and a return may repeat its payment's reference.
-    return f"{'bank' if amount > 0 else 'return'}:{reference.lstrip('0')}"
-
-
 @collector_paused()
 def import_table(source: Source, *, report: Report, today: date) -> None:
-    table = read_table(source, COLUMNS, report)
+    table = _read(source, report)
     matcher = Matcher(row["reference"] for row in table.rows)
     seen: Counter[str] = Counter()
     for row in table.rows:
         row["contract"] = matcher.contract(row["reference"])
         row["key"] = _key(row, seen)
+    lock_the_bank()
     lock_customers(row["contract"].customer_id for row in table.rows if row["contract"])
-    known: dict[str, Payment] = {}
+    known: dict[str, Payment | BankLine] = {}
     for keys in chunks(row["key"] for row in table.rows):
         known |= Payment.objects.in_bulk(keys, field_name="key")
+        known |= {each.key: each for each in BankLine.objects.exclude(key="").filter(key__in=keys)}
+    has_statements = BankEntry.objects.exists()
+    heard_of = _heard_of(table.rows, known, source=report.file[-200:], compare=has_statements)
+    lines: list[BankLine] = []
     credits: list[Payment] = []
 
     def take(row: Row) -> None:
@@ -75,6 +78,12 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
             raise Refusal("A payment cannot be zero.", field="amount")
         if row["date"] > today + recording.FURTHEST_VALUE_DATE:
             raise Refusal("The date is more than a month ahead.", field="date")
+        if row["status"] is False:
+            raise Refusal(_("It says that the payment was not made."), field="status")
+        if line := heard_of.get(row.number):
+            lines.append(line)
+            known[row["key"]] = line
+            return
         if earlier := known.get(row["key"]):
             _check_same(row, earlier)
             report.count("payments already there")
@@ -85,7 +94,7 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
             amount=row["amount"],
             key=row["key"],
             reference=row["reference"],
-            source=report.file[:200],
+            source=report.file[-200:],
         )
         if payment.amount < 0:
             recording.store(credits)
@@ -104,6 +113,51 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
 
     table.each(take, sorted(table.rows, key=lambda row: row["amount"] < 0))
     recording.store(credits)
+    Placing(report.counts).take(lines)
+    if has_statements and table.rows:
+        revisit(days_of([row["date"] for row in table.rows]), report.counts)
+    report.counts = +report.counts
+
+
+def _read(source: Source, report: Report) -> Table:
+    rows, header = find_table(source, COLUMNS)
+    body = [each for each in rows if not is_blank(each[1])]
+    total = body.pop() if body and meanings.is_total(body[-1][1]) else None
+    columns = (*COLUMNS, meanings.CURRENCY, meanings.STATUS)
+    table = Table(iter(body), meanings.with_unnamed(columns, header, body), columns, report)
+    if total and not table.has_problems:
+        amounts = [row["amount"] for row in table.rows]
+        meanings.check_total(total, amounts, positions_of(header, COLUMNS)["amount"])
+    return table
+
+
+def _heard_of(
+    rows: list[Row], known: dict[str, Payment | BankLine], *, source: str, compare: bool
+) -> dict[int, BankLine]:
+    """Return a line for each row that is our own debit, or that a statement may have brought."""
+    lines: dict[int, BankLine] = {}
+    ours, keys = set(), set()
+    for row in rows:
+        earlier = known.get(row["key"])
+        on_a_statement = isinstance(earlier, Payment) and earlier.bank_entry_id
+        if (earlier and not on_a_statement) or row["key"] in keys or row["status"] is False:
+            continue
+        keys.add(row["key"])
+        part = Part(
+            row["amount"], row["reference"], reference=row["bank_id"] or ""
+        ).with_our_debit()
+        if part.end_to_end_id or part.mandate:
+            ours.add(row.number)
+        if compare or row.number in ours:
+            where = {"date": row["date"], "key": row["key"], "source": source}
+            lines[row.number] = line = line_of(part, contract=row["contract"], **where)
+            line.is_return = part.is_return if part.end_to_end_id else part.amount < 0
+    verdicts = zip(lines.items(), judge(list(lines.values())), strict=True)
+    return {
+        number: line
+        for (number, line), (verdict, _money) in verdicts
+        if verdict is not Verdict.UNRELATED or number in ours
+    }
 
 
 def _key(row: Row, seen: Counter[str]) -> str:
@@ -114,10 +168,11 @@ def _key(row: Row, seen: Counter[str]) -> str:
     return f"row:{content}:{seen[content]}"
 
 
-def _check_same(row: Row, earlier: Payment) -> None:
+def _check_same(row: Row, earlier: Payment | BankLine) -> None:
+    text = earlier.reference if isinstance(earlier, Payment) else earlier.text
     another_payer = row["contract"] and earlier.contract_id not in (None, row["contract"].pk)
     if (earlier.amount, earlier.date) != (row["amount"], row["date"]) or (
-        another_payer and earlier.reference != row["reference"]
+        another_payer and text != row["reference"]
     ):
         raise Refusal(
             f"This bank reference belongs to another payment, of {earlier}.", field="bank_id"

@@ -11,6 +11,7 @@ from django.db.models.functions import Coalesce
 from msgspec import structs
 
 from billing import ledger
+from billing.drafting.collecting import NamedDebit
 from billing.drafting.facts import Addressee, ContractFacts, Pending
 from billing.drafting.history import Demand, Kind, Money, PastBill, debts_moved
 from billing.models import (
@@ -255,16 +256,16 @@ def _extras(facts: Facts) -> None:
         contract = facts[charge.contract_id]
         waiting = Pending(charge.pk, charge.line, charge.instalment, charge.relief or ZERO)
         contract.pending = [*contract.pending, waiting]
-    for plan in InstalmentPlan.objects.filter(contract__in=facts, interest_free=True):
-        account = facts[plan.contract_id].account
-        account.interest_free = [
-            *account.interest_free,
-            Period(plan.agreed_date, plan.ended_date or FOREVER),
-        ]
-    for (key,) in Mandate.objects.filter(contract__in=facts, revoked_date=None).values_list(
-        "contract"
-    ):
+    for plan in InstalmentPlan.objects.filter(contract__in=facts):
+        contract = facts[plan.contract_id]
+        contract.on_plan |= plan.ended_date is None
+        if plan.interest_free:
+            days = Period(plan.agreed_date, plan.ended_date or FOREVER)
+            contract.account.interest_free = [*contract.account.interest_free, days]
+    mandates = Mandate.objects.filter(contract__in=facts, revoked_date=None)
+    for key, pk, iban, card in mandates.values_list("contract", "pk", "iban", "card_ending"):
         facts[key].direct_debit = True
+        facts[key].mandate = NamedDebit(pk, card or iban[-4:], by_card=not iban)
 
 
 def _intervals(supply_id: int, period: Period) -> Series:

@@ -57,7 +57,13 @@ def sheets(source: Source) -> Iterator[list[list[Any]]]:
 
 
 def _csv_rows(text: str, delimiter: str) -> NumberedRows:
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    lines = _lines(text)
+    if '="' in text:
+        # Banks write ="0123" so that a spreadsheet keeps the cell as text.
+        mark = re.escape(delimiter)
+        formula = re.compile(rf"""(?:^|(?<={mark}))(?:=("[^"]*")|"="("[^"]*")"")(?={mark}|\s*$)""")
+        lines = (formula.sub(lambda found: found[1] or found[2], each) for each in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:
         for number, cells in enumerate(reader, 1):

@@ -117,3 +117,4 @@ def _tidy(text: str) -> str:
 MONEY = Number(places=2)
 SIGNED_MONEY = Number(places=2, minimum=-99_999_999)
 WHOLE = Number(places=0, maximum=999_999_999)
+BALANCE = Number(places=2, minimum=-999_999_999_999, maximum=999_999_999_999)

@@ -1,6 +1,7 @@
 """A file to import, the limits on it, and its decoding."""
 
 import codecs
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +36,8 @@ class Source:
     def from_path(cls, path: Path) -> "Source":
         try:
             with path.open("rb") as file:
-                return cls.from_file(file, name=path.name, size=path.stat().st_size)
+                name = os.fsencode(path.name).decode(errors="replace")
+                return cls.from_file(file, name=name, size=path.stat().st_size)
         except OSError as error:
             raise Refusal(f"The file cannot be opened: {error.strerror}.") from error
 

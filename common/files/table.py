@@ -60,7 +60,7 @@ class Table:
     ) -> None:
         self._report = report
         self._columns = columns
-        self._positions = _positions(header, columns)
+        self._positions = positions_of(header, columns)
         self._header = header
         self.rows = list(self._read([row for row in body if not is_blank(row[1])]))
         known = set(self._positions.values())
@@ -80,7 +80,7 @@ class Table:
                 self.refuse(row, refusal)
 
     def refuse(self, row: Row, refusal: Refusal) -> None:
-        value = _cell(row.cells, self._positions.get(refusal.field)) if refusal.field else None
+        value = cell_at(row.cells, self._positions.get(refusal.field)) if refusal.field else None
         self._report.refuse(refusal.cause, row=row.number, column=refusal.field, value=value)
 
     def _read(self, body: list[tuple[int, Cells]]) -> Iterator[Row]:
@@ -94,7 +94,7 @@ class Table:
                 self._report.refuse(cause, row=number, value=stray)
                 continue
             for column, position, extra in readers:
-                cell = _cell(cells, position)
+                cell = cell_at(cells, position)
                 try:
                     if cell == "" and column.required:
                         raise Refusal("It must not be empty.")
@@ -111,14 +111,14 @@ class Table:
         if not is_blank(cells[len(self._header) :]):
             return cells[len(self._header)]
         after = max(self._positions.values()) + 1
-        cell = _cell(cells, after)
-        loose = _cell(self._header, after) == "" and isinstance(cell, str) and cell.isdigit()
+        cell = cell_at(cells, after)
+        loose = cell_at(self._header, after) == "" and isinstance(cell, str) and cell.isdigit()
         return cell if loose else None
 
     def _readers(self, body: list[tuple[int, Cells]]) -> list[tuple[Column, int, tuple[Any, ...]]]:
         present = [(c, self._positions[c.name]) for c in self._columns if c.name in self._positions]
         marks = {
-            column.name: decimal_mark(_cell(cells, position) for _, cells in body)
+            column.name: decimal_mark(cell_at(cells, position) for _, cells in body)
             for column, position in present
             if isinstance(column.read, Number)
         }
@@ -127,7 +127,7 @@ class Table:
         readers: list[tuple[Column, int, tuple[Any, ...]]] = []
         for column, position in present:
             if column.read is dates.day and any(
-                dates.is_month_first(_cell(c, position)) for _, c in body
+                dates.is_month_first(cell_at(c, position)) for _, c in body
             ):
                 raise Refusal(
                     f"Column {column.name} has dates with the month first. Put the day first."
@@ -146,13 +146,17 @@ class Table:
 
 @collector_paused()
 def read_table(source: Source, columns: Sequence[Column], report: Report) -> Table:
-    """Find the header among the first rows of any sheet, and read the rows below it."""
+    return Table(*find_table(source, columns), columns, report)
+
+
+def find_table(source: Source, columns: Sequence[Column]) -> tuple[NumberedRows, Cells]:
+    """Find the header among the first rows of any sheet. Return the rows below it, and it."""
     required = [column for column in columns if column.required]
     closest, fault, tables = list(required), None, []
     for rows in layouts(source):
         try:
             for _, cells in islice(rows, HEADER_SEARCH_ROWS):
-                keys = {key for cell in cells[: limits.MAX_COLUMNS] for key in _keys(cell)}
+                keys = {key for cell in cells[: limits.MAX_COLUMNS] for key in header_keys(cell)}
                 missing = [column for column in required if not keys & column.headers]
                 closest = min(closest, missing, key=len)
                 if not missing:
@@ -165,7 +169,7 @@ def read_table(source: Source, columns: Sequence[Column], report: Report) -> Tab
     if len(tables) > 1:
         raise Refusal("More than one sheet has these columns. Import each as a file of its own.")
     if tables:
-        return Table(*tables[0], columns, report)
+        return tables[0]
     if fault and closest == required:
         raise fault
     names = ", ".join(f"{column.name} ({column.aliases.split('|')[0]})" for column in closest)
@@ -177,7 +181,7 @@ def header_key(cell: Any) -> str:
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", fold(as_text(cell)[:200]))
 
 
-def _keys(cell: Any) -> tuple[str, str]:
+def header_keys(cell: Any) -> tuple[str, str]:
     """What is in brackets may be part of the name, as in «Ένδειξη (νύχτας)», or only a unit."""
     return header_key(re.sub(r"[][()]", "", as_text(cell))), header_key(cell)
 
@@ -186,17 +190,17 @@ def is_blank(cells: Iterable[Any]) -> bool:
     return all(isinstance(cell, str) and not cell.strip() for cell in cells)
 
 
-def _cell(cells: Cells, position: int | None) -> Any:
+def cell_at(cells: Cells, position: int | None) -> Any:
     if position is None or position >= len(cells):
         return ""
     cell = cells[position]
     return cell.strip() if isinstance(cell, str) else cell
 
 
-def _positions(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
+def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
     if len(header) > limits.MAX_COLUMNS:
         raise Refusal(f"The table has more than {limits.MAX_COLUMNS} columns.")
-    keys = [_keys(cell) for cell in header]
+    keys = [header_keys(cell) for cell in header]
     positions = {}
     for column in columns:
         # A column's first names win over its later ones, which another column may share.

@@ -125,7 +125,7 @@ def correct_holder(contract: Contract, *, tax_id: str, name: str, today: date) -
 
 def _hand_to(contract: Contract, customer: Customer) -> None:
     """What the other customer wrote, signed or was sent does not go with the contract."""
-    if contract.cases.exists() or contract.mandates.exists():
+    if contract.cases.exists() or contract.mandates.exists() or contract.refunds.exists():
         raise Refusal(
             _(
                 "The contract has its present holder's requests or mandates. "

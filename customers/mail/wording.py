@@ -297,6 +297,71 @@ WORDING = {
         _("Your direct debit did not go through"),
         _("The bank refused to pay %(amount)s. Please pay it with the code %(payment_code)s."),
     ),
+    "debit_notice": Wording(
+        _("Notice of direct debit"),
+        _(
+            "We will collect %(amount)s from the account ending in %(account)s on or soon after "
+            "%(collection_date)s, less anything that is paid before then. Mandate: %(reference)s."
+            "\n\nA bill that is due before that day bears interest, and loses any discount for "
+            "paying on time, unless you pay it yourself."
+        ),
+        True,
+    ),
+    "card_notice": Wording(
+        _("Notice of a charge to your card"),
+        _(
+            "We will charge %(amount)s to your card ending in %(account)s on or soon after "
+            "%(collection_date)s, less anything that is paid before then."
+            "\n\nA bill that is due before that day bears interest, and loses any discount for "
+            "paying on time, unless you pay it yourself."
+        ),
+        True,
+    ),
+    "debit_collected": Wording(
+        _("Your direct debit went through after all"),
+        _("The bank paid %(amount)s on %(payment_date)s, and it is credited to you."),
+    ),
+    "mandate_ended": Wording(
+        _("Your direct debit has ended"),
+        _(
+            "We can no longer collect from the account ending in %(account)s. %(reason)s\n\n"
+            "Please pay your bills with the code %(payment_code)s, or set up a new direct debit."
+        ),
+        True,
+    ),
+    "card_kept": Wording(
+        _("Your standing order is set up"),
+        _(
+            "We will charge your bills to the card ending in %(account)s. Each bill says how much "
+            "and when. You can cancel this in your online account."
+        ),
+    ),
+    "card_refused": Wording(
+        _("We could not charge your card"),
+        _("The bank refused to pay %(amount)s. Please pay it with the code %(payment_code)s."),
+        True,
+    ),
+    "payment_moved": Wording(
+        _("We have corrected a payment"),
+        _(
+            "A payment of %(amount)s on %(payment_date)s was credited to your supply, but some or "
+            "all of it was meant for another. Your online account shows your balance now."
+        ),
+        True,
+    ),
+    "payment_counted_twice": Wording(
+        _("We have corrected a payment"),
+        _(
+            "A payment of %(amount)s on %(payment_date)s was recorded twice or in error, and we "
+            "have put that right. Your online account shows your balance now."
+        ),
+        True,
+    ),
+    "refund_returned": Wording(
+        _("Your refund came back to us"),
+        _("Your bank sent back our refund of %(amount)s. Please give us another account for it."),
+        True,
+    ),
     "deposit_changed": Wording(
         _("Your deposit has been reviewed"),
         _(

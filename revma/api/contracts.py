@@ -109,7 +109,9 @@ class Contracts(mixins.ListModelMixin, MendingActions):
         contract = self._for(May.SIGN_MANDATES)
         data = self.read(serializers.NewMandateSerializer)
         name, iban = cells.Text(70)(data["holder_name"]), cells.iban(data["iban"])
-        signed = direct_debit.sign_mandate(contract, holder_name=name, iban=iban, today=self.today)
+        signed = direct_debit.sign_mandate(
+            contract, holder_name=name, iban=iban, today=self.today, address=data.get("address")
+        )
         return Response(serializers.MandateSerializer(signed).data, status=201)
 
     @extend_schema(request=serializers.TransferSerializer)

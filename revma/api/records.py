@@ -16,7 +16,7 @@ from billing.collections.steps import withdraw_step
 from billing.corrections.applying import decide, examine_again
 from billing.corrections.finding import correct_reading
 from billing.models import Bill, Case, CollectionStep, Correction, DepositReview, Payment
-from billing.payments import recording
+from billing.payments import recording, suspense
 from billing.self_readings import submit_reading, withdraw_reading
 from customers.metering.logbook import decide_reading, record_reading
 from customers.metering.mending import take_back
@@ -178,6 +178,20 @@ class Payments(Records):
     def unmatch(self, request: Request, pk: str) -> Response:
         """Take money off the wrong contract. Answers with the payment that waits to be matched."""
         return self.answer(recording.unmatch(self.get_object(), by=self.user), 201)
+
+    @extend_schema(
+        request=serializers.SplitSerializer,
+        responses={201: serializers.PaymentSerializer(many=True)},
+    )
+    @action(detail=True, methods=["post"], pagination_class=None)
+    @idempotent(May.MOVE_MONEY)
+    def split(self, request: Request, pk: str) -> Response:
+        """Share a bank payment among contracts. Answers with the pieces."""
+        payment, given = self.get_object(), self.read(serializers.SplitSerializer)["shares"]
+        pieces = suspense.split(
+            payment, [(e["contract"], e["amount"]) for e in given], by=self.user
+        )
+        return Response(self.get_serializer(pieces, many=True).data, status=201)
 
 
 class Requests(Records):

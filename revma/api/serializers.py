@@ -213,6 +213,10 @@ class RefundSerializer(OfContractSerializer):
     amount = amount()
 
 
+class SplitSerializer(serializers.Serializer):
+    shares = RefundSerializer(many=True, help_text="Any rest waits to be matched.")
+
+
 class NewPaymentSerializer(RefundSerializer):
     date = DayField()
     method = serializers.ChoiceField(["bank", "cash", "card"], default="bank")
@@ -262,9 +266,17 @@ class DepositReviewSerializer(serializers.ModelSerializer):
         return msgspec.to_builtins(review.working)
 
 
+class HoldersAddressSerializer(serializers.Serializer):
+    street = serializers.CharField(max_length=70)
+    postcode = serializers.CharField(max_length=16)
+    town = serializers.CharField(max_length=35)
+    country = serializers.CharField(max_length=2)
+
+
 class NewMandateSerializer(serializers.Serializer):
     holder_name = serializers.CharField(max_length=70)
     iban = serializers.CharField(max_length=50)
+    address = HoldersAddressSerializer(required=False, help_text="For a bank outside the EEA.")
 
 
 class MandateSerializer(serializers.ModelSerializer):

@@ -16,7 +16,7 @@ from billing.documents.working import title
 from billing.insight.comparison import exit_cost
 from billing.insight.standing import Standing
 from billing.models import LegalCase, Stay
-from billing.payments import direct_debit, recording
+from billing.payments import direct_debit, mandates, planning, recording
 from common import formats
 from common.periods import DAY
 from common.refusals import Refusal
@@ -39,6 +39,7 @@ from revma.backoffice.desk import (
     page_of,
     state_filter,
 )
+from revma.backoffice.refunds import RefundOperations
 from revma.backoffice.supplies import SupplyAdmin  # noqa: F401  (importable here since format 1)
 from revma.portal.requests import CaseForm
 from tariffs.loading import load_programmes
@@ -53,6 +54,10 @@ _STATES = state_filter(
             lambda rows: rows.running().filter(leave_date__lte=timezone.localdate()),
         ),
         "ended": ("Ended", lambda rows: rows.exclude(end_date=None)),
+        "bad_mandate": (
+            _("Mandate cannot be used"),
+            lambda rows: rows.filter(pk__in=mandates.unusable().values("contract")),
+        ),
         "unbilled": ("Long unbilled", lambda rows: long_unbilled(rows, today=timezone.localdate())),
     },
 )
@@ -330,7 +335,9 @@ class MoneyOperations:
 
 
 @admin.register(Contract)
-class ContractAdmin(ServiceOperations, MoneyOperations, MendingOperations, TrackedAdmin):
+class ContractAdmin(
+    ServiceOperations, MoneyOperations, RefundOperations, MendingOperations, TrackedAdmin
+):
     contract_path = "pk"
     list_display = ["supply_number", "customer", "use", "start_date", "leave_date", "end_date"]
     list_select_related = ["customer"]
@@ -371,6 +378,9 @@ class ContractAdmin(ServiceOperations, MoneyOperations, MendingOperations, Track
             "booked": booked_change(record, today=today),
             "waiting": record.readings.filter(status=Reading.Status.WAITING).order_by("date"),
             "plan": record.plans.filter(ended_date=None).first(),
+            "mandate": record.mandates.filter(revoked_date=None).first(),
+            "collections": planning.coming(record, today=today),
+            "refunds": record.refunds.filter(status__in=("requested", "approved", "sent")),
             "marks": [
                 (each, page_of(each))
                 for rows in (record.social_statuses, record.stays, record.legal_cases)

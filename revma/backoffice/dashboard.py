@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.core.cache import cache
-from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
+from django.db.models import Count, Exists, Max, OuterRef, QuerySet, Sum
 from django.db.models.functions import TruncMonth
 from django.http import HttpRequest
 from django.urls import reverse
@@ -15,11 +15,14 @@ from django.utils.translation import gettext as _
 from redis import RedisError
 
 from billing import models as billing
+from billing.accounting import reconciliation
 from billing.corrections.opening import with_problems
 from billing.deposits.refunds import refunds_due
 from billing.documents.drawing import Bar, bar_chart
 from billing.documents.printable import with_unprintable_details
 from billing.jobs import record
+from billing.payments import mandates
+from billing.payments.online import orders
 from common.database import exact
 from common.periods import DAY, Period, add_months
 from customers.figures.municipalities import without_figures
@@ -74,7 +77,13 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
     slow["hand_overs"] = _remembered(
         f"hand_overs:{read}", lambda: disagreeing(Reading.objects.all()).count()
     )
-    tasks = list(_tasks(today, slow))
+    lines = billing.BankLine.objects.aggregate(last=Max("pk"))["last"]
+    statements = list(
+        billing.BankStatement.objects.values_list("state").annotate(Count("pk")).order_by("state")
+    )
+    key = f"bank:{today}:{moved}:{lines}:{statements}"
+    slow["differences"], slow["gaps"] = _remembered(key, lambda: _bank_findings(today))
+    tasks = [*_tasks(today, slow), *_bank_tasks(today, slow)]
     charts = [(title, bar_chart(bars, title=title)) for title, bars in slow["charts"].items()]
     return shown | {
         "tasks": [each for each in tasks if each.number],
@@ -94,19 +103,16 @@ def _remembered(key: str, work_out: Callable[[], Any]) -> Any:
 
 
 def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
-    def listed(title: str, rows: QuerySet[Any], query: str = "") -> Task:
-        return Task(title, rows.count(), _list(rows.model, query))
-
-    yield listed("Held bills", billing.Hold.objects.all())
-    yield listed(
+    yield _listed("Held bills", billing.Hold.objects.all())
+    yield _listed(
         "Readings to review", Reading.objects.filter(status="waiting"), "status__exact=waiting"
     )
-    yield listed(
+    yield _listed(
         "Bills that could not be e-mailed",
         billing.Bill.objects.filter(delivery__state="failed"),
         "delivery__state__exact=failed",
     )
-    yield listed(
+    yield _listed(
         "Notices that could not be e-mailed",
         Notice.objects.filter(state="failed"),
         "state__exact=failed",
@@ -126,8 +132,8 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
         slow["hand_overs"],
         _list(Reading, "problem=hand_over"),
     )
-    yield listed(_("Imports that stopped"), lately_stopped(Upload.objects.all()), "state=stopped")
-    yield listed(
+    yield _listed(_("Imports that stopped"), lately_stopped(Upload.objects.all()), "state=stopped")
+    yield _listed(
         _("Corrections that stopped"),
         billing.Correction.objects.filter(status="failed"),
         "status__exact=failed",
@@ -149,53 +155,98 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
         reverse("admin:tariffs_marketday_changelist"),
         detail,
     )
-    yield listed("Unconfirmed rates in use", Rate.doubtful_on(today), "check=in_use")
+    yield _listed("Unconfirmed rates in use", Rate.doubtful_on(today), "check=in_use")
     yield Task("Contracts long unbilled", slow["unbilled"], _list(Contract, "state=unbilled"))
-    yield listed(
+    yield _listed(
         "Applications to decide",
         Application.objects.filter(status="received"),
         "status__exact=received",
     )
-    yield listed(
+    yield _listed(
         "Contracts awaiting supply", Contract.objects.filter(stage="awaiting"), "state=awaiting"
     )
-    yield listed(
+    yield _listed(
         "Closing readings to ask for",
         Contract.objects.running().filter(leave_date__lte=today),
         "state=leaving",
     )
-    yield listed(
+    yield _listed(
         "Requests to answer", billing.Case.objects.filter(answered_date=None), "state=open"
     )
-    yield listed(
+    yield _listed(
         "Unmatched payments",
         billing.Payment.objects.filter(status="unmatched"),
         "status__exact=unmatched",
     )
-    yield listed(
+    yield _listed(
         "Debit files to send to the bank", billing.DebitFile.objects.filter(downloaded_date=None)
     )
-    yield listed(
+    yield _listed(
         "Collection steps to confirm",
         billing.CollectionStep.objects.filter(status="proposed"),
         "status__exact=proposed",
     )
-    yield listed(
+    yield _listed(
         "Deposit reviews to decide",
         billing.DepositReview.objects.filter(status="waiting"),
         "status__exact=waiting",
     )
     yield Task("Refunds due", slow["refunds"], reverse("desk_report", args=["refunds"]))
-    yield listed(
+    yield _listed(
         "Corrections to decide",
         billing.Correction.objects.filter(status="ready"),
         "status__exact=ready",
     )
-    yield listed(
+    yield _listed(
         _("Corrections that could not price some bills"),
         with_problems(billing.Correction.objects.all()),
         "problem=unpriced",
     )
+
+
+def _bank_tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
+    page, refunds = reverse("desk_reconciliation"), billing.Refund.objects
+    yield Task(_("Days that differ from the bank"), slow["differences"], page)
+    yield Task(_("Missing statements"), slow["gaps"], page)
+    yield _listed(
+        _("Likely duplicates"), billing.BankLine.objects.filter(place="doubt"), "place__exact=doubt"
+    )
+    statements = billing.BankStatement.objects
+    yield _listed(
+        _("Statements that do not add up"),
+        statements.filter(state="waiting"),
+        "state__exact=waiting",
+    )
+    if statements.exists():
+        yield _listed(
+            _("Unconfirmed by the bank"), reconciliation.unconfirmed(today=today), "bank=late"
+        )
+    yield Task(
+        _("Mandates that cannot be used"),
+        mandates.unusable().count(),
+        _list(Contract, "state=bad_mandate"),
+    )
+    yield _listed(
+        _("Refunds to approve"), refunds.filter(status="requested"), "status__exact=requested"
+    )
+    approved = refunds.filter(status="approved", card_payment=None)
+    yield Task(_("Refunds to put in a file"), approved.count(), _list(billing.RefundFile))
+    yield _listed(
+        _("Refund files to send to the bank"),
+        billing.RefundFile.objects.filter(downloaded_date=None, refunds__status="sent").distinct(),
+    )
+    unanswered = refunds.filter(status="sent", card_payment__isnull=False, sent_date__lt=today)
+    yield _listed(_("Refunds that the gateway has not confirmed"), unanswered, "status__exact=sent")
+    yield _listed(_("Online payments that need a look"), orders.needing_a_person(), "look=yes")
+
+
+def _bank_findings(today: date) -> tuple[int, int]:
+    found = reconciliation.reconcile(Period(today - reconciliation.LATELY + DAY, today))
+    return sum(len(each.differences) for each in found), sum(len(each.gaps) for each in found)
+
+
+def _listed(title: str, rows: QuerySet[Any], query: str = "") -> Task:
+    return Task(title, rows.count(), _list(rows.model, query))
 
 
 def _list(model: Any, query: str = "") -> str:

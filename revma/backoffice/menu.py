@@ -29,11 +29,17 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
     ],
     "Money": [
         ("Payments", "payments", "billing.payment"),
-        ("Bank entries", "account_balance", "billing.bankentry"),
+        (_("Online payments"), "credit_card", "billing.onlineorder"),
         ("Direct debits", "sync_alt", "billing.debitfile"),
+        (_("Refunds"), "undo", "billing.refund"),
+        (_("Refund files"), "outbox", "billing.refundfile"),
         ("Collections", "gavel", "billing.collectionstep"),
         ("Deposit reviews", "savings", "billing.depositreview"),
         ("Ledger", "menu_book", "billing.ledgerentry"),
+        (_("Bank accounts"), "account_balance", "billing.bankaccount"),
+        (_("Statements"), "article", "billing.bankstatement"),
+        ("Bank entries", "list", "billing.bankentry"),
+        (_("Bank amounts"), "rule", "billing.bankline"),
     ],
     "Tariffs": [
         ("Programmes", "bolt", "tariffs.programme"),
@@ -75,6 +81,12 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
             "title": "Reports",
             "icon": "table_view",
             "link": reverse_lazy("desk_report", args=["trial-balance"]),
+            "permission": lambda request: _may(request, "READ_REPORTS"),
+        },
+        {
+            "title": _("Reconciliation"),
+            "icon": "balance",
+            "link": reverse_lazy("desk_reconciliation"),
             "permission": lambda request: _may(request, "READ_REPORTS"),
         },
     ]

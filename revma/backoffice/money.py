@@ -1,5 +1,6 @@
-"""Payments, bank entries, direct debits, collections, deposit reviews and the ledger."""
+"""Payments, direct debits, collections, deposit reviews and the ledger."""
 
+from collections import Counter
 from datetime import date
 from typing import Any
 
@@ -10,41 +11,45 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from billing import ledger
+from billing.accounting.reconciliation import unconfirmed
 from billing.collections.steps import can_withdraw_step, confirm_step, withdraw_step
 from billing.deposits.review import decide_review
 from billing.documents.pdf import receipt_pdf
 from billing.jobs.record import done_by_hand
-from billing.models import BankEntry, CollectionStep, DebitFile, DepositReview, LedgerEntry, Payment
+from billing.models import CollectionStep, DebitFile, DepositReview, LedgerEntry, Payment
 from billing.payments import direct_debit, recording
 from billing.payments.matching import suggestions
-from common.formats import counted
+from common.formats import counted, tally
 from common.money import cents
 from common.refusals import Refusal
-from customers.models import Contract
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
+from revma.backoffice.bank import BankEntryAdmin  # noqa: F401  (importable here since format 1)
 from revma.backoffice.contract_forms import DepositForm
-from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
-from revma.backoffice.finding import find_contracts
+from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation, state_filter
+from revma.backoffice.payment_forms import one_contract
+from revma.backoffice.placing import PlacingOperations
 from revma.downloads import download
 
-
-def _one_contract(text: str) -> Contract:
-    found = list(find_contracts(text)[:2])
-    if len(found) != 1:
-        raise Refusal(
-            f"It finds {'several contracts' if found else 'no contract'}. Give the payment code."
-        )
-    return found[0]
+_AWAITED = state_filter(
+    "bank",
+    {
+        "awaited": (_("Awaited at the bank"), lambda rows: rows.filter(awaited=True)),
+        "late": (
+            _("Unconfirmed by the bank"),
+            lambda rows: rows & unconfirmed(today=timezone.localdate()),
+        ),
+    },
+)
 
 
 class MatchForm(forms.Form):
     suggested = forms.TypedChoiceField(
-        label="A suggestion", coerce=_one_contract, required=False, widget=forms.RadioSelect
+        label="A suggestion", coerce=one_contract, required=False, widget=forms.RadioSelect
     )
     other = fields.ReadField(
-        _one_contract, label="Or a payment code, supply number or bill number", required=False
+        one_contract, label="Or a payment code, supply number or bill number", required=False
     )
 
     def __init__(self, *args: Any, payment: Payment, **kwargs: Any) -> None:
@@ -67,7 +72,7 @@ class ReverseForm(forms.Form):
 
 
 @admin.register(Payment)
-class PaymentAdmin(DeskAdmin):
+class PaymentAdmin(PlacingOperations, DeskAdmin):
     contract_path = "contract"
     list_display = [
         "date",
@@ -79,9 +84,15 @@ class PaymentAdmin(DeskAdmin):
         "reference",
     ]
     list_select_related = ["contract"]
-    list_filter = ["status", "method"]
+    list_filter = ["status", "method", _AWAITED]
     exclude = ["key"]
     panel = "desk/panels/payment.html"
+
+    def panel_context(self, request: HttpRequest, record: Payment) -> dict[str, Any]:
+        return {
+            "lines": (record.origin or record).lines.order_by("pk")[:20],
+            "heirs": record.heirs.filter(reverses=None).select_related("contract").order_by("pk"),
+        }
 
     def downloads(self) -> dict[str, Any]:
         def receipt(request: HttpRequest, payment: Payment) -> Any:
@@ -110,6 +121,7 @@ class PaymentAdmin(DeskAdmin):
         when=lambda payment: (
             payment.status in (Payment.Status.MATCHED, Payment.Status.UNMATCHED)
             and payment.method != Payment.Method.RECOVERY
+            and not payment.order_id
         ),
     )
     def reverse(self, act: Act) -> None:
@@ -129,12 +141,6 @@ class PaymentAdmin(DeskAdmin):
         It returns to the queue, to be matched again.
         """
         return recording.unmatch(act.record, by=act.user)
-
-
-@admin.register(BankEntry)
-class BankEntryAdmin(DeskAdmin):
-    list_display = ["value_date", euros_column("amount"), "state", "text", "source"]
-    list_filter = ["state"]
 
 
 @admin.register(DebitFile)
@@ -159,10 +165,11 @@ class DebitFileAdmin(DeskAdmin):
 
     @operation("Prepare today's file", needs=May.COLLECT_DEBTS, on_list=True)
     def prepare(self, act: Act) -> Any:
-        started_at, file = timezone.now(), direct_debit.prepare_file(today=act.today)
-        done = {"files written": 1} if file else {}
-        done_by_hand("prepare_debits", act.today, done, started_at=started_at)
-        return file or "No bill needs collecting today."
+        started_at, done = timezone.now(), Counter[str]()
+        file = direct_debit.prepare_file(today=act.today, done=done)
+        done["files written"] += bool(file)
+        done_by_hand("prepare_debits", act.today, +done, started_at=started_at)
+        return file, f"{tally(+done)}." if +done else "No bill needs collecting today."
 
     @operation("Cancel the whole file", needs=May.COLLECT_DEBTS)
     def cancel(self, act: Act) -> str:

@@ -54,8 +54,8 @@ def report(request: HttpRequest, name: str) -> HttpResponseBase:
             )
         context |= {
             "header": [
-                (name, isinstance(cell, Decimal))
-                for name, cell in zip(sheet.header, sheet.totals, strict=False)
+                (name, any(isinstance(row[at], Decimal) for row in sheet.rows[:SHOWN_ROWS]))
+                for at, name in enumerate(sheet.header)
             ],
             "rows": [_cells(row) for row in sheet.rows[:SHOWN_ROWS]],
             "totals": _cells(sheet.totals),

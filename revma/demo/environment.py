@@ -11,16 +11,18 @@ LOGINS = {"customer": "customer@example.com", "staff": "staff@example.com"}
 
 
 def enter_demo(arguments: Sequence[str]) -> None:
-    """Whatever the shell has set, the demo touches no real database, broker or mail server."""
+    """Whatever the shell has set, the demo touches no real database, broker, mail or gateway."""
     if os.environ.get("REVMA_ENV") == "production":
         raise SystemExit(NOT_IN_PRODUCTION)
     for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "REVMA_S3_BUCKET"):
         os.environ.pop(name, None)
+    os.environ.update(REVMA_GATEWAY="stand-in", REVMA_CARD_STANDING_ORDERS="yes")
     port = re.search(r"--port[ =](\d+)", " ".join(arguments))
     defaults = {
         "REVMA_DATA_DIR": "var/demo",
         "REVMA_SITE_URL": f"http://localhost:{port[1] if port else DEFAULT_PORT}",
         "REVMA_SUPPLIER_IBAN": "GR1601101250000000012300695",
+        "REVMA_SUPPLIER_BIC": "ETHNGRAA",
         "REVMA_SUPPLIER_CREDITOR_ID": "GR00ZZZ999999993",
     }
     for name, value in defaults.items():

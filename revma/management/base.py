@@ -1,5 +1,7 @@
 """What Revma's commands share: dates, progress bars and plain refusals."""
 
+import io
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
@@ -28,6 +30,10 @@ class RevmaCommand(BaseCommand):
         return timezone.localdate()
 
     def execute(self, *args: Any, **options: Any) -> Any:
+        # A name that the terminal cannot show must not stop a report of work that is done.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+                stream.reconfigure(errors="backslashreplace")
         try:
             if options.get("date"):  # call_command hands over a keyword as it was given.
                 options["date"] = day_argument(options["date"])

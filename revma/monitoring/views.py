@@ -9,8 +9,10 @@ from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
+from billing.accounting.reconciliation import unconfirmed
 from billing.jobs import record
-from billing.models import BillCounter, Delivery, Hold, Payment, RunBatch
+from billing.models import BankLine, BillCounter, Delivery, Hold, Payment, RunBatch
+from billing.payments.online import orders
 from customers.mail import pausing
 from customers.models import Notice
 from revma.celery import QUEUES
@@ -54,6 +56,9 @@ def _gauges() -> Iterator[tuple[str, int]]:
     for job in jobs:
         yield f'job_late_or_failed{{job_name="{job.name}"}}', int(job.needs_a_person)
     yield "payments_unmatched", Payment.objects.filter(status=Payment.Status.UNMATCHED).count()
+    yield "bank_likely_duplicates", BankLine.objects.filter(place=BankLine.Place.DOUBT).count()
+    yield "bank_claims_unconfirmed", unconfirmed(today=timezone.localdate()).count()
+    yield "online_orders_to_check", orders.due(now=timezone.now()).count()
 
 
 def _queue_depths() -> dict[str, int] | None:

@@ -13,6 +13,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from billing.payments.online import gateway
 from common.refusals import Refusal
 from customers.models import Contract, Customer, User
 from revma.access.powers import powers_of
@@ -48,6 +49,7 @@ class Visit(NamedTuple):
 
     def page(self, template: str, section: str, **context: Any) -> HttpResponse:
         shared = {"contract": self.contract, "holder": self.holder, "today": self.today}
+        shared["pays_online"] = gateway.is_offered()
         return render(
             self.request,
             f"portal/{template}.html",

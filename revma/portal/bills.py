@@ -10,9 +10,11 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from billing.documents.view import bill_context
+from billing.drafting.history import document_of
 from billing.insight.difference import comparable_bill, difference
 from billing.insight.standing import Standing
 from billing.models import Bill
+from billing.payments.planning import coming
 from common.money import ZERO
 from revma.downloads import bill_download
 from revma.portal.access import SignedIn, Visit, supply_page, visit_to
@@ -35,10 +37,15 @@ def bills(visit: Visit) -> HttpResponse:
 def bill(request: SignedIn, bill_id: int) -> HttpResponse:
     shown = _own_bill(request, bill_id)
     earlier = comparable_bill(shown)
-    return visit_to(request, shown.contract_id).page(
+    visit = visit_to(request, shown.contract_id)
+    unpaid = Standing(visit.contract, today=visit.today).statement.unpaid_bills()
+    is_unpaid = any(shown.pk in (document_of(each.id), each.demand.id) for each in unpaid)
+    return visit.page(
         "bill",
         "bills",
         **bill_context(shown),
+        is_unpaid=is_unpaid,
+        collections=coming(visit.contract, today=visit.today) if is_unpaid else [],
         earlier=earlier,
         change=earlier and shown.total - earlier.total,
         causes=earlier and _causes(earlier, shown),

@@ -7,6 +7,7 @@ from django.utils import timezone
 from billing.deposits.refunds import refunds_due, with_balance
 from billing.documents.drawing import qr_code
 from billing.insight.standing import Standing
+from billing.payments.planning import coming
 from common.database import exact
 from customers.models import Contract
 from revma.portal.access import Visit, supply_page
@@ -44,7 +45,7 @@ def contract_home(visit: Visit) -> HttpResponse:
         qr=qr_code(contract.payment_code),
         latest=contract.bills.order_by("issue_date", "pk").last(),
         promotions=promotions,
-        debits=contract.payments.filter(date__gt=today, method="direct_debit", status="matched"),
+        debits=coming(contract, today=today),
         plan=contract.plans.filter(ended_date=None).first(),
         refund=next(iter(refunds_due(today=today, contracts=ended)), None)
         if standing.balance < 0

@@ -5,6 +5,7 @@ from itertools import accumulate
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
@@ -13,8 +14,8 @@ from django.views.decorators.http import require_POST
 
 from billing.documents.labels import LABELS
 from billing.insight.standing import Standing
-from billing.models import DepositReview
-from billing.payments import direct_debit
+from billing.models import DepositReview, Refund
+from billing.payments import direct_debit, planning, sepa
 from common.files import cells
 from common.money import total
 from revma import fields
@@ -26,7 +27,19 @@ from tariffs.pricing.lines import Code
 class MandateForm(forms.Form):
     holder_name = fields.text_field(70, label=gettext_lazy("Account holder"))
     iban = fields.ReadField(cells.iban, label="IBAN", attrs={"autocomplete": "off"})
+    street = fields.text_field(70, label=gettext_lazy("Street and number"), required=False)
+    postcode = fields.text_field(16, label=gettext_lazy("Postcode"), required=False)
+    town = fields.text_field(35, label=gettext_lazy("Town"), required=False)
+    country = fields.text_field(2, label=gettext_lazy("Country, as two letters"), required=False)
     agreed = forms.BooleanField(label=gettext_lazy("I give this mandate"))
+
+    def visible_fields(self) -> list[forms.BoundField]:
+        """The address is asked for only once the IBAN shows that the bank needs it."""
+        country = getattr(self, "cleaned_data", {}).get("iban", "GR")[:2]
+        abroad = country in sepa.COUNTRIES - sepa.EEA
+        return [
+            each for each in super().visible_fields() if abroad or each.name not in sepa.ADDRESS
+        ]
 
 
 @supply_page
@@ -45,6 +58,7 @@ def payments(visit: Visit) -> HttpResponse:
     for payment in contract.payments.filter(date__lte=visit.today).order_by("pk"):
         title = _("Reversal") if payment.reverses_id else payment.get_method_display()
         entries.append({"date": payment.date, "title": title, "amount": -payment.amount})
+        entries[-1]["receipt"] = payment.has_receipt and payment.pk
     entries.sort(key=lambda entry: entry["date"])
     rows = list(zip(entries, accumulate(entry["amount"] for entry in entries), strict=True))
     return visit.page(
@@ -52,6 +66,8 @@ def payments(visit: Visit) -> HttpResponse:
         "payments",
         page=Paginator(rows[::-1], 40).get_page(visit.request.GET.get("page")),
         mandate=contract.mandates.filter(revoked_date=None).first(),
+        collections=planning.coming(contract, today=visit.today),
+        refunds=contract.refunds.filter(status__in=(Refund.Status.APPROVED, Refund.Status.SENT)),
         debit_offered=direct_debit.is_offered() and contract.end_date is None,
         plan=contract.plans.filter(ended_date=None).first(),
     )
@@ -107,9 +123,12 @@ def mandate(visit: Visit) -> HttpResponse:
                 holder_name=data["holder_name"],
                 iban=data["iban"],
                 today=visit.today,
+                address=data,
             )
             return visit.done(_("Your direct debit is set up"), "payments")
-    return visit.page("mandate", "payments", form=form)
+    return visit.page(
+        "mandate", "payments", form=form, notice_days=settings.REVMA_DEBIT_NOTICE_DAYS
+    )
 
 
 @require_POST
@@ -118,8 +137,8 @@ def revoke_mandate(visit: Visit) -> HttpResponse:
     direct_debit.revoke_mandate(visit.contract, today=visit.today)
     return visit.done(
         _(
-            "Your direct debit is cancelled. "
-            "A collection that we have already announced still takes place."
+            "We will collect no more bills. "
+            "A collection that this page still shows is with the bank, and takes place."
         ),
         "payments",
     )

@@ -15,24 +15,30 @@ from django.urls import reverse
 
 from customers.models import User
 from revma.api.tokens import create_token
-from tests.access.writes import API, BACK_OFFICE, PORTAL, SIGNED_IN
+from tests.access import bank_writes, writes
+from tests.access.writes import SIGNED_IN
 from tests.billing.test_properties import undone
 from tests.web.routes import routes
 from tests.web.world import TODAY, build
 
+BACK_OFFICE, API, PORTAL = (
+    [*getattr(writes, door), *getattr(bank_writes, door)]
+    for door in ("BACK_OFFICE", "API", "PORTAL")
+)
 # What a request may touch about itself, whoever sends it.
 BOOKKEEPING = (
     r'"(django_session|django_admin_log|revma_signin|revma_requestkey)"|SET "last_used_date"'
 )
 # These portal routes write nothing, or are opened by a secret and not by who asks.
 NOT_BY_ROLE = {"activate", "choose_password", "application", "sign_out_elsewhere"}
+NOT_BY_ROLE |= {"pay_by_link", "pay_result", "pay_webhook", "stand_in_checkout"}
 READ_ONLY = {"home", "contract_home", "bills", "bill", "bill_pdf", "photo", "use", "use_csv"}
 READ_ONLY |= {"prices", "payments", "discounts", "deposit", "contract", "compare", "my_data"}
-READ_ONLY |= {"programmes", "quote", "theme", "icon", "logo", "font"}
+READ_ONLY |= {"programmes", "quote", "theme", "icon", "logo", "font", "receipt"}
 
 
 @pytest.fixture
-def world(supplier, clock):
+def world(supplier, clock, stand_in):
     clock(TODAY)
     world = build(supplier)
     # Has left, and nobody thought of taking the roles away.
@@ -79,7 +85,7 @@ def who_can(world, write, prefix):
 
 @pytest.mark.once
 @pytest.mark.parametrize(
-    ("prefix", "writes"),
+    ("prefix", "table"),
     [
         pytest.param("admin:", BACK_OFFICE, marks=pytest.mark.long),
         pytest.param("api-", API, marks=pytest.mark.long),
@@ -87,10 +93,10 @@ def who_can(world, write, prefix):
     ],
     ids=["back office", "API", "portal"],
 )
-def test_each_write_is_done_for_those_who_may_and_nobody_else(world, prefix, writes):
+def test_each_write_is_done_for_those_who_may_and_nobody_else(world, prefix, table):
     assert set(world.users) == SIGNED_IN
     wrong = []
-    for write in writes:
+    for write in table:
         with undone():
             if (done_by := who_can(world, write, prefix)) != write.who:
                 wrong.append(f"{write.route}: {sorted(done_by)}, not {sorted(write.who)}")

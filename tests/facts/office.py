@@ -48,7 +48,10 @@ class Office:
         self.seen = Counter()
 
     def attempt(self, kind, row):
-        report = run_import(kind, Source("file.csv", table([row]).encode()), today=self.today)
+        return self.take_file(kind, table([row]))
+
+    def take_file(self, kind, content, name="file.csv"):
+        report = run_import(kind, Source(name, content.encode()), today=self.today)
         connection.run_on_commit.clear()
         return report
 

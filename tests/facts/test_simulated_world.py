@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from datetime import date
 from decimal import Decimal
 from functools import wraps
+from random import Random
 
 import pytest
 from hypothesis import Phase, seed, settings
@@ -28,7 +29,6 @@ from billing.deposits.refunds import refunds_due
 from billing.models import Correction, Hold, PendingCharge
 from billing.payments.recording import balance_of, write_off
 from billing.payments.recoveries import written_off
-from common.database import sum_money
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.figures.register import Register
@@ -36,6 +36,7 @@ from customers.metering import handovers
 from customers.models import Contract, Reading
 from tests.billing.test_properties import undone
 from tests.facts import news, truth
+from tests.facts.bank import Bank
 from tests.facts.news import contract_of
 from tests.facts.office import Office, charges_of
 from tests.facts.truth import FIRST_DAY, PROGRAMMES, TOWN
@@ -73,13 +74,19 @@ class World(RuleBasedStateMachine):
         self.office, self.supplies = Office(FIRST_DAY), []
         self.all_news, self.unsettled, self.idle = [], [], 0
 
-    @initialize(first=st.sampled_from([1000, 99_400, 85_000]), digits_known=st.booleans())
-    def open_the_book(self, first, digits_known):
+    @initialize(
+        first=st.sampled_from([1000, 99_400, 85_000]),
+        digits_known=st.booleans(),
+        chance=st.integers(0, 10**6).map(Random),
+    )
+    def open_the_book(self, first, digits_known, chance):
         for number, use in enumerate(PROGRAMMES, 1):
             supply = truth.Supply(f"70000000{number}", use, first, digits_known)
             supply.tenants.append(truth.Tenant(supply, 1, FIRST_DAY))
             self.supplies.append(supply)
             self.office.load("contracts", supply.tenants[0].row())
+        self.bank = Bank(self.office, chance)
+        self.bank.offer_mandate(contract_of(chance.choice(self._tenants())))
 
     @rule(
         days=st.sampled_from([32, 14, 20, 6, 44]),
@@ -99,6 +106,7 @@ class World(RuleBasedStateMachine):
         if arrival != "late":
             self._pass_on(fact, error if arrival == "wrong" else None)
         self.office.run()
+        self.bank.live()
 
     @between_events(place=st.integers(0, 99), error=st.none() | ERRORS)
     def hear(self, place, error):
@@ -135,12 +143,13 @@ class World(RuleBasedStateMachine):
         with self.database:
             if not self.supplies or sys.exception():
                 return
+            self.bank.close()
             self._end_every_contract()
             self._check_the_books()
             told = {tenant: charges_of(contract_of(tenant)) for tenant in self._tenants()}
         with undone():
             self._compare_with_a_clean_history(told)
-        SEEN.update(self.office.seen, histories=1)
+        SEEN.update(self.office.seen + self.bank.seen, histories=1)
 
     def _pass(self, days, daily_kwh):
         self.office.today += days * DAY
@@ -253,8 +262,7 @@ class World(RuleBasedStateMachine):
         for tenant in self._tenants():
             contract = contract_of(tenant)
             assert tuple(contract.period) == (tenant.first_day, tenant.last_day)
-            own_money = contract.payments.exclude(method__in=("write_off", "recovery"))
-            assert sum_money(own_money) == tenant.paid
+            self.bank.check(contract, otherwise_paid=tenant.paid)
             in_credit = balance_of(contract, today=self.office.today) < 0
             assert not (in_credit and written_off(contract) and contract.pk in refunded)
         # An unpaid account gets one closing statement a month, so its last charges can wait.
@@ -326,7 +334,7 @@ def test_any_order_of_true_facts_and_mended_mistakes_ends_in_the_same_charges(su
     run_world(histories, phases=[Phase.generate])
     print(dict(SEEN))
     assert SEEN["histories"] >= histories
-    assert min(SEEN["corrections"], SEEN["mistakes"]) > 0
+    assert min(SEEN["corrections"], SEEN["mistakes"], SEEN["files"]) > 0
 
 
 @pytest.mark.long

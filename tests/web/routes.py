@@ -8,6 +8,7 @@ from django.contrib.admin.utils import quote
 from django.contrib.contenttypes.models import ContentType
 from django.urls import URLPattern, get_resolver, reverse
 
+from billing.payments.online import links
 from customers.contracts.applications import status_path
 
 
@@ -75,6 +76,8 @@ def address(route, world):
         "bill_id": world.bill.pk,
         "reading_id": world.reading.pk,
         "case_id": world.contract.cases.earliest("pk").pk,
+        "payment_id": world.payment.pk,
+        "code": world.contract.online_orders.get().code,
         "access_id": world.users["reader"].accesses.get().pk,
         "token_id": holder.api_tokens.get().pk,
         "token": status_path(world.application).split("/")[2],
@@ -90,12 +93,15 @@ def address(route, world):
         "key": "x",
         "url": "nothing/",
     }
+    if route.name == "pay_by_link":
+        return links.path_for(world.bill)
     if None in route.arguments:
         return reverse(route.name, args=[values["object_id"], getattr(history.first(), "pk", 1)])
     if route.name:
         url = reverse(route.name, kwargs={name: values[name] for name in route.arguments})
         return (
             url
+            + f"?s={values['code']}" * (route.name == "pay_result")
             + "?kind=identity" * route.name.endswith("_document")
             + "?first_day=2025-01-01&last_day=2025-12-31" * route.name.startswith("api-")
         )

@@ -30,6 +30,9 @@ RULES = [
         "home|activate|programmes|quote|apply|application|theme|icon|font|health|set_language",
         EVERYONE,
     ),
+    ("pay_by_link|pay_result|pay_webhook|stand_in_checkout", EVERYONE),
+    ("pay", OWNERS),
+    ("receipt", OWNERS, {"holder"}),
     ("logo|metrics|choose_password", NOBODY),  # Each needs something that this walk lacks.
     ("account_(login|logout|inactive|reset_password.*)|mfa_authenticate|admin:login", EVERYONE),
     ("account_.*_reauthentication_code", NOBODY),  # A mailbox is no proof of who is here.
@@ -57,10 +60,13 @@ RULES = [
     ("api-readings-take-back", AGENT | BILLING | {"holder"}),
     ("api-readings-decide", AGENT | BILLING),
     ("api-contracts-mandate", {"holder"}),
-    ("api-contracts-(transfer-debt|instalment-plan)|api-payments-(refund|reverse|match)", FINANCE),
+    (
+        "api-contracts-(transfer-debt|instalment-plan)|api-payments-(refund|reverse|match|split)",
+        FINANCE,
+    ),
     ("api-readings-correct|api-corrections-apply", BILLING),
     ("api-(collection-steps|corrections)-(list|detail)", STAFF),
-    ("api-reports-detail|desk_report|desk_export", REPORTS),
+    ("api-reports-detail|desk_report|desk_export|desk_reconciliation", REPORTS),
     ("desk_search|desk_template|admin:app_list", STAFF),
     ("admin:(index|logout|password_change.*|jsi18n|search|toggle_sidebar)", STAFF | {"no-role"}),
     ("admin:(autocomplete|view_on_site|.*_(add|delete))", NOBODY),
@@ -94,6 +100,10 @@ RULES = [
         "admin:billing_(payment_(match|reverse|unmatch)|debitfile_(xml|prepare|cancel)|collectionstep_confirm)",
         FINANCE,
     ),
+    ("admin:billing_payment_(split|set_aside|debits|payout|bring_back|confirm)", FINANCE),
+    ("admin:billing_(bank(account|statement|entry|line)|refund|refundfile)_.*", FINANCE),
+    ("admin:(customers_contract_request_refund|billing_onlineorder_seen)", FINANCE),
+    ("admin:billing_onlineorder_ask", AGENT | FINANCE),
     ("admin:billing_correction_retry", BILLING),
     ("admin:customers_contract_(cancel|reinstate|cure|refuse_renewal)", AGENT),
     ("admin:customers_contract_correct_holder", AGENT),
@@ -152,7 +162,7 @@ def turned_away(response):
         for who in sorted(EVERYONE)
     ],
 )
-def test_nobody_gets_what_is_not_theirs(world, who):
+def test_nobody_gets_what_is_not_theirs(world, who, stand_in):
     client, wrong = Client(), []
     headers = {"Authorization": f"Bearer {world.tokens[who]}"} if who in world.tokens else {}
     if who in world.users:

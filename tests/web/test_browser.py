@@ -13,14 +13,15 @@ from django.urls import reverse
 from playwright.sync_api import expect, sync_playwright
 
 from billing.models import Bill
+from billing.payments.online import links
 from customers.contracts.applications import status_path
 from customers.models import Application, Contract
 from revma.backoffice.desk import page_of
 from revma.portal.access import MENU
 from tests.needs import need
-from tests.supplier import GENEROUS, PASSWORD, Supplier, tax_id
+from tests.supplier import GENEROUS, PASSWORD, Supplier, amounts, tax_id
 from tests.web.routes import record_of
-from tests.web.world import TODAY, build, picture
+from tests.web.world import ORDER_CODE, TODAY, build, picture
 
 pytestmark = [pytest.mark.once, pytest.mark.long]
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
@@ -123,6 +124,25 @@ def test_without_javascript_from_activation_to_the_explained_bill(open_page, clo
     assert pdf.body() == mail.outbox[-1].attachments[0].content
 
 
+def test_a_bill_paid_from_its_mail_at_the_gateway_earns_its_discount(
+    open_page, clock, viva, live_server
+):
+    supplier, viva.return_url = Supplier(), live_server.url + reverse("pay_result")
+    contract = supplier.contract()
+    clock("2025-10-01")
+    run_billing(open_page(supplier.staff("billing").email))
+
+    clock("2025-10-21")
+    customer = open_page()
+    customer.goto(re.search(r"http://\S+/pay/bill/\S+", mail.outbox[-1].body)[0])
+    customer.get_by_role("button", name="Συνέχεια στην πληρωμή").click()
+    customer.get_by_role("button", name="Pay 7513 cents").click()
+    expect(customer.get_by_role("heading")).to_have_text("Ευχαριστούμε για την πληρωμή σας")
+    assert "75,13" in mail.outbox[-1].body
+    assert amounts(supplier.bill(contract, "2025-11-01"))["punctuality_discount"] == "-2.46"
+    supplier.assert_books_right()
+
+
 def test_from_application_to_final_bill_and_refunded_deposit(open_page, clock):
     supplier = Supplier()
     clock("2025-08-25")
@@ -210,7 +230,7 @@ def tour(page, urls, prefix=""):
     return faults
 
 
-def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
+def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock, stand_in):
     clock(TODAY)
     supplier = Supplier()
     world = build(supplier)
@@ -227,13 +247,15 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock):
         "/accounts/password/reset/",
         "/nowhere/",
     ]
+    public += [links.path_for(world.bill), "/pay/bill/stale/"]
+    public += [f"/pay/result/?s={ORDER_CODE}", f"/pay/stand-in/{ORDER_CODE}/"]
     faults = tour(visitor, [*public, status_path(world.application)], "visitor")
     visitor.goto("/quote/")
     submit(visitor, day_kwh=3600)
     faults += faults_of(visitor, "quote-result")
 
     holder = open_page(contract.customer.email)
-    names = [*dict(MENU), "prices", "mandate", "change", "leave", "withdraw"]
+    names = [*dict(MENU), "prices", "pay", "mandate", "change", "leave", "withdraw"]
     urls = [reverse(name, args=[contract.pk]) for name in names] + [
         reverse("bill", args=[world.bill.pk - 1])
     ]
@@ -277,6 +299,7 @@ def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock)
         "/admin/",
         "/admin/find/?q=ος",
         "/admin/reports/trial-balance/",
+        "/admin/reconciliation/",
         f"/admin/customers/contract/{world.contract.pk}/do/pay/",
     ]
     urls += [f"/admin/tariffs/programme/{GENEROUS}/do/prices/", "/admin/revma/upload/do/upload/"]

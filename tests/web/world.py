@@ -16,6 +16,7 @@ from billing.delivery.printing import make_print_batch
 from billing.deposits.review import review_deposits
 from billing.insight import simulation
 from billing.payments.direct_debit import prepare_file, sign_mandate
+from billing.payments.online.orders import new_order
 from billing.payments.recording import record_payment
 from billing.self_readings import submit_reading
 from common.files.uploads import checked_photo
@@ -25,10 +26,12 @@ from customers.contracts import applications
 from revma.api.tokens import create_token
 from revma.models import Upload
 from tariffs.models import Promotion
-from tests.billing.statements import camt, entry
+from tests.billing.statements import camt, entry, mt940
 from tests.supplier import GENEROUS, day, run_queued_tasks, tax_id
 
 TODAY = day("2025-10-16")
+IBAN = "GR9608100010000001234567890"
+ORDER_CODE = "1000000000000001"
 NAME = "<script>alert(1)</script> Παπαδόπουλος"
 
 
@@ -36,6 +39,31 @@ def picture(name="meter.png"):
     file = io.BytesIO()
     Image.new("RGB", (60, 40), "grey").save(file, "PNG")
     return SimpleUploadedFile(name, file.getvalue(), "image/png")
+
+
+def _bank_records(supplier, contract):
+    """A likely duplicate, a statement that does not add up, a refund and an online order."""
+    supplier.load(
+        "payments", [{"reference": contract.payment_code, "date": TODAY, "amount": "0.01"}]
+    )
+    text = f"{NAME} {contract.payment_code}"
+    supplier.load(
+        "payments", mt940(":61:251016C0,01NTRFNONREF", f":86:{text}", ":61:251016D9,NTRFNONREF")
+    )
+    file = billing.RefundFile.objects.create(message_id="Sample", created_date=TODAY, total=1)
+    contract.refunds.create(
+        amount=1,
+        holder_name=NAME[:70],
+        iban=IBAN,
+        status="cancelled",
+        requested_date=TODAY,
+        file=file,
+    )
+    order = new_order(
+        contract, amount=Decimal(5), now=timezone.now(), code=ORDER_CODE, problem="amount"
+    )
+    order.check_at = None
+    order.save()
 
 
 def build(supplier):
@@ -65,9 +93,11 @@ def build(supplier):
     payment = record_payment(
         contract, amount=Decimal(5), day=TODAY, today=TODAY, method="cash", reference=NAME
     )
-    sign_mandate(contract, holder_name="Δείγμα", iban="GR9608100010000001234567890", today=TODAY)
+    sign_mandate(contract, holder_name="Δείγμα", iban=IBAN, today=day("2025-10-02"))
+    contract.notices.filter(kind="debit_notice").update(state="sent", sent_date="2025-10-02")
     prepare_file(today=TODAY)
     supplier.load("payments", camt(entry("12.34", "άγνωστο")))
+    _bank_records(supplier, contract)
     supplier.load(
         "prices", [{"start": f"2025-09-10T{hour:02d}:00+02:00", "price": 150} for hour in range(24)]
     )

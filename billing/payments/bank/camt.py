@@ -7,9 +7,18 @@ from datetime import date, datetime
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
-from billing.payments.bank.entries import Entry, Part, real, require_euros, without_repeats
+from billing.models import BankEntry
+from billing.payments.bank.entries import (
+    Entry,
+    Part,
+    Statement,
+    charges,
+    entries_of,
+    real,
+    require_euros,
+)
 from common.files import dates
-from common.files.numbers import MONEY
+from common.files.numbers import BALANCE, MONEY, Number
 from common.files.source import Source
 from common.files.xml import elements, text_at
 from common.money import total
@@ -17,14 +26,25 @@ from common.periods import ATHENS
 from common.refusals import Refusal
 
 _RETURN_CODES = frozenset({"UPDD", "RRTN", "ARET", "PRDD", "RCDD", "XRTN", "RPCR"})
-_KINDS = ("Stmt", "Ntfctn", "Rpt")
+_KINDS = {
+    "Stmt": BankEntry.Format.CAMT,
+    "Ntfctn": BankEntry.Format.NOTIFICATION,
+    "Rpt": BankEntry.Format.NOTIFICATION,
+}
+_IDS = ("Refs/AcctSvcrRef", "Refs/UETR", "Refs/TxId", "Refs/InstrId", "Refs/ClrSysRef")
 
 
 def read_camt(source: Source, *, today: date) -> list[Entry]:
-    statements: list[tuple[str, list[Entry]]] = []
-    account, entries = "", []
-    for element in elements(source, "Acct", "Ntry", *_KINDS):
-        if element.tag == "Acct":
+    return entries_of(read_statements(source, today=today))
+
+
+def read_statements(source: Source, *, today: date) -> list[Statement]:
+    statements: list[Statement] = []
+    message_id, account, entries = "", "", []
+    for element in elements(source, "GrpHdr", "Acct", "Ntry", *_KINDS):
+        if element.tag == "GrpHdr":
+            message_id = text_at(element, "MsgId")
+        elif element.tag == "Acct":
             require_euros(text_at(element, "Ccy"))
             account = text_at(element, "Id/IBAN", "Id/Othr/Id")
         elif element.tag == "Ntry":
@@ -33,11 +53,29 @@ def read_camt(source: Source, *, today: date) -> list[Entry]:
             except Refusal as refusal:
                 raise Refusal(f"Entry {len(entries) + 1}: {refusal.cause}") from refusal
         else:
-            statements.append((text_at(element, "Id") or str(len(statements)), entries))
+            name = text_at(element, "Id") or str(len(statements))
+            read = Statement(account, _KINDS[element.tag], tuple(entries), name, message_id)
+            statements.append(_with_balances(read, element))
             entries = []
     if entries or not statements:
         raise Refusal("The XML holds no camt.053 statement or camt.054 notification.")
-    return without_repeats(statements)
+    return statements
+
+
+def _with_balances(statement: Statement, element: Element) -> Statement:
+    by_code: dict[str, list[Element]] = {}
+    for each in element.findall("Bal"):
+        by_code.setdefault(text_at(each, "Tp/CdOrPrtry/Cd"), []).append(each)
+    # A page of a long statement starts or ends with an interim balance.
+    interim = by_code.get("ITBD", [])
+    opening = by_code.get("OPBD") or by_code.get("PRCD") or interim[:1]
+    closing = by_code.get("CLBD") or [each for each in interim[-1:] if each not in opening]
+    if any(not each or each[0].find("Amt[@Ccy='EUR']") is None for each in (opening, closing)):
+        return statement
+    first, last = (
+        _amount(each[0].find("Amt"), BALANCE) * _sign(each[0]) for each in (opening, closing)
+    )
+    return replace(statement, opening=first, closing=last, balance_date=_date(closing[0], "Dt"))
 
 
 def _entry(element: Element, account: str, today: date) -> Entry:
@@ -55,6 +93,7 @@ def _entry(element: Element, account: str, today: date) -> Entry:
         text=text_at(element, "AddtlNtryInf"),
         batch_id=text_at(element, "NtryDtls/Btch/PmtInfId"),
         is_return=returned,
+        details_in=text_at(element, "AddtlInfInd/MsgId"),
     )
     parts = tuple(part.with_our_debit() for part in _parts(element, whole))
     return Entry(
@@ -77,11 +116,10 @@ def _parts(entry: Element, whole: Part) -> list[Part]:
     if parts and all(part.amount for part in parts):
         if not fee:
             return parts
-        # The bank's fee is ours to bear: the customer paid, or got back, the whole amount.
         if fee > 0 and (
             fee in _stated_fees(entry) or (alone and parts[0].with_our_debit().is_return)
         ):
-            return [*parts, Part(-fee, text="Bank charges")]
+            return [*parts, charges(fee)]
     if alone:
         return [replace(parts[0], amount=whole.amount)]
     # Details that do not add up cannot be trusted, so the sum waits whole for a person.
@@ -124,10 +162,14 @@ def _part(detail: Element, whole: Part) -> Part:
         end_to_end_id=real(text_at(detail, "Refs/EndToEndId"))[:40],
         batch_id=text_at(detail, "Refs/PmtInfId") or whole.batch_id,
         is_return=whole.is_return or detail.find("RtrInf") is not None,
+        mandate=text_at(detail, "Refs/MndtId"),
+        reason=text_at(detail, "RtrInf/Rsn/Cd"),
+        other_ids=tuple(filter(None, (real(text_at(detail, path)) for path in _IDS))),
+        details_in=whole.details_in,
     )
 
 
-def _amount(element: Element | None) -> Decimal:
+def _amount(element: Element | None, read: Number = MONEY) -> Decimal:
     text = (element.text or "").strip() if element is not None else ""
     if (
         element is None
@@ -136,7 +178,7 @@ def _amount(element: Element | None) -> Decimal:
     ):
         raise Refusal(f"Its amount, '{text[:30]}', is not a number.")
     require_euros(element.get("Ccy"))
-    return MONEY(f"{Decimal(text):.9f}")
+    return read(f"{Decimal(text):.9f}")
 
 
 def _sign(element: Element) -> int:

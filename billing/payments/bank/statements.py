@@ -1,75 +1,171 @@
-"""Turns a statement's entries into payments: none twice, and none dropped."""
+"""Turns statements' entries into payments: none twice, and none dropped."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from uuid import uuid4
 
-from billing.models import BankEntry, Payment
-from billing.payments import direct_debit, recording
-from billing.payments.bank.entries import Entry, Part, is_distinctive
+from django.utils.translation import gettext as _
+
+from billing.models import BankAccount, BankEntry, BankLine, BankStatement, Payment
+from billing.models.bank import UNNAMED
+from billing.payments import recording, suspense
+from billing.payments.bank import lines as bank_lines
+from billing.payments.bank.entries import OUR_ID, Entry, Part, Statement, account_key
+from billing.payments.bank.lines import lines_of, lock_the_bank, state_of
+from billing.payments.bank.placing import Placing
 from billing.payments.bank.recognising import stored_twins
+from billing.payments.bank.revisiting import days_of, revisit
+from billing.payments.bank.sums import withdraw_sum
+from billing.payments.keys import content_key
 from billing.payments.matching import Matcher
-from billing.payments.table import bank_key, content_key
 from common.database import chunks
 from common.files.report import Report
+from common.memory import collector_paused
 from common.money import total
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.models import Contract
 
-State, Status = BankEntry.State, Payment.Status
-# A table may give the day of payment where the statement gives the value date.
-_TABLE_DATE_SLACK = 5
+State = BankEntry.State
+Place = BankLine.Place
 
 
 def import_entries(entries: Sequence[Entry], *, report: Report, today: date) -> None:
+    """Import entries that come without a statement's balances."""
+    by_account: dict[str, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        by_account[entry.account].append(entry)
+    statements = [
+        Statement(account, BankEntry.Format.EXPORT, tuple(own))
+        for account, own in by_account.items()
+    ]
+    import_statements(statements, report=report, today=today)
+
+
+@collector_paused()
+def import_statements(statements: Sequence[Statement], *, report: Report, today: date) -> None:
+    """Import the statements of one file. One that is there twice counts once."""
+    distinct = {each.digest: each for each in statements}
+    entries = [entry for each in distinct.values() for entry in each.entries]
     for entry in entries:
         if entry.booked and entry.value_date > today + recording.FURTHEST_VALUE_DATE:
             raise Refusal(f"An entry is dated {entry.value_date}, more than a month ahead.")
     credits = total(entry.amount for entry in entries if entry.amount > 0)
     debits = credits - total(entry.amount for entry in entries)
     report.note(f"The file has credits of {credits} and debits of {debits}.")
-    _Import(entries, report).run()
+    lock_the_bank()
+    importer = _Import(entries, report)
+    for digest, statement in distinct.items():
+        importer.take(statement, digest=digest, today=today)
+    if entries:
+        revisit(days_of([each.value_date for each in entries]), report.counts)
+    report.counts = +report.counts
 
 
 class _Import:
     def __init__(self, entries: Sequence[Entry], report: Report) -> None:
-        self.entries, self.report = entries, report
+        self.report, self.source = report, report.file[-200:]
         parts = [part for entry in entries for part in entry.parts]
         self.matcher = Matcher(text for part in parts for text in (part.text, part.end_to_end_id))
         lock_customers(found.customer_id for part in parts if (found := self._contract(part)))
-        self.earlier: dict[str, Payment] = {}
-        for keys in chunks({_key(entry, part) for entry in entries for part in entry.parts}):
-            self.earlier |= Payment.objects.in_bulk(keys, field_name="key")
-        self.taken = set(self.earlier)
-        self.debits = direct_debit.Expected(entries)
-        self.credits: list[Payment] = []
-        self.returns: list[Payment] = []
+        self.same_file: set[int] = set()
 
-    def run(self) -> None:
-        rows = [self._row(entry) for entry in self.entries]
-        twins = stored_twins(rows)
-        # The payments of an entry that is recognised cannot answer for another entry too.
-        recognised = {twin.pk for twin in twins if twin}
-        self.earlier = {
-            key: each for key, each in self.earlier.items() if each.bank_entry_id not in recognised
-        }
+    def take(self, statement: Statement, *, digest: str, today: date) -> None:
+        if known := BankStatement.objects.filter(digest=digest).first():
+            self.same_file.add(known.pk)
+            self.report.count("entries already there", len(statement.entries))
+            return
+        record = self._record(statement, digest, today)
+        balances = statement.day_balances()
+        rows = [self._row(each, record) for each in statement.entries]
+        for row in (each for each in rows if not each.state):
+            row.day_opening, row.day_closing = balances.get(row.booking_date, (None, None))
+        twins = stored_twins(rows, same_file=self.same_file)
+        self.same_file.add(record.pk)
+        fresh = [row for row, twin in zip(rows, twins, strict=True) if not twin]
+        for row in fresh:
+            row.state = row.state or State.PAYMENTS
+        BankEntry.objects.bulk_create(fresh, batch_size=2000)
+        lines, answered, vouched = [], [], []
         for entry, row, twin in self.report.track(
-            list(zip(self.entries, rows, twins, strict=True))
+            list(zip(statement.entries, rows, twins, strict=True))
         ):
-            if twin is None:
-                self._take_parts(row, entry)
-            elif not self._itemise(twin, row, entry):
+            vouched += bank_lines.vouch([twin], by=row) if twin else []
+            if twin and not self._make_way(twin, row, entry):
+                answered.append(twin.pk)
                 self.report.count("entries already there")
-        BankEntry.objects.bulk_create(
-            (row for row, twin in zip(rows, twins, strict=True) if not twin), batch_size=2000
-        )
-        recording.store(self.credits)
-        self.debits.save()
-        for reversal in self.returns:
-            self._return(reversal)
+            else:
+                contracts = map(self._contract, entry.parts)
+                own = lines_of(twin or row, entry.parts, contracts, source=self.source)
+                is_sum = len(own) > 1 and entry.booked
+                lines += [*own, bank_lines.whole_of(own)] if is_sum else own
+        bank_lines.save_vouched([*vouched, *_repeated_by(vouched)])
+        self._place(lines, answered)
 
-    def _row(self, entry: Entry) -> BankEntry:
+    def _place(self, lines: list[BankLine], answered: list[int]) -> None:
+        unbooked = [each for each in lines if each.entry and each.entry.state == State.NOT_BOOKED]
+        for line in unbooked:
+            line.place = Place.NOT_BOOKED
+        self.report.count("not booked and ignored", len(unbooked))
+        BankLine.objects.bulk_create(unbooked, batch_size=2000)
+        placed = Placing(self.report.counts).take(
+            [e for e in lines if e.place != Place.NOT_BOOKED], answered=answered
+        )
+        by_entry: dict[BankEntry, list[BankLine]] = defaultdict(list)
+        for line in (*placed, *unbooked):
+            assert line.entry
+            by_entry[line.entry].append(line)
+        by_state: dict[State, list[int]] = defaultdict(list)
+        for row, own in by_entry.items():
+            if (state := state_of(own)) != row.state:
+                by_state[state].append(row.pk)
+            if state in (State.OUTGOING, State.NOT_BOOKED, State.DOUBTFUL):
+                self.report.note(
+                    f"{state.label}: {row.value_date} {row.amount} {row.text[:60]}".strip()
+                )
+        for state, keys in by_state.items():
+            for some in chunks(keys):
+                BankEntry.objects.filter(pk__in=some).update(state=state)
+
+    def _record(self, statement: Statement, digest: str, today: date) -> BankStatement:
+        key = account_key(statement.account)
+        number = "" if key.startswith(UNNAMED) else statement.account[:40]
+        account, is_new = BankAccount.objects.get_or_create(key=key, defaults={"number": number})
+        if is_new and number:
+            self.report.note(
+                _("This is the first statement of account %(number)s.") % {"number": number}
+            )
+        days = [each.booking_date for each in statement.entries]
+        days += [statement.balance_date] if statement.balance_date else []
+        states, balances = BankStatement.State, statement.day_balances()
+        record = BankStatement(
+            account=account,
+            format=statement.format,
+            name=statement.name[:100],
+            message_id=statement.message_id[:40],
+            digest=digest,
+            first_date=min(days, default=today),
+            last_date=max(days, default=today),
+            opening=statement.opening,
+            total=statement.total,
+            closing=statement.closing,
+            days={str(day): [str(each) for each in pair] for day, pair in balances.items()},
+            state=states.ADDS_UP if balances else states.NO_BALANCES,
+            source=self.source,
+        )
+        if record.unexplained:
+            record.state = states.WAITING
+            self.report.note(
+                _(
+                    "The statement of %(day)s does not add up, by %(amount)s. It is imported, and "
+                    "waits for a person to accept it."
+                )
+                % {"day": record.last_date, "amount": record.unexplained}
+            )
+        record.save()
+        return record
+
+    def _row(self, entry: Entry, statement: BankStatement) -> BankEntry:
         payers = sorted({found.pk for part in entry.parts if (found := self._contract(part))})
         text = " | ".join(
             filter(None, (f"{part.payer} {part.text}".strip() for part in entry.parts[:5]))
@@ -85,129 +181,59 @@ class _Import:
             booking_date=entry.booking_date,
             text=text[:1000],
             state="" if entry.booked else State.NOT_BOOKED,
-            source=self.report.file[:200],
+            source=self.source,
+            statement=statement,
+            format=statement.format,
         )
 
-    def _itemise(self, stored: BankEntry, row: BankEntry, entry: Entry) -> bool:
-        """Take the details of a sum that came whole before, unless somebody has placed it."""
-        if stored.parts > 1 or stored.payers or not (row.parts > 1 or row.payers):
+    def _make_way(self, stored: BankEntry, row: BankEntry, entry: Entry) -> bool:
+        """Take a stored amount out of the books, if its twin says more about it."""
+        part = entry.parts[0]
+        is_ours = bool(OUR_ID.fullmatch(part.end_to_end_id) or part.mandate)
+        names_more = row.parts > 1 or bool(row.payers and not stored.payers)
+        leads = {
+            name: value for name in ("batch_id", "details_in") if (value := getattr(part, name))
+        }
+        closed = stored.parts > 1 or stored.state in (State.NOT_BOOKED, State.STRUCK)
+        if closed or not (names_more or is_ours or part.is_return or leads):
             return False
-        whole = stored.payments.select_for_update().first()
-        if whole and whole.status == Status.UNMATCHED:
-            recording.withdraw_batch_total(whole)
-        elif stored.state != State.OUTGOING:
+        line, *others = stored.lines.select_related("payment")
+        if others or bank_lines.our_id(line) or line.details.get("mandate"):
             return False
+        payment = None if line.place == Place.DOUBT else line.payment
+        if not (names_more or is_ours or (part.is_return and not line.is_return)):
+            line.details |= leads
+            line.save()
+            return False
+        if payment:
+            is_placed = payment.status != Payment.Status.UNMATCHED
+            overrules = row.parts > 1 or (is_ours and part.amount > 0)
+            if payment.clearing or not suspense.is_whole(payment) or (is_placed and not overrules):
+                return False
+            withdraw_sum(line)
+        elif line.like and line.like.place == Place.REPLACED:
+            return False  # Another format has listed its parts already.
+        elif line.place == Place.REPEATED and line.like and line.like.place == Place.OUTGOING:
+            BankLine.objects.filter(pk=line.like.pk).update(place=Place.REPEATED, like=line)
+        line.place, line.payment, line.like = Place.REPLACED, None, None
+        line.save()
         stored.parts, stored.payers, stored.text = row.parts, row.payers, row.text
-        self._take_parts(stored, entry)
         stored.save()
         return True
-
-    def _take_parts(self, row: BankEntry, entry: Entry) -> None:
-        states = {self._take(row, entry, part) for part in entry.parts}
-        row.state = next(state for state in State if state in states)
-        if row.state in (State.OUTGOING, State.NOT_BOOKED):
-            self.report.note(
-                f"{row.get_state_display()}: {row.value_date} {row.amount} {row.text[:60]}".strip()
-            )
-
-    def _take(self, row: BankEntry, entry: Entry, part: Part) -> str:
-        if not entry.booked:
-            self.report.count("not booked and ignored")
-            return State.NOT_BOOKED
-        if part.amount <= 0 and not (part.is_return and part.amount):
-            self.report.count("outgoing and ignored")
-            return State.OUTGOING
-        if self._came_another_way(entry, part) or (
-            part.amount > 0 and self.debits.confirm(part, day=entry.value_date)
-        ):
-            self.report.count("payments already there")
-            return State.KNOWN
-        key = _key(entry, part)
-        payment = Payment(
-            contract=self._contract(part),
-            date=entry.value_date,
-            amount=part.amount,
-            key=key if key and key not in self.taken else f"entry:{uuid4()}",
-            reference=part.text[:500],
-            payer=part.payer[:200],
-            end_to_end_id=part.end_to_end_id,
-            bank_entry=row,
-            source=self.report.file[:200],
-        )
-        self.taken.add(key)
-        if part.amount > 0:
-            self.credits.append(payment)
-            self.report.count("payments matched" if payment.contract else "payments unmatched")
-        else:
-            self.returns.append(payment)
-        return State.PAYMENTS
-
-    def _came_another_way(self, entry: Entry, part: Part) -> bool:
-        """Recognise a payment that came in a table, or inside another entry."""
-        key, contract = _key(entry, part), self._contract(part)
-        earlier = self.earlier.get(key)
-        if not earlier or earlier.amount != part.amount:
-            return False
-        if contract and earlier.contract_id not in (None, contract.pk):
-            return False
-        distinctive, apart = (
-            is_distinctive(_reference(entry, part)),
-            abs(earlier.date - entry.value_date).days,
-        )
-        if earlier.bank_entry_id:
-            same = distinctive and not apart
-        else:
-            same = apart <= (_TABLE_DATE_SLACK if distinctive else 0)
-        if same:
-            del self.earlier[key]
-        return same
-
-    def _return(self, reversal: Payment) -> None:
-        original = _original(reversal)
-        if original and original.status == Status.REVERSED:
-            # A rejection that was already reported; the bank booked it in and out again.
-            self.report.count("payments already there")
-        elif original:
-            recording.reverse(original, day=reversal.date, reversal=reversal)
-            self.report.count("payments reversed")
-        else:
-            reversal.contract = None
-            recording.store([reversal])
-            self.report.count("returns unmatched")
 
     def _contract(self, part: Part) -> Contract | None:
         return self.matcher.contract(part.text) or self.matcher.contract(part.end_to_end_id)
 
 
-def _reference(entry: Entry, part: Part) -> str:
-    return part.reference or (entry.reference if len(entry.parts) == 1 else "")
-
-
-def _key(entry: Entry, part: Part) -> str:
-    reference = _reference(entry, part)
-    return reference and bank_key(reference, part.amount)
-
-
-def _original(reversal: Payment) -> Payment | None:
-    """Find what a return undoes: by its end-to-end id, the bank's reference, or the payer."""
-    same_size = (
-        Payment.objects.counted()
-        .filter(amount=-reversal.amount, reverses=None)
-        .order_by("date", "pk")
-    )
-    if reversal.contract:
-        same_size = same_size.filter(contract=reversal.contract)
-    standing = same_size.exclude(status=Status.REVERSED)
-    if name := reversal.end_to_end_id:
-        if ours := same_size.filter(end_to_end_id=name, method=Payment.Method.DIRECT_DEBIT).last():
-            return ours
-        named = list(standing.filter(end_to_end_id=name))
-        if len(named) == 1 or (named and reversal.contract):
-            return named[-1]
-    if found := standing.filter(key=reversal.key.replace("return:", "bank:", 1)).last():
-        return found
-    if reversal.contract:
-        return recording.reversible(
-            reversal.contract, amount=-reversal.amount, by_date=reversal.date
+def _repeated_by(vouched: list[BankEntry]) -> list[BankEntry]:
+    """What a statement shows in one entry, it shows of the entries that this one repeats."""
+    changed = []
+    for some in chunks(vouched):
+        by_key = {each.pk: each for each in some}
+        repeats = BankLine.objects.filter(
+            entry__in=some, place=Place.REPEATED, like__entry__isnull=False
         )
-    return None
+        for line in repeats.select_related("like__entry"):
+            if line.like and line.like.entry and line.entry_id:
+                changed += bank_lines.vouch([line.like.entry], by=by_key[line.entry_id])
+    return changed

@@ -1,0 +1,172 @@
+"""Refunds and their files, and online payments."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from billing.models import OnlineOrder, Payment, Refund, RefundFile
+from billing.payments import paying_back
+from billing.payments.online import gateway, orders
+from common import formats
+from common.files import cells
+from common.tasks import nudge
+from customers.models import Contract
+from revma import fields
+from revma.access.powers import powers_of, require
+from revma.access.rights import May
+from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation, state_filter
+from revma.downloads import download
+
+
+class _OnlinePaymentField(forms.ModelChoiceField):
+    def label_from_instance(self, obj: Payment) -> str:
+        return f"{formats.day(obj.date)}, {formats.euros(obj.amount)}"
+
+
+class RefundForm(forms.Form):
+    amount = fields.money_field(label=_("Amount, €"))
+    holder_name = fields.text_field(70, label=_("Account holder"), required=False)
+    iban = fields.ReadField(cells.iban, label="IBAN", required=False)
+    card_payment = _OnlinePaymentField(
+        Payment.objects.none(), label=_("Or back to the card of this payment"), required=False
+    )
+
+    def __init__(self, *args: Any, contract: Contract, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        paid = contract.payments.standing().filter(order__isnull=False, amount__gt=0)
+        self.fields["card_payment"].queryset = paid.order_by("-pk")  # type: ignore[attr-defined]
+        if not (gateway.is_offered() and paid.exists()):
+            del self.fields["card_payment"]
+
+
+def _refund_of_credit(contract: Contract, today: date) -> dict[str, Any]:
+    mandate = contract.mandates.filter(revoked_date=None).exclude(iban="").first()
+    initial = {
+        "amount": paying_back.refundable(contract, today=today) or None,
+        "holder_name": mandate.holder_name if mandate else contract.customer.name[:70],
+        "iban": mandate.iban if mandate else "",
+    }
+    return {"contract": contract, "initial": initial}
+
+
+class RefundOperations:
+    @operation(
+        _("Ask for a refund"),
+        needs=May.MOVE_MONEY,
+        form=RefundForm,
+        prepare=_refund_of_credit,
+        help=_("A second person must approve it. A direct debit counts once a statement shows it."),
+    )
+    def request_refund(self, act: Act) -> Any:
+        given: dict[str, Any] = act.data | {
+            name: act.data[name] or "" for name in ("holder_name", "iban")
+        }
+        return paying_back.request_refund(act.record, today=act.today, by=act.user, **given)
+
+
+@admin.register(Refund)
+class RefundAdmin(DeskAdmin):
+    contract_path = "contract"
+    list_display = ["contract", euros_column("amount"), "status", "requested_date"]
+    list_select_related = ["contract"]
+    list_filter = ["status"]
+
+    @operation(
+        _("Approve"),
+        needs=May.MOVE_MONEY,
+        help=_("Check the amount and the account against what the customer gave us."),
+        when=lambda refund: refund.status == Refund.Status.REQUESTED,
+    )
+    def approve(self, act: Act) -> None:
+        paying_back.approve(act.record, today=act.today, by=act.user)
+
+    @operation(
+        _("Cancel the refund"),
+        needs=May.MOVE_MONEY,
+        help=_("The credit stays on the customer's account."),
+        when=lambda refund: paying_back.can_cancel(refund, today=timezone.localdate()),
+    )
+    def cancel(self, act: Act) -> None:
+        paying_back.cancel(act.record, today=act.today)
+
+
+@admin.register(RefundFile)
+class RefundFileAdmin(DeskAdmin):
+    list_display = ["message_id", "created_date", euros_column("total"), "downloaded_date"]
+    exclude = ["xml"]
+    panel = "desk/panels/refund_file.html"
+
+    def panel_context(self, request: HttpRequest, record: RefundFile) -> dict[str, Any]:
+        return {
+            "refunds": record.refunds.select_related("contract")[:200],
+            "may_download": powers_of(request).allow(May.MOVE_MONEY),
+        }
+
+    def downloads(self) -> dict[str, Any]:
+        def xml(request: HttpRequest, file: RefundFile) -> Any:
+            require(request, May.MOVE_MONEY)
+            unsent = RefundFile.objects.filter(pk=file.pk, downloaded_date=None)
+            unsent.update(downloaded_date=timezone.localdate())
+            return download(file.xml.encode(), name=f"{file.message_id}.xml")
+
+        return {"xml": xml}
+
+    @operation(
+        _("Make a file of the approved refunds"),
+        needs=May.MOVE_MONEY,
+        help=_("Each then counts against its customer, who is told once a statement shows it."),
+        on_list=True,
+    )
+    def prepare(self, act: Act) -> Any:
+        return paying_back.prepare_file(today=act.today) or gettext(
+            "No approved refund can be paid."
+        )
+
+    @operation(
+        _("Cancel the whole file"),
+        needs=May.MOVE_MONEY,
+        help=_("For a file that never reached the bank. The credits are the customers' again."),
+        when=lambda file: file.refunds.filter(status=Refund.Status.SENT).exists(),
+    )
+    def cancel(self, act: Act) -> None:
+        paying_back.cancel_file(act.record, today=act.today)
+
+
+@admin.register(OnlineOrder)
+class OnlineOrderAdmin(DeskAdmin):
+    contract_path = "contract"
+    list_display = ["created_at", "contract", euros_column("amount"), "state", "problem"]
+    list_select_related = ["contract"]
+    list_filter = [
+        "state",
+        state_filter(
+            "look", {"yes": (_("Needs a look"), lambda rows: rows & orders.needing_a_person())}
+        ),
+    ]
+    panel = "desk/panels/online_order.html"
+
+    def panel_context(self, request: HttpRequest, record: OnlineOrder) -> dict[str, Any]:
+        return {"payments": record.payments.select_related("contract").order_by("pk")}
+
+    @operation(
+        _("Ask the gateway now"),
+        needs=(May.TAKE_CASH_OR_CARDS, May.MOVE_MONEY),
+        help=_("Whatever it has taken or given back is booked."),
+    )
+    def ask(self, act: Act) -> None:
+        orders.prompt(act.record.pk, now=timezone.now())
+        nudge("billing.tasks.check_order", act.record.pk)
+
+    @operation(
+        _("I have dealt with it"),
+        needs=May.MOVE_MONEY,
+        when=lambda order: order.problem and not order.problem_seen,
+    )
+    def seen(self, act: Act) -> None:
+        OnlineOrder.objects.filter(pk=act.record.pk).update(problem_seen=True)

@@ -170,6 +170,24 @@ class Bench:
                 *_times(large, small, "s"),
             )
 
+    def statements(self) -> Iterator[Row]:
+        book = self.book(self.small)
+        rounds = [
+            [self.job(self.fresh(book), "statements", size) for size in (self.large, self.small)]
+            for _ in range(REPEATS)
+        ]
+        titles = {"camt": "statement entries", "export": "entries known from another format"}
+        for kind, title in titles.items():
+            large, small = (
+                median(each[kind] for each in side) for side in zip(*rounds, strict=True)
+            )
+            yield (
+                f"Import of {self.large:,} {title}, beside {self.small:,}",
+                *_times(large, small, "s"),
+            )
+        large, small = (each["megabytes"] for each in rounds[0])
+        yield "Peak memory in those imports", f"{large} MB and {small} MB", ""
+
     def web(self) -> Iterator[Row]:
         large, small = (
             self._p95(self.book(size)) for size in (self.large, max(100, self.large // 100))
@@ -215,7 +233,7 @@ def _times(one: float, other: float, unit: str) -> tuple[str, str]:
     return f"{one:.3g} {unit} and {other:.3g} {unit}", f"{one / other:.2f}× the time"
 
 
-PARTS = ("rate", "workers", "size", "history", "zero", "pdf", "imports", "web")
+PARTS = ("rate", "workers", "size", "history", "zero", "pdf", "imports", "statements", "web")
 
 
 def main() -> None:

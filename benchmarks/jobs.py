@@ -18,8 +18,9 @@ from benchmarks import book
 from benchmarks.servers import wait_until
 from billing.delivery.files import load_bill
 from billing.documents import fonts, pdf
-from billing.models import Bill
+from billing.models import Bill, Payment
 from billing.runs import run as runs
+from common.files.source import Source
 from customers.models import Access, Contract, User
 from revma.celery import app
 
@@ -104,6 +105,38 @@ def imports(size: str) -> dict[str, Any]:
         "payments": book.table(book.PAYMENT, ((code, day, "84.20", f"N{code}") for code in codes)),
     }
     return {kind: _timed(partial(book.load, kind, source)) for kind, source in files.items()}
+
+
+def statements(size: str) -> dict[str, Any]:
+    """Import one day's statement as camt.053, and then the same entries as the bank's export."""
+    day, count = book.RUN_DATE, int(size)
+    codes = list(Contract.objects.order_by("pk").values_list("payment_code", flat=True)[:count])
+    # Few amounts, each shared by many payers, are the hard case for finding duplicates.
+    credits = [(codes[n % len(codes)], 20 + n % 50 + n // len(codes) * 50) for n in range(count)]
+    amount = '<Amt Ccy="EUR">{}</Amt><CdtDbtInd>CRDT</CdtDbtInd>'.format
+    balances = "".join(
+        f"<Bal><Tp><CdOrPrtry><Cd>{code}</Cd></CdOrPrtry></Tp>{amount(balance)}</Bal>"
+        for code, balance in (("OPBD", 0), ("CLBD", sum(each for _code, each in credits)))
+    )
+    entries = "".join(
+        f"<Ntry>{amount(paid)}<Sts>BOOK</Sts><BookgDt><Dt>{day}</Dt></BookgDt>"
+        f"<AcctSvcrRef>B{n:09d}</AcctSvcrRef><AddtlNtryInf>{code}</AddtlNtryInf></Ntry>"
+        for n, (code, paid) in enumerate(credits)
+    )
+    iban = "GR1601101250000000012300695"
+    account = f"<Acct><Id><IBAN>{iban}</IBAN></Id></Acct>"
+    rows = "\n".join(f"{day};ΕΜΒΑΣΜΑ {code};{paid};Π" for code, paid in credits)
+    files = {
+        "camt": f"<Document><Stmt>{account}{balances}{entries}</Stmt></Document>",
+        "export": f"{iban}\nΗμερομηνία;Αιτιολογία;Ποσό;Χ/Π\n{rows}",
+    }
+    before = Payment.objects.count()
+    seconds = {
+        name: _timed(partial(book.load, "payments", Source(name, text.encode())))
+        for name, text in files.items()
+    }
+    assert Payment.objects.count() == before + count
+    return seconds | {"megabytes": _peak_megabytes()}
 
 
 def pdfs(count: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import Max
 from django.test.utils import override_settings
@@ -146,6 +147,7 @@ def _leave_work_for_staff(book: list[Sample], contracts: dict[str, Contract], to
     code = contracts[book[3].supply_number].payment_code
     mistyped = f"{code[:-1]}{(int(code[-1]) + 1) % 10}"
     _import("payments", "sample-payments", _PAYMENT, [(mistyped, today - DAY, "64.20")], today)
+    _import_a_statement(contracts[book[4].supply_number], today)
     reader = book[1]
     too_high = reader.dials(today)[0] + 6000
     submit_reading(
@@ -161,6 +163,20 @@ def _leave_work_for_staff(book: list[Sample], contracts: dict[str, Contract], to
         text="Δείγμα αιτήματος: ο μετρητής μοιάζει να γράφει περισσότερο.",
         today=today,
     )
+
+
+def _import_a_statement(contract: Contract, today: date) -> None:
+    """A bank's export with a likely duplicate of a table's payment, and money that is ours."""
+    day, code = today - 2 * DAY, contract.payment_code
+    _import("payments", "sample-payments", _PAYMENT, [(code, day, "25.00")], today)
+    header = ("Ημ/νία κίνησης", "Περιγραφή", "Ποσό", "Υπόλοιπο")
+    rows = [
+        (day, code, "25.00", "1025.00"),
+        (day, "ΔΕΙΓΜΑ: ΕΝΟΙΚΙΟ ΓΡΑΦΕΙΟΥ", "-600.00", "425.00"),
+        (day + DAY, "ΔΕΙΓΜΑ: ΤΟΚΟΙ", "1.20", "426.20"),
+    ]
+    name = f"sample-statement {settings.REVMA_SUPPLIER['iban']}"
+    _import("payments", name, header, rows, today)
 
 
 def _create_logins(contract: Contract) -> None:

@@ -346,4 +346,4 @@ def test_a_payment_that_names_the_former_tenants_number_is_theirs(supplier):
     second = supplier.contract(supply_number="70000000102", start_date="2025-10-01")
     rows = [{"reference": f"7000000010{n}", "date": "2025-10-02", "amount": n} for n in (1, 2, 9)]
     supplier.load("payments", rows)
-    assert (supplier.balance(first), supplier.balance(second)) == (-1, -11)
+    assert (supplier.balance(first), supplier.balance(second)) == (-1, -2)

@@ -71,6 +71,7 @@ def test_only_money_in_is_credited(supplier, contract, rows):
         (["Valeur;Περιγραφή;Χρέωση;Πίστωση", "10/10/2025;RF;1;2"], "both a debit and a credit"),
         (["Valeur;Περιγραφή;Ποσό;Νόμισμα", "10/10/2025;RF;84,20;USD"], "Only euros"),
         (["Νόμισμα: GBP", "Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;84,20"], "GBP"),
+        (["reference;date;amount;kind", "RF;10/10/2025;84,20;D"], "every row as money out"),
         (["reference;date;amount;unit", "RF;10/10/2025;84,20;USD"], "Only euros"),
         (["reference;date;amount;result", "RF;10/10/2025;84,20;Απέτυχε"], "was not made"),
         (

@@ -126,9 +126,11 @@ def test_moved_debt_keeps_its_due_dates_and_its_interest(supplier, settings):
         "iban": IBAN,
         "creditor_id": "GR12ZZZ099990001",
     }
+    Delivery.objects.filter(bill__issue_date="2025-11-10").update(sent_date="2025-11-10")
+    Delivery.objects.exclude(bill__issue_date="2025-11-10").update(sent_date=None)
     sign_mandate(target, holder_name="Δείγμα", iban=IBAN, today=day("2025-12-11"))
-    Delivery.objects.update(sent_date="2025-11-10")
-    assert prepare_file(today=day("2025-12-11")).debits.get().payment.amount == overdue[1]
+    target.notices.update(sent_date="2025-12-11")
+    assert prepare_file(today=day("2025-12-23")).debits.get().payment.amount == overdue[1]
 
 
 def test_a_reissued_bill_is_chased_only_after_its_own_due_date(supplier, clock):

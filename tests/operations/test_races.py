@@ -3,14 +3,22 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from decimal import Decimal
+from functools import partial
 from threading import Barrier, BrokenBarrierError
 
 import pytest
 from django.db import connection
+from django.utils import timezone
 
-from billing.models import Bill
+from billing.models import Bill, OnlineOrder
 from billing.payments import recording
+from billing.payments.bank import placing
+from billing.payments.online import booking
+from billing.payments.online.gateway import Status, Transaction
+from billing.payments.online.orders import new_order
 from billing.runs import batch
+from tests.bank.helpers import in_the_books, move, statement
+from tests.facts import bank_files
 from tests.supplier import Supplier, day
 
 
@@ -39,6 +47,7 @@ def race(postgresql, transactional_db, monkeypatch):
             patch.setattr(module, reader, read_and_wait)
             if not locked:
                 patch.setattr("customers.locking.lock_customers", lambda ids: None)
+                patch.setattr("billing.payments.bank.lines.lock_by_name", lambda name: None)
             return sorted(threads.map(attempt, works))
 
     return race
@@ -70,3 +79,28 @@ def test_two_clerks_cannot_refund_the_same_credit(race, locked, balance):
         locked=locked,
     )
     assert supplier.balance(contract) == balance
+
+
+@pytest.mark.parametrize(("locked", "total"), [(True, "50.00"), (False, "100.00")])
+def test_two_formats_of_one_day_imported_at_once_count_once(race, locked, total):
+    supplier, payment = Supplier(), move("2025-10-10", 50, "unknown")
+    supplier.load("payments", statement(move("2025-10-09", 0)))
+    files = [statement(payment, write=each) for each in (bank_files.camt, bank_files.mt940)]
+    works = [partial(supplier.load, "payments", each) for each in files]
+    assert race(placing, "judge", *works, locked=locked) == ["done", "done"]
+    assert in_the_books() == total
+
+
+@pytest.mark.parametrize(
+    ("locked", "endings"), [(True, ["done", "done"]), (False, ["IntegrityError", "done"])]
+)
+def test_a_webhook_and_the_returning_customer_at_once_book_one_payment(race, locked, endings):
+    order = new_order(Supplier().contract(), amount=Decimal(5), now=timezone.now())
+    order.save()
+    paid = [Transaction("1", "1", Decimal(5), Status.PAID, day("2025-10-10"))]
+
+    def work():
+        booking.book(OnlineOrder.objects.get(), paid, today=day("2025-10-10"))
+
+    assert race(booking._Charge, "_claim", work, work, locked=locked) == endings
+    assert in_the_books() == "5.00"

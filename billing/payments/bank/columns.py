@@ -190,14 +190,19 @@ def layout_of(header: Cells) -> str:
 def _all_mean(column: Column, values: set[Any]) -> bool:
     if column is CURRENCY:
         return all(str(each).upper() in _CURRENCIES for each in values)
-    # A dash alone marks an empty cell.
-    if column not in (DIRECTION, STATUS) or values <= {"-", "−"}:
+    # A dash alone marks an empty cell, and a Latin x alone is a tick.
+    if column not in (DIRECTION, STATUS) or values <= {"-", "−", "x", "X"}:
         return False
     try:
-        for each in values:
-            column.read(each)
+        meanings = {column.read(each) for each in values}
     except Refusal:
         return False
+    if column is DIRECTION and meanings == {-1}:
+        raise Refusal(
+            _(
+                "A column seems to mark every row as money out. Head it Χ/Π if so, or else remove it."
+            )
+        )
     return True
 
 

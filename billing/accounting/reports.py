@@ -202,21 +202,22 @@ def reconciliation(period: Period) -> Sheet:
         account = str(found.account)
         own: list[list[Any]] = [
             [
-                *(account, day.date, day.opening, day.money_in, day.money_out, day.closing),
-                *(day.customers, day.books, day.difference, str(day.finding.label)),
+                *(account, day.date, str(day.finding.label), day.difference, day.opening),
+                *(day.money_in, day.money_out, day.closing, day.customers, day.books),
             ]
             for day in found.days
         ]
         for gap in found.gaps:
             missing = _("A statement is missing since %(day)s") % {"day": formats.day(gap.after)}
-            own.append([account, gap.before, *[None] * 6, gap.amount, missing])
+            own.append([account, gap.before, missing, gap.amount, *[None] * 6])
         rows += [
             ["" if cell is None else cell for cell in row]
             for row in sorted(own, key=lambda row: row[1])
         ]
-    header = [_("Bank account"), _("Date"), _("Opening balance"), _("Money in"), _("Money out")]
-    header += [_("Closing balance"), _("Customers' money, less returns"), _("The books received")]
-    return BalancesSheet([*header, _("Difference"), _("Finding")], rows)
+    header = [_("Bank account"), _("Date"), _("Finding"), _("Difference"), _("Opening balance")]
+    header += [_("Money in"), _("Money out"), _("Closing balance")]
+    header += [_("Customers' money, less returns"), _("The books received")]
+    return BalancesSheet(header, rows)
 
 
 def unconfirmed_claims(period: Period) -> Sheet:

@@ -1,5 +1,6 @@
 """What is to be collected under each mandate, and when. Nothing is until the customer is told."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
@@ -81,7 +82,7 @@ def coming(contract: Contract, *, today: date) -> list[Coming]:
     debits = Debit.objects.filter(
         payment__contract=contract, payment__date__gt=today, payment__status=Payment.Status.MATCHED
     )
-    return [
+    listed = [
         *(
             Coming(each.payment.amount, each.payment.date, each.mandate, presented=True)
             for each in debits.select_related("payment", "mandate").order_by("payment__date")
@@ -92,6 +93,10 @@ def coming(contract: Contract, *, today: date) -> list[Coming]:
             if each.mandate.contract_id == contract.pk and not each.mandate.problem
         ),
     ]
+    by_day: dict[Coming, Decimal] = defaultdict(Decimal)
+    for each in listed:
+        by_day[each._replace(amount=ZERO)] += each.amount
+    return [each._replace(amount=amount) for each, amount in by_day.items()]
 
 
 class _Planner:

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 from django.db import transaction
@@ -101,11 +102,22 @@ def exchange_meter(
     rival = logbook.rival(last)
     if not (rival and rival.status == Status.ACCEPTED and repeats(last, rival)):
         checks.check_registers(last.as_mark(), logbook.opening_for(day).as_mark())
-        logbook.check_fits(last, replacing=rival)
+        _check_closing_fits(logbook, last, rival)
         logbook.add(last, today=today, replacing=rival)
     logbook.reconsider()
     announce(logbook.save(), reason=gettext_noop("Your meter was exchanged."), today=today)
     return meter
+
+
+def _check_closing_fits(logbook: Logbook, last: Reading, rival: Reading | None) -> None:
+    try:
+        logbook.check_fits(last, replacing=rival)
+    except Refusal as refusal:
+        earlier = [each for each in logbook.standing() if each.date < last.date]
+        if last.meter.digits or not earlier or max(earlier, key=attrgetter("date")).day <= last.day:
+            raise
+        way_out = _("If the old dial wrapped round, first add this as a reading, and accept it.")
+        raise Refusal(f"{refusal.cause} {way_out}", field=refusal.field) from refusal
 
 
 @transaction.atomic

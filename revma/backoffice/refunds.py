@@ -43,6 +43,7 @@ class RefundForm(forms.Form):
         self.fields["card_payment"].queryset = paid.order_by("-pk")  # type: ignore[attr-defined]
         if not (gateway.is_offered() and paid.exists()):
             del self.fields["card_payment"]
+            self.fields["holder_name"].required = self.fields["iban"].required = True
 
 
 def _refund_of_credit(contract: Contract, today: date) -> dict[str, Any]:
@@ -96,6 +97,10 @@ class RefundAdmin(DeskAdmin):
         paying_back.cancel(act.record, today=act.today)
 
 
+def _is_open(file: RefundFile) -> bool:
+    return file.refunds.filter(status=Refund.Status.SENT).exists()
+
+
 @admin.register(RefundFile)
 class RefundFileAdmin(DeskAdmin):
     list_display = ["message_id", "created_date", euros_column("total"), "downloaded_date"]
@@ -105,7 +110,8 @@ class RefundFileAdmin(DeskAdmin):
     def panel_context(self, request: HttpRequest, record: RefundFile) -> dict[str, Any]:
         return {
             "refunds": record.refunds.select_related("contract")[:200],
-            "may_download": powers_of(request).allow(May.MOVE_MONEY),
+            # A file that is cancelled or paid must not go to the bank again.
+            "may_download": powers_of(request).allow(May.MOVE_MONEY) and _is_open(record),
         }
 
     def downloads(self) -> dict[str, Any]:
@@ -132,7 +138,7 @@ class RefundFileAdmin(DeskAdmin):
         _("Cancel the whole file"),
         needs=May.MOVE_MONEY,
         help=_("For a file that never reached the bank. The credits are the customers' again."),
-        when=lambda file: file.refunds.filter(status=Refund.Status.SENT).exists(),
+        when=_is_open,
     )
     def cancel(self, act: Act) -> None:
         paying_back.cancel_file(act.record, today=act.today)

@@ -37,6 +37,8 @@ class MandateForm(forms.Form):
         """The address is asked for only once the IBAN shows that the bank needs it."""
         country = getattr(self, "cleaned_data", {}).get("iban", "GR")[:2]
         abroad = country in sepa.COUNTRIES - sepa.EEA
+        for name in sepa.ADDRESS:
+            self.fields[name].required = abroad
         return [
             each for each in super().visible_fields() if abroad or each.name not in sepa.ADDRESS
         ]

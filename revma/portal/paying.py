@@ -54,6 +54,7 @@ class PayForm(forms.Form):
         super().__init__(data, initial={"offered": next(map(str, offers), "")})
         if not offers:
             self.fields["amount"].label = _("Amount, €")
+            self.fields["amount"].required = not (data and data.get("offered"))
         if not may_keep_card:
             del self.fields["keeps_card"]
 

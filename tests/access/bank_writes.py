@@ -119,7 +119,12 @@ BACK_OFFICE = [
     own("refundfile_xml", refund_file, method="get"),
     own("onlineorder_seen", first(billing.OnlineOrder)),
     Write("billing_onlineorder_ask", AGENT | FINANCE, first(billing.OnlineOrder)),
-    Write("customers_contract_request_refund", FINANCE, after(in_credit, contract), {"amount": 1}),
+    Write(
+        "customers_contract_request_refund",
+        FINANCE,
+        after(in_credit, contract),
+        {"amount": 1, "iban": IBAN},
+    ),
 ]
 API = [
     Write(

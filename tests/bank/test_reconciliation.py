@@ -29,8 +29,8 @@ def test_the_report_sets_the_statement_beside_the_books(supplier, contract):
     desk(Payment.objects.get(amount=900), "set_aside")
     (row,) = REPORTS["reconciliation"][1](OCTOBER).rows
     assert [str(each) for each in row[1:]] == [
-        *("2025-10-10", "1000.00", "980.00", "200.00", "1780.00"),
-        *("80.00", "80.00", "0.00", "Agrees"),
+        *("2025-10-10", "Agrees", "0.00"),
+        *("1000.00", "980.00", "200.00", "1780.00", "80.00", "80.00"),
     ]
 
 

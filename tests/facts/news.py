@@ -89,7 +89,14 @@ class Exchange(News):
             if opening.date == self.day and opening.day == 0:
                 return
             take_back(opening, today=office.today)
-        self._record(office, 0)
+        try:
+            self._record(office, 0)
+        except Refusal as refusal:
+            if "old dial wrapped" not in refusal.cause:
+                raise
+            office.load("readings", reading_row(self.supply, self.day, self.supply.shows(self.day)))
+            office.decide_what_waits([self.supply])
+            self._record(office, 0)
 
     def mistake(self, office, error):
         self._record(office, abs(error) % 9 + 1)

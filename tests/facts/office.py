@@ -84,7 +84,10 @@ class Office:
     def decide_what_waits(self, supplies):
         """Staff look at the meter. They confirm a wrap, and refuse what it never showed."""
         by_connection = {each.connection: each for each in supplies}
-        for reading in Reading.objects.filter(status="waiting").order_by("date"):
+        waiting = Reading.objects.filter(
+            status="waiting", contract__supply__connection__in=by_connection
+        )
+        for reading in waiting.order_by("date"):
             supply = by_connection[reading.contract.supply.connection]
             is_true = reading.kind != "self" and reading.day == supply.shows(reading.date)
             if not is_true or not any(day < reading.date for day in supply.exchanges):

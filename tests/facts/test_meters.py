@@ -205,3 +205,13 @@ def test_readings_after_a_late_final_one_go_to_the_next_tenant(supplier, clock):
     supplier.run("2025-12-11")
     assert (energy_kwh(old), energy_kwh(new)) == (600, 400)
     supplier.assert_books_right()
+
+
+def test_a_meter_that_wrapped_unseen_can_still_be_exchanged(supplier):
+    contract, on = supplier.contract(day_reading=99_900), day("2025-10-14")
+    exchange = {"day": on, "closing": (144, None), "opening": (0, None), "today": on}
+    with pytest.raises(Refusal, match="first add this as a reading"):
+        exchange_meter(contract, **exchange)
+    decide_reading(supplier.read(contract, on, 144), accept=True, digits=5, today=on)
+    exchange_meter(contract, **exchange)
+    assert supplier.bill(contract, "2025-10-15").kwh == 244

@@ -163,7 +163,7 @@ class World(RuleBasedStateMachine):
             else:
                 fact.mistake(self.office, error)
         except Refusal as refusal:
-            self.last_refusal = fact, refusal.cause
+            self.last_refusal = type(fact).__name__, fact.day, refusal.cause
             SEEN["refused"] += 1
             return
         SEEN["mistakes"] += error is not None
@@ -251,7 +251,7 @@ class World(RuleBasedStateMachine):
             self.office.decide_what_waits(self.supplies)
             if not self.unsettled:
                 return
-        raise AssertionError(f"Stuck on {self.unsettled}. The last refusal: {self.last_refusal}")
+        raise AssertionError(f"Stuck. The last refusal: {self.last_refusal}")
 
     def _check_the_books(self):
         assert verify() == []

@@ -200,7 +200,8 @@ def _all_mean(column: Column, values: set[Any]) -> bool:
     if column is DIRECTION and meanings == {-1}:
         raise Refusal(
             _(
-                "A column seems to mark every row as money out. Head it Χ/Π if so, or else remove it."
+                "A column seems to mark every row as money out. "
+                "Head it Χ/Π if so, or else remove it."
             )
         )
     return True

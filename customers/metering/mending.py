@@ -102,7 +102,10 @@ def _undo_exchange(logbook: Logbook, opening: Reading) -> None:
     for later in readings_until_exchange(logbook, after=opening.date):
         if later.kind == Kind.FINAL and later.status == Status.ACCEPTED:
             raise Refusal(
-                _("The contract ended on the new meter. Take its final reading back first.")
+                _(
+                    "The contract ended on the new meter. Correct this reading, or take the final "
+                    "one back first."
+                )
             )
         if later.kind == Kind.SELF:
             logbook.supersede(later)

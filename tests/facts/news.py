@@ -88,6 +88,10 @@ class Exchange(News):
         for opening in self._openings():
             if opening.date == self.day and opening.day == 0:
                 return
+            if opening.contract.end_date:
+                right = {"day_reading": 0, "night_reading": None, "reason": "Mistyped."}
+                correct_reading(opening, today=office.today, **right)
+                return
             take_back(opening, today=office.today)
         try:
             self._record(office, 0)

@@ -5,6 +5,8 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Correction, Hold
+from common.refusals import Refusal
+from customers.metering.logbook import decide_reading, exchange_meter
 from tests.facts.helpers import billed, desk, put_right
 from tests.supplier import BLUE, amounts, day, run_queued_tasks
 

@@ -71,8 +71,9 @@ def data_archive(customer: Customer) -> bytes:
         if bill["addressee"].get("tax_id", customer.tax_id) != customer.tax_id:
             bill["addressee"] = {}  # It was issued in error, perhaps in somebody else's name.
     for payment in data["payments"]:
-        if payment["status"] == billing.Payment.Status.REVERSED:
-            payment |= dict.fromkeys(_PAYERS_OWN)  # It may have been somebody else's money.
+        if payment["status"] == billing.Payment.Status.REVERSED or payment["origin_id"]:
+            # It may have been somebody else's money, or sent in somebody else's name.
+            payment |= dict.fromkeys(_PAYERS_OWN)
     data["logins"] = [
         dict(each) for each in customer.accesses.values("user__email", "holder", "granted_at")
     ]

@@ -13,7 +13,7 @@ from billing.drafting import discounts
 from billing.drafting.draft import statements_of
 from billing.drafting.facts import ContractFacts
 from billing.drafting.interest import interest_lines
-from billing.models import Bill, Checkpoint, LedgerEntry
+from billing.models import Bill, Checkpoint, LedgerEntry, Payment
 from billing.runs.loading import load_customers
 from common.money import ZERO, total
 from common.periods import DAY, FOREVER
@@ -33,9 +33,11 @@ def previous_balances(bills: Mapping[int, Sequence[Bill]]) -> Iterator[str]:
     entries = LedgerEntry.objects.filter(bill__contract__in=list(bills)).values_list("bill")
     posted_at = dict(entries.annotate(Min("pk")))
     received = defaultdict(list)
+    struck_returns = Q(contract=None, status=Payment.Status.WITHDRAWN, amount__lt=0)
     for key, place, day, credit, amount in LedgerEntry.objects.filter(
         Q(debit=ledger.RECEIVABLES) | Q(credit=ledger.RECEIVABLES),
-        payment__contract__in=list(bills),
+        contract__in=list(bills),
+        payment__in=Payment.objects.filter(Q(contract__in=list(bills)) | struck_returns),
     ).values_list("contract", "pk", "date", "credit", "amount"):
         received[key].append((place, day, amount if credit == ledger.RECEIVABLES else -amount))
     for key, own in bills.items():

@@ -222,6 +222,9 @@ def _document(
         vulnerable=draft.particulars.vulnerable,
         deposit=contract.deposit_held,
         deposit_due=deposit_due(contract, Statement(contract.account)),
+        # The old bill's notice of its collection is not given again.
+        direct_debit=contract.direct_debit and kind != Kind.CREDIT_NOTE,
+        debit=None if kind == Kind.CREDIT_NOTE else contract.mandate,
         overdue=ZERO,
         offer=ZERO,
         readings=[],

@@ -130,7 +130,10 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
             "%(amount)s of the previous balance is overdue, and bears interest until it is paid."
         ) % {"amount": formats.euros(about.overdue)}
     if about.debit and not about.debit.amount and bill.amount_due > 0:
-        yield _("We will tell you before we collect anything for this bill.")
+        yield _(
+            "Any collection that we have announced still takes place, for no more than you owe. "
+            "We will tell you before any other."
+        )
     elif about.direct_debit and not about.debit and bill.amount_due > 0:
         yield _("You pay by direct debit. We will collect this bill shortly before its due date.")
     if bill.amount_due < 0 and bill.kind in (Bill.Kind.FINAL, Bill.Kind.CLOSING):

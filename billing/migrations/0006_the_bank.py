@@ -370,6 +370,10 @@ class Migration(migrations.Migration):
                                 "less",
                                 "It names a larger direct debit. Charges may be the reason.",
                             ),
+                            (
+                                "debit",
+                                "It may be the direct debit that is awaited, but does not say so.",
+                            ),
                         ],
                         max_length=8,
                         verbose_name="doubt",

@@ -6,6 +6,7 @@ from datetime import date
 from uuid import uuid4
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from billing import ledger
 from billing.drafting.collecting import MARGIN_DAYS
@@ -14,6 +15,7 @@ from billing.payments import mandates, planning, recording, sepa
 from billing.payments.bank.claims import Expected
 from billing.payments.mandates import is_offered, revoke_mandate, sign_mandate
 from billing.payments.online import standing
+from billing.payments.online.gateway import keeps_cards
 from billing.payments.planning import Collection
 from billing.payments.status_reports import import_rejections, is_status_report, reject
 from common.database import chunks
@@ -70,6 +72,8 @@ def _is_sound(collection: Collection, done: Counter[str]) -> bool:
     try:
         if not mandate.is_card:
             sepa.check_mandate(mandate)
+        elif not keeps_cards():
+            raise Refusal(_("Standing orders on cards are turned off."))
     except Refusal as refusal:
         problem = refusal.cause
         done[f"debits skipped for mandate {mandate}"] += 1

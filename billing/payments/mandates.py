@@ -52,6 +52,8 @@ def sign_mandate(
         mandate.address = {name: (address or {}).get(name) or "" for name in sepa.ADDRESS}
         mandate.address["country"] = mandate.address["country"].upper()
     sepa.check_mandate(mandate)
+    # A card whose payment is confirmed late must not replace this later choice.
+    contract.online_orders.filter(keeps_card=True, payments=None).update(keeps_card=False)
     return start(mandate, tell="mandate_signed", today=today)
 
 

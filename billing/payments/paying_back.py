@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from billing import ledger
-from billing.models import Payment, Refund, RefundFile
+from billing.models import OnlineOrder, Payment, Refund, RefundFile
 from billing.payments import recording, sepa, status_reports
 from billing.payments.recoveries import written_off
 from common import formats
@@ -32,9 +32,10 @@ def refundable(contract: Contract, *, today: date, besides: Refund | None = None
     """Return the credit that is really the customer's, and that no other refund has taken."""
     payments = contract.payments.filter(status=Payment.Status.MATCHED)
     unproved = payments.filter(awaited=True, clearing=ledger.DEBIT_CLEARING, date__lte=today)
+    disputed = payments.filter(order__problem=OnlineOrder.Problem.DISPUTED)
     promised = contract.refunds.filter(UNBOOKED).exclude(pk=besides.pk if besides else 0)
     credit = -recording.balance_of(contract, today=today) - written_off(contract)
-    return max(ZERO, credit - sum_money(unproved) - sum_money(promised))
+    return max(ZERO, credit - sum_money(unproved | disputed) - sum_money(promised))
 
 
 def left_on_card(payment: Payment) -> Decimal:
@@ -112,6 +113,8 @@ def cancel(refund: Refund, *, today: date) -> None:
 
 
 def is_covered(refund: Refund, *, today: date) -> bool:
+    if refund.card_payment and left_on_card(refund.card_payment) < 0:
+        return False
     return refund.amount <= refundable(refund.contract, today=today, besides=refund)
 
 

@@ -11,7 +11,8 @@ from billing.drafting.history import PastBill, document_of
 from billing.drafting.statement import Statement
 from billing.models import Bill, Debit, DebitNotice, InstalmentPlan, Mandate, OnlineOrder, Payment
 from billing.runs.loading import load_customers
-from common.money import ZERO
+from common.database import sum_money
+from common.money import ZERO, total
 from common.periods import FOREVER
 from common.workdays import add_sepa_days, sepa_day_from
 from customers.mail.notices import notify
@@ -110,18 +111,18 @@ class _Planner:
         unanswered = (OnlineOrder.State.TO_CHARGE, OnlineOrder.State.PENDING)
         self._charging = set(orders.filter(state__in=unanswered).values_list("contract", flat=True))
         running = InstalmentPlan.objects.filter(contract__in=mandates, ended_date=None)
-        self._plans = dict(running.values_list("contract", "agreed_date"))
+        self._plans = {each.contract_id: each for each in running}
         bills = Bill.objects.filter(pk__in=bill_ids).select_related("delivery")
         self._bills = bills.defer("lines", "carry", "addressee").in_bulk()
         notices = DebitNotice.objects.filter(bill__in=bill_ids, mandate__revoked_date=None)
         self._notices = {each.bill_id: each for each in notices.select_related("notice")}
 
     def collections(self, mandate: Mandate, statement: Statement) -> Iterator[Collection]:
-        plan_date = self._plans.get(mandate.contract_id)
+        plan = self._plans.get(mandate.contract_id)
         unpaid = [] if mandate.contract_id in self._charging else statement.unpaid_bills()
         owed = ZERO
         for place, bill in enumerate(unpaid, 1):
-            if plan_date and bill.due_date < plan_date:
+            if plan and bill.due_date < plan.agreed_date:
                 continue
             # Money pays the oldest bill first, so older debt is collected with this one.
             owed += statement.unpaid(bill)
@@ -130,9 +131,21 @@ class _Planner:
             has_more = any(document_of(later.id) == key for later in unpaid[place:])
             if key in self._presented or has_more or not bill.sent:
                 continue
-            if (collection := self._collection(mandate, bill, owed)).amount:
+            wanted = min(owed, self._beside(plan, bill, statement)) if plan else owed
+            if (collection := self._collection(mandate, bill, wanted)).amount:
                 owed -= collection.amount
                 yield collection
+
+    def _beside(self, plan: InstalmentPlan, bill: PastBill, statement: Statement) -> Decimal:
+        """Money paid for a bill goes to the plan's older debt, and is not to be asked for again."""
+        document = self._bills[document_of(bill.id)]
+        ahead = total(amount for day, amount in plan.schedule() if day >= self._today)
+        since = Payment.objects.standing().filter(
+            contract=plan.contract_id, date__gte=document.issue_date, amount__gt=0
+        )
+        paid = sum_money(since.exclude(method=Payment.Method.DIRECT_DEBIT))
+        unpaid = total(map(statement.unpaid, statement.unpaid_bills()))
+        return max(ZERO, unpaid - ahead, document.total - paid)
 
     def _collection(self, mandate: Mandate, bill: PastBill, owed: Decimal) -> Collection:
         key = document_of(bill.id)

@@ -78,11 +78,6 @@ def post_charges(amount: Decimal, *, day: date) -> None:
     ledger.post([ledger.Entry(day, *ledger.movement(ledger.BANK_CHARGES, ledger.BANK, amount))])
 
 
-def post_opposite(payment: Payment) -> None:
-    """Take a payment's movement off the bank account, against the suspense account."""
-    ledger.post([_entry(payment, ledger.SUSPENSE, ledger.BANK)])
-
-
 def leave_suspense(payment: Payment, *, status: str, account: str) -> None:
     """Take unmatched money out of the queue, to an account that is no customer's."""
     payment.status = status
@@ -200,8 +195,24 @@ def reverse(
         recover_write_offs([contract.pk])
         if tell and payment.amount > 0 and payment.method != Method.WRITE_OFF:
             facts = {"amount": payment.amount, "payment_code": contract.payment_code}
-            notify(tell, contract, key=payment.pk, payment_date=payment.date, **facts)
+            notify(tell, contract, key=reversal.pk, payment_date=payment.date, **facts)
     return reversal
+
+
+def let_stand(payment: Payment) -> None:
+    """Undo a bank's reversal of a payment. The reversal goes back to the suspense account."""
+    lock(payment)
+    reversal = payment.reversal
+    if payment.contract:
+        ledger.post([_entry(reversal, ledger.RECEIVABLES, ledger.SUSPENSE)])
+    reversal.contract, reversal.reverses, reversal.status = None, None, Status.UNMATCHED
+    reversal.save()
+    payment.status = Status.MATCHED if payment.contract else Status.UNMATCHED
+    payment.reversed_date = None
+    payment.save()
+    if contract := payment.contract:
+        void_checkpoints([contract.customer_id])
+        recover_write_offs([contract.pk])
 
 
 def _called_off(payment: Payment, by: User | None) -> Payment:

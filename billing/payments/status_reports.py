@@ -72,7 +72,7 @@ def import_rejections(source: Source, *, report: Report, today: date) -> None:
 
 
 @transaction.atomic
-def reject(debits: Sequence[Order], *, today: date) -> int:
+def reject(debits: Sequence[Order], *, today: date, tell: str = "debit_rejected") -> int:
     """Call off those that no statement has shown. The statement is the truth about the rest."""
     lock_the_bank()
     lock_customers(owner.customer_id for each in debits if (owner := claim_of(each).contract))
@@ -80,7 +80,7 @@ def reject(debits: Sequence[Order], *, today: date) -> int:
         each.refresh_from_db()
     standing = [claim_of(each) for each in debits if _stands(each) and not each.on_statement]
     for payment in standing:
-        recording.reverse(payment, day=today, tell="debit_rejected")
+        recording.reverse(payment, day=today, tell=tell)
     return len(standing)
 
 

@@ -123,7 +123,7 @@ def _read(source: Source, report: Report) -> Table:
     rows, header = find_table(source, COLUMNS)
     body = [each for each in rows if not is_blank(each[1])]
     total = body.pop() if body and meanings.is_total(body[-1][1]) else None
-    columns = (*COLUMNS, meanings.CURRENCY, meanings.STATUS)
+    columns = (*COLUMNS, meanings.CURRENCY, meanings.PLAIN_STATUS)
     table = Table(iter(body), meanings.with_unnamed(columns, header, body), columns, report)
     if total and not table.has_problems:
         amounts = [row["amount"] for row in table.rows]

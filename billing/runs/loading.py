@@ -262,7 +262,7 @@ def _extras(facts: Facts) -> None:
         if plan.interest_free:
             days = Period(plan.agreed_date, plan.ended_date or FOREVER)
             contract.account.interest_free = [*contract.account.interest_free, days]
-    mandates = Mandate.objects.filter(contract__in=facts, revoked_date=None)
+    mandates = Mandate.objects.filter(contract__in=facts, revoked_date=None, problem="")
     for key, pk, iban, card in mandates.values_list("contract", "pk", "iban", "card_ending"):
         facts[key].direct_debit = True
         facts[key].mandate = NamedDebit(pk, card or iban[-4:], by_card=not iban)

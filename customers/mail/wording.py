@@ -297,6 +297,13 @@ WORDING = {
         _("Your direct debit did not go through"),
         _("The bank refused to pay %(amount)s. Please pay it with the code %(payment_code)s."),
     ),
+    "debit_cancelled": Wording(
+        _("We have withdrawn a direct debit"),
+        _(
+            "We will not collect %(amount)s on %(payment_date)s after all. This has nothing to do "
+            "with your bank account. Please pay it with the code %(payment_code)s."
+        ),
+    ),
     "debit_notice": Wording(
         _("Notice of direct debit"),
         _(
@@ -354,6 +361,14 @@ WORDING = {
         _(
             "A payment of %(amount)s on %(payment_date)s was recorded twice or in error, and we "
             "have put that right. Your online account shows your balance now."
+        ),
+        True,
+    ),
+    "payment_stands": Wording(
+        _("We have corrected a payment"),
+        _(
+            "We recorded in error that %(amount)s, paid on %(payment_date)s, had been returned. "
+            "The payment stands. Your online account shows your balance now."
         ),
         True,
     ),

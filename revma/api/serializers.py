@@ -200,9 +200,9 @@ class PaymentSerializer(serializers.ModelSerializer):
         fields = ["id", "contract", "date", "amount", "method", "status", "reference", "reverses"]
 
     def get_reference(self, payment: Payment) -> str:
-        # Money that was taken back may have been somebody else's, and its text would name them.
-        hidden = payment.status == Payment.Status.REVERSED and not self.context.get("for_staff")
-        return "" if hidden else payment.reference
+        # The text of money that was taken back or moved may name somebody else.
+        hidden = payment.status == Payment.Status.REVERSED or payment.origin_id
+        return "" if hidden and not self.context.get("for_staff") else payment.reference
 
 
 class OfContractSerializer(serializers.Serializer):

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from billing import ledger
 from billing.models import BankAccount, BankEntry, BankLine, BankStatement, Payment
-from billing.payments.bank import deciding, sums
+from billing.payments.bank import deciding, striking, sums
 from billing.payments.bank.lines import is_charge
 from common import formats
 from common.files import dates
@@ -21,9 +21,9 @@ from common.refusals import Refusal
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
-from revma.backoffice.payment_forms import ClaimsForm, ReasonForm
+from revma.backoffice.payment_forms import ClaimsForm, PayoutForm, ReasonForm
 
-Place, State = BankLine.Place, BankStatement.State
+Place, Doubt, State = BankLine.Place, BankLine.Doubt, BankStatement.State
 _SHOWN = 50
 
 
@@ -79,7 +79,7 @@ class BankStatementAdmin(DeskAdmin):
         when=lambda statement: _doubts(statement).exists(),
     )
     def all_same(self, act: Act) -> str:
-        doubts = list(_doubts(act.record).filter(doubt=BankLine.Doubt.ALIKE))
+        doubts = list(_doubts(act.record).filter(doubt__in=(Doubt.ALIKE, Doubt.DEBIT)))
         deciding.decide_same(*doubts)
         return gettext("Decided: %(count)s.") % {"count": len(doubts)}
 
@@ -116,10 +116,16 @@ class BankStatementAdmin(DeskAdmin):
         mends=True,
     )
     def strike(self, act: Act) -> None:
-        # Returns go first, since a payment that has gone back cannot be struck out.
-        for entry in act.record.entries.order_by("amount"):
-            deciding.strike(entry)
-        deciding.disregard(act.record, **act.data)
+        striking.strike_all(act.record, **act.data)
+
+    @operation(
+        _("Restore all its entries"),
+        needs=May.MOVE_MONEY,
+        help=_("Money that another file has brought meanwhile is not booked again."),
+        when=lambda statement: statement.entries.filter(state=BankEntry.State.STRUCK).exists(),
+    )
+    def restore(self, act: Act) -> None:
+        striking.restore_all(act.record)
 
 
 class _DayFilter(admin.SimpleListFilter):
@@ -156,20 +162,24 @@ class BankEntryAdmin(DeskAdmin):
         mends=True,
     )
     def strike(self, act: Act) -> None:
-        deciding.strike(act.record)
+        striking.strike(act.record)
 
     @operation(
         _("Restore"),
         needs=May.MOVE_MONEY,
-        help=_("It comes back as one amount, for you to place."),
+        help=_("It is booked as if it had just come. A sum comes back whole, for you to place."),
         when=lambda entry: entry.state == BankEntry.State.STRUCK,
     )
     def restore(self, act: Act) -> None:
-        deciding.restore(act.record)
+        striking.restore(act.record)
 
 
 def _left_alone(line: BankLine) -> bool:
     return line.place == Place.OUTGOING and line.amount < 0 and not is_charge(line)
+
+
+def _awaits(clearing: str) -> bool:
+    return Payment.objects.filter(awaited=True, clearing=clearing).exists()
 
 
 @admin.register(BankLine)
@@ -220,10 +230,17 @@ class BankLineAdmin(DeskAdmin):
         needs=May.MOVE_MONEY,
         form=ClaimsForm,
         prepare=lambda line, today: {"line": line},
-        when=lambda line: (
-            _left_alone(line)
-            and Payment.objects.filter(awaited=True, clearing=ledger.OUTGOING_CLEARING).exists()
-        ),
+        when=lambda line: _left_alone(line) and _awaits(ledger.OUTGOING_CLEARING),
     )
     def refunds(self, act: Act) -> None:
+        deciding.confirm_claims(act.record, act.form.claims, charges=act.data["charges"] or ZERO)
+
+    @operation(
+        _("It is what the gateway took back"),
+        needs=May.MOVE_MONEY,
+        form=PayoutForm,
+        help=_("For days on which refunds and chargebacks came to more than the takings."),
+        when=lambda line: _left_alone(line) and _awaits(ledger.GATEWAY_CLEARING),
+    )
+    def payout(self, act: Act) -> None:
         deciding.confirm_claims(act.record, act.form.claims, charges=act.data["charges"] or ZERO)

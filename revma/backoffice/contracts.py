@@ -15,7 +15,7 @@ from billing.deposits import first, review
 from billing.documents.working import title
 from billing.insight.comparison import exit_cost
 from billing.insight.standing import Standing
-from billing.models import LegalCase, Stay
+from billing.models import BankLine, LegalCase, Stay
 from billing.payments import direct_debit, mandates, planning, recording
 from common import formats
 from common.periods import DAY
@@ -381,6 +381,7 @@ class ContractAdmin(
             "mandate": record.mandates.filter(revoked_date=None).first(),
             "collections": planning.coming(record, today=today),
             "refunds": record.refunds.filter(status__in=("requested", "approved", "sent")),
+            "doubts": BankLine.objects.filter(place=BankLine.Place.DOUBT, contract=record),
             "marks": [
                 (each, page_of(each))
                 for rows in (record.social_statuses, record.stays, record.legal_cases)

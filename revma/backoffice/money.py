@@ -177,7 +177,8 @@ class DebitFileAdmin(DeskAdmin):
 
         Its bills are open again, and the customers are told.
         """
-        count = direct_debit.reject(list(act.record.debits.all()), today=act.today)
+        debits = list(act.record.debits.all())
+        count = direct_debit.reject(debits, today=act.today, tell="debit_cancelled")
         return f"{counted(count, 'debits')} reversed."
 
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from billing import models as billing
 from billing.payments import paying_back, suspense
-from billing.payments.bank import deciding
+from billing.payments.bank import striking
 from tests.access.writes import (
     AGENT,
     FINANCE,
@@ -41,7 +41,7 @@ def set_aside(world):
 
 
 def struck(world):
-    deciding.strike(found := unmatched(world).bank_entry)
+    striking.strike(found := unmatched(world).bank_entry)
     return found
 
 
@@ -54,10 +54,16 @@ def credit_for_a_debit(world):
     return billing.Payment.objects.latest("pk")
 
 
-def takings(world):
+def takings(world, amount=13):
     billing.Payment.objects.filter(pk=world.payment.pk).update(
-        amount=13, awaited=True, clearing="gateway_clearing"
+        amount=amount, awaited=True, clearing="gateway_clearing"
     )
+
+
+def given_back(world):
+    takings(world, amount=-11)
+    world.supplier.load("payments", camt(entry("-11", "ΕΜΒΑΣΜΑ", ref="OUT00001")))
+    return billing.BankLine.objects.latest("pk")
 
 
 def requested(world):
@@ -102,6 +108,7 @@ BACK_OFFICE = [
     own("bankstatement_disregard", statement(state="adds_up"), REASON),
     own("bankstatement_regard", statement(state="accepted")),
     own("bankstatement_strike", statement(state="waiting"), REASON),
+    own("bankstatement_restore", lambda world: struck(world).statement),
     own("bankentry_strike", first(billing.BankEntry)),
     own("bankentry_restore", struck),
     own("bankline_same", line("doubt")),
@@ -112,6 +119,7 @@ BACK_OFFICE = [
         money_out,
         one_claim(lambda _: billing.Refund.objects.latest("pk").payment),
     ),
+    own("bankline_payout", given_back, {"first_day": "2020-01-01", "last_day": TODAY}),
     own("refund_approve", requested),
     own("refund_cancel", requested),
     own("refundfile_prepare", after(approved)),

@@ -11,6 +11,7 @@ from django.test import Client
 from django.urls import reverse
 
 from billing import daily
+from billing.collections.arrangements import agree_plan
 from billing.delivery.sending import send
 from billing.documents.drawing import qr_text
 from billing.documents.pdf import bill_html
@@ -34,7 +35,7 @@ from tests.bank.helpers import (
     told,
     unmatched,
 )
-from tests.facts.helpers import desk
+from tests.facts.helpers import desk, put_right
 from tests.supplier import day
 
 SWISS = "CH9300762011623852957"
@@ -277,3 +278,50 @@ def test_the_qr_code_has_the_amount_only_if_that_is_set(settings):
         "RF1000000186213",
         "RF1",
     ]
+
+
+@pytest.mark.parametrize(("decision", "total"), [("same", "75.13"), ("new", "150.26")])
+def test_a_credit_that_may_be_the_awaited_debit_waits_for_a_person(
+    supplier, debit, decision, total
+):
+    contract = debit.payment.contract
+    row = f"17/10/2025;SEPA DD {contract.payment_code};75,13;Π"
+    supplier.load("payments", f"Ημερομηνία;Περιγραφή;Ποσό;Χ/Π\n{row}")
+    assert (paid(contract), desk(doubts()[0], decision)) == ("75.13", "")
+    awaited = "0.00" if decision == "same" else "75.13"
+    assert (paid(contract), account("debit_clearing")) == (total, awaited)
+
+
+def test_a_cancelled_file_is_not_blamed_on_the_customers_bank(debit):
+    desk(debit.file, "cancel")
+    assert told(debit.payment.contract)[-1] == "debit_cancelled"
+
+
+def test_a_correction_does_not_announce_the_old_bills_debit_again(supplier, clock):
+    contract = supplier.contract(language="en")
+    sign(contract, "2025-09-05")
+    supplier.read(contract, "2025-09-30", 1300)
+    supplier.run("2025-10-01")
+    clock("2025-10-08")
+    supplier.read(contract, "2025-09-30", 1600, corrects="ναι")
+    put_right()
+    texts = [bill_html(each) for each in contract.bills.order_by("pk")]
+    assert [("We will collect" in each, "We will tell you" in each) for each in texts] == [
+        (True, False),
+        (False, False),
+        (False, True),
+    ]
+
+
+@pytest.mark.parametrize(("on", "is_collected"), [("2025-10-28", True), ("2025-11-05", False)])
+def test_a_bill_that_was_paid_by_hand_beside_a_plan_is_not_collected(
+    supplier, contract, on, is_collected
+):
+    agree_plan(contract, count=3, first_date=day("2025-12-20"), today=day("2025-10-25"))
+    sign(contract, "2025-10-26")
+    if is_collected:
+        supplier.pay(contract, on, "25.00")  # An instalment, paid early.
+    bill = supplier.bill(contract, "2025-11-01")
+    if not is_collected:
+        supplier.pay(contract, on, bill.total)
+    assert collected("2025-11-14") == [("2025-11-19", str(bill.total))] * is_collected

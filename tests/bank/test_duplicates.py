@@ -1,13 +1,17 @@
 """New, known or doubtful; and what a person then does."""
 
+import io
+import zipfile
 from decimal import Decimal
 
 import pytest
 
+from billing import privacy
 from billing.accounting.verify import verify
-from billing.models import BankEntry, BankStatement, Payment
+from billing.models import BankEntry, Payment
 from billing.payments import recording, suspense
 from billing.payments.matching import suggestions
+from revma.api.serializers import PaymentSerializer
 from tests.bank.helpers import (
     account,
     doubts,
@@ -185,22 +189,6 @@ def test_money_that_staff_reverse_is_awaited_until_it_leaves_the_bank(
     assert unmatched() == ([] if is_sent_back else ["50.00"])
 
 
-def test_a_wrong_file_is_struck_out_whole_and_an_entry_restored(supplier, contract):
-    code = contract.payment_code
-    moves = [
-        move(ON, 50, code, "BANK0001"),
-        move(ON, 20, code, "BANK0002"),
-        move(ON, -7, "ΕΝΟΙΚΙΟ"),
-    ]
-    file = statement(*moves, move(ON, -20, code, "BANK0003", returned=True))
-    supplier.load("payments", file)
-    assert desk(BankStatement.objects.get(), "strike", reason="Another company's") == ""
-    supplier.load("payments", file)
-    assert (paid(contract), account("bank"), unmatched(), verify()) == ("0.00", "0.00", [], [])
-    desk(BankEntry.objects.get(amount=50), "restore")
-    assert unmatched() == ["50.00"]
-
-
 def test_nine_digits_alone_are_a_suggestion_once_a_supply_has_had_several_customers(
     supplier, contract
 ):
@@ -221,3 +209,13 @@ def test_nine_digits_alone_are_a_suggestion_once_a_supply_has_had_several_custom
             successor,
         }
     assert (paid(contract), paid(successor)) == ("1.00", "0.00")
+
+
+def test_moved_money_does_not_show_its_payers_words_to_the_new_holder(supplier, contract):
+    other = supplier.contract()
+    supplier.load("payments", statement(move(ON, 50, f"{contract.payment_code} ΜΥΣΤΙΚΟ")))
+    recording.match(moved := recording.unmatch(Payment.objects.get()), other)
+    archive = zipfile.ZipFile(io.BytesIO(privacy.data_archive(other.customer)))
+    assert "ΜΥΣΤΙΚΟ" not in archive.read("data.json").decode()
+    shown = [PaymentSerializer(moved, context={"for_staff": e}).data for e in (True, False)]
+    assert ["ΜΥΣΤΙΚΟ" in each["reference"] for each in shown] == [True, False]

@@ -4,10 +4,11 @@ import io
 import zipfile
 
 import pytest
+import xlsxwriter
 
 from billing.models import BankAccount, BankEntry, BankStatement
 from common.files.writing import write_xlsx
-from tests.bank.helpers import findings, in_the_books, paid, unmatched
+from tests.bank.helpers import IBAN, doubts, findings, in_the_books, paid, unmatched
 from tests.billing.statements import camt, entry, mt940
 
 TITLE = "Κινήσεις Λογαριασμού: GR16 0110 1250 0000 0001 2300 695"
@@ -40,6 +41,25 @@ def zipped(**files):
             "RF;10/10/2025;84,20;84,20",
         ],
         [TITLE, "Αιτιολογία;Ημερομηνία;Ποσό", "RF;10/10/2025;84,20", "RF;10/10/2025;84,20-"],
+        *(
+            ["Αιτιολογία;Ημερομηνία;Ποσό;Είδος", f"RF;10/10/2025;84,20;{a}", f"RF;1/10/2025;9;{b}"]
+            for a, b in [("Εισερχόμενο", "Εξερχόμενο"), ("Κατάθεση", "Ανάληψη"), ("Πιστ.", "Χρ.")]
+        ),
+        ["Αιτιολογία;Ημερομηνία;Ποσό;Χρέωση", "RF;10/10/2025;84,20;", "RF;10/10/2025;9;9"],
+        ["Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;84,20 Π", "10/10/2025;RF;1.500,00 Χ"],
+        ["Valeur;Περιγραφή;Χρέωση;Πίστωση", "10/10/2025;RF;-;84,20", "10/10/2025;RF;9,00;-"],
+        ["reference,date,amount,balance", "RF,2025-10-10,84.20,90", "RF,2025-10-11,-84.20,5.80"],
+        ["Valeur;Περιγραφή;Ποσό", "10/10/2025;ΕΜΒΑΣΜΑ;84,20", ";RF;"],
+        [
+            "Valeur;Περιγραφή;Χρέωση;Πίστωση",
+            "09/10/2025;Υπόλοιπο εκ μεταφοράς;;1.000,00",
+            "10/10/2025;RF;;84,20",
+            "10/10/2025;Σύνολο ημέρας;0,00;84,20",
+            "10/10/2025;Νέο υπόλοιπο;;1.084,20",
+            ";Διαθέσιμο υπόλοιπο;;1.084,20",
+            ";Πλήθος κινήσεων;;1",
+            "11/10/2025 09:15;Σελίδα 1 από 1;;",
+        ],
         ["Valeur,Περιγραφή,Ποσό,Χ/Π", '="10/10/2025",="RF",="84,20",="Π"'],
         ["Valeur;Περιγραφή;Ποσό;Χ/Π", '"=""10/10/2025""";RF;"=""84,20""";Π'],
         [
@@ -72,6 +92,24 @@ def test_only_money_in_is_credited(supplier, contract, rows):
         (["Valeur;Περιγραφή;Ποσό;Νόμισμα", "10/10/2025;RF;84,20;USD"], "Only euros"),
         (["Νόμισμα: GBP", "Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;84,20"], "GBP"),
         (["reference;date;amount;kind", "RF;10/10/2025;84,20;D"], "every row as money out"),
+        (["reference;date;amount;way", "RF;10/10/2025;5;C", "RF;10/10/2025;9;D"], "money out as D"),
+        (
+            ["reference;date;amount;way", "RF;10/10/2025;5;Χρέωση", "RF;10/10/2025;9;Άλλο"],
+            "must be one of",
+        ),
+        (["reference;date;amount;u", "RF;10/10/2025;5;ΕΥΡΩ", "RF;10/10/2025;9;USD"], "Only euros"),
+        (
+            ["reference;date;amount;r", "RF;1/10/2025;5;Καλή", "RF;1/10/2025;9;Ανεπιτυχής"],
+            "not made",
+        ),
+        ([f"{TITLE} USD", "Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;84,20"], "USD"),
+        (["Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;5", ";ΕΜΒΑΣΜΑ;9,00 Π"], "must not be empty"),
+        (["Valeur;Περιγραφή;Χρέωση;Πίστωση", "10/10/2025;RF;;5", ";Σύνολο;0;15"], "total of 15"),
+        (
+            ["Προηγούμενο υπόλοιπο;50", "Valeur;Περιγραφή;Ποσό;Υπόλοιπο", "10/10/2025;RF;9;41"],
+            "money out",
+        ),
+        (["Valeur;Περιγραφή;Ποσό", "χθες;RF;ογδόντα"], "not a date"),
         (["reference;date;amount;unit", "RF;10/10/2025;84,20;USD"], "Only euros"),
         (["reference;date;amount;result", "RF;10/10/2025;84,20;Απέτυχε"], "was not made"),
         (
@@ -87,11 +125,23 @@ def test_a_column_that_changes_an_amounts_meaning_is_never_ignored(supplier, con
     assert (in_the_books(), BankStatement.objects.count()) == ("0.00", 0)
 
 
-def test_a_plain_table_keeps_its_meaning_beside_a_currency_or_a_customers_balance(
-    supplier, contract
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("Κωδικός πληρωμής;Ημερομηνία;Ποσό;Νόμισμα;Υπόλοιπο", "EUR;55", "EUR;75"),
+        ("reference;date;amount;balance", "55", "75"),
+        ("reference;date;amount;state;channel", "Attica;C", "Crete;C"),
+        ("Κωδικός πληρωμής;Ημερομηνία;Ποσό;Κατάσταση", "Καταχωρήθηκε", "Αντιλογισμός"),
+        ("Κωδικός πληρωμής;Ημερομηνία;Ποσό;Χρέωση;Κατάστημα", "75,13;12", "75,13;12"),
+        ("Αιτιολογία;Ημερομηνία;Ποσό;Κατάθεση", "Τράπεζα Α", "Τράπεζα Β"),
+    ],
+)
+def test_a_plain_table_keeps_its_meaning_beside_other_columns(
+    supplier, contract, header, first, second
 ):
-    header = "Κωδικός πληρωμής;Ημερομηνία;Ποσό;Νόμισμα;Υπόλοιπο"
-    report = load(supplier, contract, header, "RF;10/10/2025;20;EUR;55", "RF;11/10/2025;-20;EUR;75")
+    report = load(
+        supplier, contract, header, f"RF;10/10/2025;20;{first}", f"RF;11/10/2025;-20;{second}"
+    )
     assert dict(report.counts) == {"payments matched": 1, "payments reversed": 1}
     assert BankEntry.objects.count() == 0
 
@@ -122,13 +172,88 @@ def test_a_file_that_names_no_account_can_be_named_for_it(supplier, contract):
     assert (paid(contract), BankAccount.objects.count()) == ("10.00", 1)
 
 
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [
+        ("Κινήσεις Λογαριασμού 01.10.2025 - {}.10.2025", "in.csv"),
+        ("Κινήσεις Λογαριασμού 20251001 - 202510{}", "in.csv"),
+        ("", "account-202510{}-0915.csv"),
+    ],
+)
+def test_a_date_is_not_taken_for_an_account(supplier, contract, title, name):
+    for last in (10, 15):
+        rows = title.format(last), "Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;10"
+        load(supplier, contract, *rows, name=name.format(last))
+    assert (paid(contract), BankAccount.objects.count()) == ("10.00", 1)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [TITLE, "Valeur;Περιγραφή;Ποσό;Αριθμός λογαριασμού", f"10/10/2025;RF;10;{IBAN}"],
+        [TITLE, "Valeur;Περιγραφή;Ποσό", "10/10/2025;RF;10", f";ΑΠΟ {IBAN};"],
+        [TITLE, *["Valeur;Περιγραφή;Ποσό", "09/10/2025;;-1"] * 2, "10/10/2025;RF;10"],
+    ],
+    ids=["a payer's column", "a payer's line", "a second page"],
+)
+def test_an_entry_is_on_the_account_in_its_title(supplier, contract, rows):
+    load(supplier, contract, *rows)
+    supplier.load("payments", camt(entry("10", contract.payment_code, ref="BANK0001")))
+    assert (paid(contract), BankAccount.objects.count(), doubts()) == ("10.00", 1, [])
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        [TITLE, "Valeur;Περιγραφή;Σχόλια;Ποσό", "10/10/2025;RF;ΕΜΒΑΣΜΑ;10"],
+        [TITLE[:-3] + "777", "Valeur;Περιγραφή;Αρ. συναλλαγής;Ποσό", "10/10/2025;RF;BANK0001;10"],
+    ],
+    ids=["in other words", "under another account"],
+)
+def test_an_export_that_may_repeat_another_waits_for_a_person(supplier, contract, again):
+    load(
+        supplier,
+        contract,
+        TITLE,
+        "Valeur;Περιγραφή;Αρ. συναλλαγής;Ποσό",
+        "10/10/2025;RF;BANK0001;10",
+    )
+    load(supplier, contract, *again)
+    assert (paid(contract), len(doubts())) == ("10.00", 1)
+
+
+def workbook(*sheets):
+    with xlsxwriter.Workbook(packed := io.BytesIO()) as book:
+        for rows in sheets:
+            sheet = book.add_worksheet()
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("header", "total", "problems"),
+    [
+        (["Ημερομηνία", "Αιτιολογία", "Ποσό"], "14.00", 0),
+        (["Ημερομηνία", "Πλήθος", "Πιστώσεις"], "7.00", 0),
+        ([], "0.00", 1),
+    ],
+)
+def test_no_sheet_is_passed_over_in_silence(supplier, contract, header, total, problems):
+    row = ["10/10/2025", contract.payment_code, 7]
+    file = workbook([[TITLE], ["Ημερομηνία", "Αιτιολογία", "Ποσό"], row], [header, row])
+    report = supplier.attempt("payments", file, name="in.xlsx")
+    assert (paid(contract), len(report.problems)) == (total, problems)
+    assert any("summary" in each for each in report.notes) == (total == "7.00")
+
+
 def test_a_zip_may_hold_any_format_and_overlap_itself(supplier, contract):
-    code, workbook = contract.payment_code, io.BytesIO()
-    write_xlsx(workbook, ["Valeur", "Περιγραφή", "Ποσό"], [["20/10/2025", code, 7]])
+    code, sheet = contract.payment_code, io.BytesIO()
+    write_xlsx(sheet, ["Valeur", "Περιγραφή", "Ποσό"], [["20/10/2025", code, 7]])
     files = {
         "a_xml": camt(entry("10", code, ref="BANK0001")),
         "b_sta": mt940(":61:251010C10,NTRFNONREF", f":86:{code}"),
-        "c_xlsx": workbook.getvalue(),
+        "c_xlsx": sheet.getvalue(),
         "d_pdf": "%PDF-",
     }
     report = supplier.load("payments", zipped(**files), name="october.zip")

@@ -18,15 +18,15 @@ from django.utils import timezone
 from billing import tasks
 from billing.collections.arrangements import agree_plan
 from billing.delivery.sending import send
-from billing.models import Delivery, Mandate, OnlineOrder, Payment, Refund
-from billing.payments import paying_back
-from billing.payments.direct_debit import prepare_file
+from billing.models import BankLine, Delivery, Mandate, OnlineOrder, Payment, Refund
+from billing.payments import mandates, paying_back
+from billing.payments.direct_debit import prepare_file, sign_mandate
 from billing.payments.online import links, orders
 from billing.payments.online.viva import HOSTS, read_event
 from customers.models import Contract, Supply
 from revma.environment import Environment
 from tests.bank.fake_viva import KEYS
-from tests.bank.helpers import account, findings, move, paid, statement, told, unmatched
+from tests.bank.helpers import IBAN, account, findings, move, paid, statement, told, unmatched
 from tests.facts.helpers import desk
 from tests.supplier import amounts, day, run_queued_tasks
 
@@ -396,7 +396,7 @@ def test_payouts_arrive_net_of_fees_and_clear_their_days(
 
 def test_a_payout_that_does_not_fit_waits_for_a_person(supplier, customer):
     customer.pay(amount="1")
-    supplier.load("payments", statement(move("2025-10-13", "0.75", "VIVA")))
+    supplier.load("payments", statement(move("2025-10-13", "0.75", "VIVA PAYMENT SERVICES")))
     days = {"first_day": "2025-10-10", "last_day": "2025-10-10"}
     assert desk(Payment.objects.get(status="unmatched"), "payout", **days, charges="0,25") == ""
     assert (account("gateway_clearing"), account("bank_charges")) == ("0.00", "0.25")
@@ -432,3 +432,98 @@ def test_iris_cannot_be_kept_as_a_standing_order(viva, customer):
     name = viva.pay(code := customer.order(offered="75.13", keeps_card="on"), kind="iris")
     assert "No standing order was set up" in customer.come_back(code, name)
     assert not Mandate.objects.exists()
+
+
+def test_a_kept_card_is_not_promised_once_standing_orders_are_turned_off(
+    supplier, contract, customer, settings
+):
+    customer.pay(offered="75.13", keeps_card="on")
+    supplier.run("2025-11-01")
+    settings.REVMA_CARD_STANDING_ORDERS = False
+    prepare_file(today=day("2025-11-19"))
+    assert (OnlineOrder.objects.count(), mandates.unusable().count()) == (1, 1)
+    assert supplier.bill(contract, "2025-12-01").particulars.debit is None
+
+
+def card_refund(supplier, contract, amount):
+    asked = {"card_payment": Payment.objects.earliest("pk"), "by": supplier.staff("finance")}
+    return paying_back.request_refund(
+        contract, amount=Decimal(amount), today=day("2025-10-10"), **asked
+    )
+
+
+def test_a_refund_is_not_sent_if_the_gateway_has_made_it_meanwhile(
+    supplier, contract, viva, customer
+):
+    name = customer.pay(amount="100")
+    refund = card_refund(supplier, contract, "24.87")
+    viva.give_back(name, "24.87")
+    desk(refund, "approve")
+    later(minutes=10)
+    assert not any(each.startswith("DELETE") for each in viva.calls)
+    assert (paid(contract), Refund.objects.get().status) == ("75.13", "failed")
+
+
+def test_a_disputed_payment_is_not_refundable(contract, viva, customer):
+    viva.transactions[customer.pay(amount="100")]["statusId"] = "M"
+    later(days=2)
+    assert paying_back.refundable(contract, today=day("2025-10-12")) == 0
+
+
+def test_a_chargeback_after_a_refund_takes_more_than_was_kept(contract, viva, customer):
+    viva.give_back(name := customer.pay(amount="100"), "24.87")
+    later(days=1)
+    viva.give_back(name, "100", kind="chargeback", status="ML")
+    later(days=40)
+    assert (paid(contract), account("gateway_clearing")) == ("-24.87", "-24.87")
+
+
+def test_a_payment_that_was_refunded_before_we_heard_shows_both(contract, viva, customer):
+    viva.give_back(viva.pay(customer.order()), "75.13")
+    later(minutes=5)
+    assert (paid(contract), contract.payments.count()) == ("0.00", 2)
+
+
+def test_the_gateway_can_take_back_more_than_it_pays_out(supplier, viva, customer, clock):
+    name = customer.pay(amount="100")
+    supplier.load("payments", statement(move("2025-10-13", "98.50", "VIVA.COM")))
+    clock("2025-10-14")
+    viva.give_back(name, "100")
+    later(days=1)
+    supplier.load("payments", statement(move("2025-10-16", "-101", "VIVA.COM"), opening="98.50"))
+    days = {"first_day": "2025-10-14", "last_day": "2025-10-15"}
+    assert desk(BankLine.objects.get(place="outgoing"), "payout", **days, charges="1") == ""
+    assert (account("gateway_clearing"), account("bank_charges")) == ("0.00", "2.50")
+
+
+def test_a_transfer_from_a_wallet_is_no_payout(supplier, customer):
+    customer.pay(amount="100")
+    supplier.load("payments", statement(move("2025-10-10", "98", "VIVA WALLET ΡΕΥΜΑ")))
+    assert unmatched() == ["98.00"]
+
+
+def test_a_card_that_is_confirmed_late_does_not_replace_a_later_mandate(contract, viva, customer):
+    name = viva.pay(customer.order(offered="75.13", keeps_card="on"), status="A")
+    later(minutes=2)
+    sign_mandate(contract, holder_name="Δείγμα", iban=IBAN, today=day("2025-10-10"))
+    viva.transactions[name]["statusId"] = "F"
+    later(hours=5)
+    assert (paid(contract), Mandate.objects.get(revoked_date=None).iban) == ("75.13", IBAN)
+
+
+def test_a_standing_order_waits_for_the_customers_own_payment(
+    supplier, contract, viva, customer, clock
+):
+    customer.pay(offered="75.13", keeps_card="on")
+    bill = supplier.bill(contract, "2025-11-01")
+    clock("2025-11-19")
+    customer.client.force_login(contract.customer.accesses.get().user)
+    name = viva.pay(customer.order(amount=str(bill.total)), status="A", kind="iris")
+    later(minutes=2)
+    prepare_file(today=day("2025-11-19"))
+    later(minutes=3)
+    viva.transactions[name]["statusId"] = "F"
+    for hours in (1, 2):
+        later(hours=hours)
+    assert not any(each.startswith("POST /api/transactions/") for each in viva.calls)
+    assert supplier.balance(contract) == 0

@@ -60,6 +60,36 @@ def name_by_mandate(line: BankLine) -> None:
         line.end_to_end_id = nearest[0][1] if nearest else line.end_to_end_id
 
 
+class Unnamed:
+    """The awaited debits that a format with little room may show by their payment code alone."""
+
+    def __init__(self, lines: Sequence[BankLine]) -> None:
+        self._debits: dict[tuple[int | None, Decimal], Payment] = {}
+        if days := [each.date for each in lines if self._may_be_one(each)]:
+            named = {our_id(each) for each in lines}
+            awaited = Payment.objects.standing().filter(
+                awaited=True,
+                clearing=ledger.DEBIT_CLEARING,
+                date__range=(min(days) - _SETTLES_WITHIN, max(days)),
+            )
+            self._debits = {
+                (each.contract_id, each.amount): each
+                for each in awaited
+                if each.end_to_end_id not in named
+            }
+
+    def take(self, line: BankLine) -> Payment | None:
+        debit = self._debits.get((line.contract_id, line.amount))
+        near = debit and debit.date <= line.date <= debit.date + _SETTLES_WITHIN
+        fits = near and self._may_be_one(line)
+        return self._debits.pop((line.contract_id, line.amount)) if fits else None
+
+    @staticmethod
+    def _may_be_one(line: BankLine) -> bool:
+        poor = line.entry and line.entry.format in (BankEntry.Format.EXPORT, BankEntry.Format.MT940)
+        return bool(poor and line.contract_id and line.amount > 0 and not line.end_to_end_id)
+
+
 def confirm(claims: Sequence[Payment], *, day: date) -> None:
     """Record that the bank has shown these. A customer hears of a refund only then."""
     recording.clear(claims, day=day)
@@ -111,9 +141,8 @@ class Batches:
 
     def parts_of(self, line: BankLine) -> list[BankLine]:
         """Return a line for each debit or refund that a sum is made of, or nothing."""
-        if line.place == BankLine.Place.REPLACED or not (
-            self._batches and line.amount and is_anonymous(line)
-        ):
+        decided = line.place == BankLine.Place.REPLACED or "is_new" in line.details
+        if decided or not (self._batches and line.amount and is_anonymous(line)):
             return []
         fitting = self._by_sum.get(line.amount, [])
         named = [orders for name, orders in fitting if name.upper() in _written(line)]

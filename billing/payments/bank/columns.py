@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from common.files import cells, dates
-from common.files.grid import Cells
+from common.files.grid import Cells, NumberedRows
 from common.files.numbers import BALANCE, SIGNED_MONEY, Number
 from common.files.table import Column, Row, cell_at, header_key, optional, positions_of
 from common.greek import fold, latin_capitals
@@ -18,26 +19,43 @@ from common.refusals import Refusal
 Rows = Sequence[tuple[int, Cells]]
 SIGN = cells.Choice(
     {
-        1: "Π|πίστωση|πιστ|πιστωτικό|C|CR|CRDT|credit|in|+",
-        -1: "Χ|χρέωση|χρ|χρεωστικό|D|DR|DB|DBIT|debit|out|-|−",
+        1: "Π|πίστωση|πιστ|πιστ.|πιστωτικό|πιστωτική|κατάθεση|εισερχόμενο|εισερχόμενη|"
+        "C|CR|CRDT|credit|in|incoming|deposit|+",
+        -1: "Χ|χρέωση|χρ|χρ.|χρεωστικό|χρεωστική|ανάληψη|εξερχόμενο|εξερχόμενη|"
+        "D|DR|DB|DBIT|debit|out|outgoing|withdrawal|-|−",
     }
 )
-BOOKED = cells.Choice(
+_BOOKED = cells.Choice(
     {
         True: "booked|book|completed|executed|posted|settled|paid|ok|success|successful|"
-        "εκτελεσμένη|εκτελέστηκε|ολοκληρωμένη|ολοκληρώθηκε|επιτυχής|πληρώθηκε|εξοφλήθηκε",
-        False: "pending|pdng|failed|rejected|declined|cancelled|canceled|reverted|"
-        "εκκρεμεί|εκκρεμής|σε εκκρεμότητα|σε αναμονή|ακυρωμένη|ακυρώθηκε|απορρίφθηκε|απέτυχε",
+        "εκτελεσμένη|εκτελέστηκε|ολοκληρωμένη|ολοκληρώθηκε|επιτυχής|πληρώθηκε|εξοφλήθηκε|"
+        "εισπράχθηκε",
+        False: "pending",
     }
 )
-_CURRENCIES = frozenset("EUR USD GBP CHF BGN RON SEK NOK DKK PLN CZK HUF TRY AUD CAD JPY".split())
+_NOT_MADE = re.compile(
+    r"(σε )?(εκκρεμ|αναμονη|ακυρ[ωηο]|απορρι[φψ]|αποτυχ|απετυχ|ανεπιτυχ)\w*|"
+    r"pending|pdng|failed|rejected|declined|cancell?ed|reverted|unsuccessful"
+)
+CURRENCIES = frozenset("EUR USD GBP CHF BGN RON SEK NOK DKK PLN CZK HUF TRY AUD CAD JPY".split())
+_WITH_SIDE = re.compile(r"([0-9.,\s]*[0-9])\s*([ΠΧX]|CR|DR)")
+_KIND_HEADER = re.compile(r"|.*(type|kind|ind|flag|dc|cd|direction|τυποσ|ειδοσ|ενδειξη|κινηση).*")
+_DASHES = ("-", "–", "−")
 _TOTAL = re.compile(r"((γενικο|grand) )?(συνολ[οα]|totals?|sum|αθροισμα)\b[^0-9]*")
 
 
 def euros_only(cell: Any) -> str:
-    if latin_capitals(fold(cells.as_text(cell))) not in ("EUR", "€", "978", "EURO", "EYPΩ"):
+    if not _is_euro(cell):
         raise Refusal(_("Only euros can be imported."))
     return "EUR"
+
+
+def _booked(cell: Any) -> bool:
+    return _may_be_made(cell) and bool(_BOOKED(cell))
+
+
+def _may_be_made(cell: Any) -> bool:
+    return not _NOT_MADE.match(fold(cells.as_text(cell)))
 
 
 def _text(name: str, aliases: str) -> Column:
@@ -45,7 +63,9 @@ def _text(name: str, aliases: str) -> Column:
 
 
 CURRENCY = optional("currency", euros_only, "Νόμισμα|Νόμισμα συναλλαγής|Νομ|Ccy")
-STATUS = optional("status", BOOKED, "Κατάσταση συναλλαγής|Κατάσταση|state")
+STATUS = optional("status", _booked, "Κατάσταση συναλλαγής|Κατάσταση")
+# A plain table lists payments that were made, in whatever words, unless it says otherwise.
+PLAIN_STATUS = replace(STATUS, read=_may_be_made)
 DIRECTION = optional(
     "direction",
     SIGN,
@@ -64,9 +84,15 @@ DATES = (
 )
 AMOUNTS = (
     optional("amount", SIGNED_MONEY, "Ποσό|Ποσό συναλλαγής|Ποσό κίνησης|Ποσό σε EUR"),
-    optional("debit", SIGNED_MONEY, "Χρέωση|Χρεώσεις|Ποσό χρέωσης|Ανάληψη|debit amount|money out"),
     optional(
-        "credit", SIGNED_MONEY, "Πίστωση|Πιστώσεις|Ποσό πίστωσης|Κατάθεση|credit amount|money in"
+        "debit",
+        SIGNED_MONEY,
+        "Χρέωση|Χρεώσεις|Ποσό χρέωσης|Χρεωστικό ποσό|Ανάληψη|debit amount|money out",
+    ),
+    optional(
+        "credit",
+        SIGNED_MONEY,
+        "Πίστωση|Πιστώσεις|Ποσό πίστωσης|Πιστωτικό ποσό|Κατάθεση|credit amount|money in",
     ),
 )
 TEXTS = (
@@ -97,7 +123,6 @@ COLUMNS = (
         "Κωδικός τράπεζας|transaction id|transaction number",
     ),
     _text("payer", "Ονοματεπώνυμο αντισυμβαλλόμενου|Αντισυμβαλλόμενος|Εντολέας|counterparty"),
-    _text("account", "Αριθμός λογαριασμού|account number"),
     *TEXTS,
 )
 
@@ -116,16 +141,37 @@ def without_repeats(header: Cells) -> Cells:
 def with_unnamed(columns: Sequence[Column], header: Cells, body: Rows) -> Cells:
     """Return the header with a name for each column whose values alone show what it means."""
     named, positions = list(header), positions_of(header, columns)
-    for place in set(range(max(len(header), len(body[0][1]) if body else 0))) - {
-        *positions.values()
-    }:
-        values = {cell_at(row, place) for _number, row in body[:500]} - {""}
-        for column in (each for each in columns if each.name not in positions):
-            if values and _all_mean(column, values):
+    amounts = (figure(cell_at(row, positions.get("amount"))) for _number, row in body[:500])
+    signed = {"debit", "credit"} <= positions.keys() or any(each and each < 0 for each in amounts)
+    width = max(len(header), len(body[0][1]) if body else 0)
+    for place in sorted(set(range(width)) - {*positions.values()}):
+        values = {cells.as_text(cell_at(row, place)) for _number, row in body[:500]} - {""}
+        shown = {
+            "currency": _are_currencies(values),
+            "status": any(_NOT_MADE.fullmatch(fold(each)) for each in values) and len(values) < 10,
+        }
+        for name in (each.name for each in columns if each.name not in positions):
+            if shown.get(name) or (
+                name == "direction" and _are_sides(values, cell_at(header, place), signed=signed)
+            ):
                 named += [""] * (place + 1 - len(named))
-                named[place], positions[column.name] = column.name, place
+                named[place], positions[name] = name, place
                 break
     return named
+
+
+def with_plain_amounts(rows: Rows, places: dict[str, int]) -> NumberedRows:
+    """Read a dash as an empty cell, and `84,20 Χ` as money out."""
+    own = [places[name] for name in ("amount", "debit", "credit", "balance") if name in places]
+    for number, row in rows:
+        tidy = list(row)
+        for place in own:
+            cell = cell_at(row, place)
+            if cell in _DASHES:
+                tidy[place] = ""
+            elif isinstance(cell, str) and (found := _WITH_SIDE.fullmatch(cell)):
+                tidy[place] = found[1] if SIGN(found[2]) > 0 else f"-{found[1]}"
+        yield number, tidy
 
 
 def strict(columns: Sequence[Column], *names: str) -> list[Column]:
@@ -137,7 +183,7 @@ def is_total(row: Cells) -> bool:
     texts = [each for each in row if isinstance(each, str)]
     if not any(_TOTAL.fullmatch(fold(each)) for each in texts):
         return False
-    return not any(_is_date(each) for each in row)
+    return not any(is_date(each) for each in row)
 
 
 def check_total(row: tuple[int, Cells], amounts: Sequence[Decimal], place: int | None) -> None:
@@ -187,27 +233,39 @@ def layout_of(header: Cells) -> str:
     return "|".join(filter(None, map(header_key, header)))
 
 
-def _all_mean(column: Column, values: set[Any]) -> bool:
-    if column is CURRENCY:
-        return all(str(each).upper() in _CURRENCIES for each in values)
+def _is_euro(cell: Any) -> bool:
+    return latin_capitals(fold(cells.as_text(cell))) in ("EUR", "€", "978", "EURO", "EYPΩ")
+
+
+def _are_currencies(values: set[str]) -> bool:
+    others = {each.upper() for each in values if not _is_euro(each)}
+    return bool(others) and others <= CURRENCIES
+
+
+def _are_sides(values: set[str], heading: Any, *, signed: bool) -> bool:
+    """Where amounts have no signs, one word for money out is enough, and the rest must fit."""
+    sides = {}
+    for each in values:
+        with suppress(Refusal):
+            sides[each] = SIGN(each)
     # A dash alone marks an empty cell, and a Latin x alone is a tick.
-    if column not in (DIRECTION, STATUS) or values <= {"-", "−", "x", "X"}:
+    telling = sides.keys() - {*_DASHES, "x", "X"}
+    if len(sides) < len(values):
+        out = [each for each in telling if sides[each] < 0 and each.upper() not in ("D", "DR")]
+        return not signed and bool(out or ({"C", "D"} <= telling and len(values) == 3))
+    unsure = values <= {"C", "D"} and not _KIND_HEADER.fullmatch(header_key(heading))
+    if not telling or (unsure and "D" not in values):
         return False
-    try:
-        meanings = {column.read(each) for each in values}
-    except Refusal:
-        return False
-    if column is DIRECTION and meanings == {-1}:
-        raise Refusal(
-            _(
-                "A column seems to mark every row as money out. "
-                "Head it Χ/Π if so, or else remove it."
-            )
-        )
-    return True
+    if set(sides.values()) == {-1} and not signed:
+        cause = _("A column seems to mark every row as money out.")
+    elif unsure:
+        cause = _("A column seems to mark money in as C, and money out as D.")
+    else:
+        return True
+    raise Refusal(cause + " " + _("Head it Χ/Π if so, or else remove it."))
 
 
-def _is_date(cell: Any) -> bool:
+def is_date(cell: Any) -> bool:
     if isinstance(cell, int | float) or (isinstance(cell, str) and figure(cell) is not None):
         return False
     try:

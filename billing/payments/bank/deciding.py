@@ -3,17 +3,16 @@
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
-from uuid import uuid4
 
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from billing.models import BankEntry, BankLine, BankStatement, Payment
+from billing.models import BankLine, BankStatement, Payment
 from billing.models.bank import IN_THE_BOOKS
-from billing.payments import recording, suspense
-from billing.payments.bank import claims, sums
+from billing.payments import recording
+from billing.payments.bank import sums
 from billing.payments.bank.judging import Money, Sighting
-from billing.payments.bank.lines import beside, lock_the_bank, refresh_states
+from billing.payments.bank.lines import lock_the_bank, refresh_states
 from billing.payments.bank.placing import Placing
 from billing.payments.bank.revisiting import confirm_with, days_of, revisit
 from common import formats
@@ -36,7 +35,7 @@ def _take_as_same(line: BankLine) -> None:
     _lock(line, Place.DOUBT)
     if line.doubt == Doubt.SUM:
         sums.replace_by(line, sums.details_of(line))
-    elif line.doubt == Doubt.LESS:
+    elif line.doubt in (Doubt.LESS, Doubt.DEBIT):
         assert line.payment
         _confirm(line, [line.payment])
     else:
@@ -90,7 +89,7 @@ def confirm_claims(line: BankLine, awaited: Sequence[Payment], *, charges: Decim
 def treat_as_return(line: BankLine) -> Payment | None:
     """For money out that the file did not mark as a return."""
     _lock(line, Place.OUTGOING)
-    line.is_return = True
+    line.is_return, line.details = True, line.details | {"by_hand": True}
     refresh_states(Placing().take_as_new([line]))
     return line.payment
 
@@ -107,36 +106,6 @@ def confirm_by_hand(claim: Payment) -> None:
         refund.save()
 
 
-@transaction.atomic
-def strike(entry: BankEntry) -> None:
-    """Take an entry off its account and out of the books: a duplicate, or a wrong file's."""
-    lock_the_bank()
-    for line in entry.lines.exclude(place__in=(Place.STRUCK, Place.NOT_BOOKED)):
-        _undo(line)
-        line.repeats.filter(place__in=(Place.REPEATED, Place.KNOWN, Place.DOUBT)).update(
-            place=Place.DOUBT, doubt=Doubt.ALIKE, payment=None
-        )
-        if line.place == Place.REPLACED:
-            line.details, line.sum_of = {}, []
-        else:
-            line.place, line.payment, line.like = Place.STRUCK, None, None
-        line.save()
-        refresh_states([line, *line.repeats.all()])
-
-
-@transaction.atomic
-def restore(entry: BankEntry) -> None:
-    """Put a struck entry back as one amount, for a person to place."""
-    lock_the_bank()
-    struck = list(entry.lines.filter(place=Place.STRUCK))
-    if not struck:
-        raise Refusal(_("This entry is not struck out."))
-    entry.lines.filter(place=Place.STRUCK).update(place=Place.REPLACED)
-    # Marked as new, it is not taken for a sum or a payout again.
-    whole = beside(struck[0], entry.amount, text=entry.text[:500], details={"is_new": True})
-    refresh_states(Placing().take_as_new([whole]))
-
-
 def accept(statement: BankStatement, *, reason: str) -> None:
     waiting = BankStatement.objects.filter(pk=statement.pk, state=BankStatement.State.WAITING)
     if not waiting.update(state=BankStatement.State.ACCEPTED, remark=reason):
@@ -151,7 +120,8 @@ def disregard(statement: BankStatement, *, reason: str) -> None:
 
 def regard_again(statement: BankStatement) -> None:
     states = BankStatement.State
-    statement.state = states.WAITING if statement.unexplained else states.ADDS_UP
+    sound = states.ADDS_UP if statement.days else states.NO_BALANCES
+    statement.state = states.WAITING if statement.unexplained else sound
     statement.remark = ""
     statement.save()
 
@@ -186,29 +156,3 @@ def _money_like(line: BankLine) -> Money:
     )
     lines = list(others.exclude(place=Place.DOUBT).select_related("entry").order_by("pk"))
     return Money(payment, lines, [Sighting.of_line(each) for each in lines])
-
-
-def _undo(line: BankLine) -> None:
-    payment = line.payment
-    if line.place == Place.CHARGES:
-        recording.post_charges(line.amount, day=line.date)
-    elif payment and line.place == Place.CLAIM:
-        claims.take_back_confirmation(payment, day=line.date)
-    elif payment and line.place in (Place.PAYMENT, Place.RETURN):
-        if suspense.is_whole(payment):
-            suspense.withdraw(payment, tell="payment_counted_twice")
-        elif line.place == Place.RETURN:
-            _take_back_return(payment)
-        else:
-            raise Refusal(_("Some of this money has gone back. Strike out its return first."))
-        payment.lines.exclude(pk=line.pk).update(like=line)
-
-
-def _take_back_return(returned: Payment) -> None:
-    """The money that it undid is back where it was."""
-    for each in (returned, *returned.heirs.all()):
-        if each.reverses:
-            again = recording.heir_of(each.reverses, key=f"again:{uuid4()}")
-            again.contract = each.contract
-            recording.store([again])
-    recording.post_opposite(returned)

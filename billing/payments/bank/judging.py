@@ -26,6 +26,7 @@ Place = BankLine.Place
 # A table may give the day of payment where the statement gives the value date.
 SLACK = timedelta(days=5)
 _TABLE = ("", "table")
+_EXPORT = BankEntry.Format.EXPORT
 _UNSEEN = (Place.NOT_BOOKED, Place.STRUCK, Place.REPLACED)
 _FEW = 500
 
@@ -134,12 +135,14 @@ def compare(new: Sighting, old: Sighting) -> Verdict:
     one_account = account == old_account and _TABLE not in (new.door, old.door)
     if new.contract_id and old.contract_id and new.contract_id != old.contract_id:
         return Verdict.OTHER
-    if new.door == old.door == _TABLE or (_is_named(new) and _is_named(old) and not one_account):
-        return Verdict.OTHER
-    if new.our_id and old.our_id and new.our_id != old.our_id:
+    if new.door == old.door == _TABLE or (new.our_id and old.our_id and new.our_id != old.our_id):
         return Verdict.OTHER
     apart = min(abs(day - other) for day in new.days for other in old.days)
     shared = new.references & old.references
+    if _is_named(new) and _is_named(old) and not one_account:
+        # An export's account is read from its title or its file's name, which can mislead.
+        misnamed = _EXPORT in (new.door[1], old.door[1]) and any(map(is_distinctive, shared))
+        return Verdict.DOUBTFUL if misnamed and not apart else Verdict.OTHER
     if any(map(is_distinctive, shared)):
         near = not apart if new.door == old.door else apart <= SLACK
         return Verdict.KNOWN if near else Verdict.DOUBTFUL
@@ -170,6 +173,10 @@ def _on_one_account(new: Sighting, old: Sighting) -> Verdict:
     both_referenced = new.has_reference and old.has_reference
     of_a_customer = new.of_a_customer and old.of_a_customer
     if new.door == old.door:
+        if new.door[1] == _EXPORT and not (same_start or other_start):
+            # An export's wording depends on the columns that were chosen for it.
+            alike = new.contract_id and old.contract_id and not (new.references and old.references)
+            return Verdict.DOUBTFUL if alike else Verdict.OTHER
         # Had it been worded as before, it would have been known as an entry already.
         if both_referenced or not (same_start or (other_start and of_a_customer)):
             return Verdict.OTHER

@@ -41,6 +41,7 @@ class Placing:
         self.done: Counter[str] = Counter() if done is None else done
         self.lines: list[BankLine] = []
         self._orders: dict[str, Order] = {}
+        self._unnamed = claims.Unnamed([])
         self._payments: list[Payment] = []
         self._confirmed: dict[date, list[Payment]] = defaultdict(list)
         self._collected_after_all: list[tuple[Order, Payment]] = []
@@ -89,6 +90,8 @@ class Placing:
             self._returns.append(line)
         elif order and self._take_as_ours(line, order, certain=certain):
             pass
+        elif not certain and (debit := self._unnamed.take(line)):
+            self._doubt(line, Doubt.DEBIT, debit)
         elif line.amount > 0:
             self._pay(line)
             self.done["payments matched" if line.contract_id else "payments unmatched"] += 1
@@ -151,7 +154,7 @@ class Placing:
 
     def _prepare(self, lines: Sequence[BankLine]) -> None:
         self.lines += lines
-        self._orders = claims.orders_named(lines)
+        self._orders, self._unnamed = claims.orders_named(lines), claims.Unnamed(lines)
         owners = [each.contract for each in lines if each.contract_id]
         owners += [claim_of(each).contract for each in self._orders.values()]
         lock_customers(each.customer_id for each in owners if each)

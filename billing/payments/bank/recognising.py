@@ -8,7 +8,7 @@ from functools import partial
 
 from django.db.models import Q
 
-from billing.models import BankEntry
+from billing.models import BankEntry, BankStatement
 from billing.payments.bank.entries import is_distinctive
 from common.database import chunks
 
@@ -24,6 +24,10 @@ def stored_twins(
     stored: dict[int, BankEntry] = {}
     days = {day for each in arriving for day in (each.value_date, each.booking_date)}
     rows = BankEntry.objects.filter(Q(value_date__in=days) | Q(booking_date__in=days))
+    # What a file that was struck out brought, the right file must be able to bring again.
+    rows = rows.exclude(
+        state=BankEntry.State.STRUCK, statement__state=BankStatement.State.DISREGARDED
+    )
     for field in ("reference", "digest"):
         for some in chunks({getattr(each, field) for each in arriving} - {""}):
             stored |= rows.filter(**{f"{field}__in": some}).in_bulk()

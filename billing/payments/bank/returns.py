@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.db.models import Q
 
 from billing import ledger
-from billing.models import BankLine, Debit, Payment
+from billing.models import BankLine, Debit, Payment, Refund
 from billing.payments import mandates, recording, suspense
 from billing.payments.bank.entries import is_distinctive
 from billing.payments.bank.judging import SLACK, reported_without_a_statement
@@ -65,9 +65,22 @@ def undo(original: Payment, returned: Payment, *, reason: str = "", tell: bool =
             recording.return_to_suspense(each)
         recording.reverse(each, day=piece.date, reversal=piece, tell="payment_reversed" * tell)
     if original.method == Payment.Method.REFUND and original.contract:
-        notify("refund_returned", original.contract, key=original.pk, amount=-original.amount)
+        notify("refund_returned", original.contract, key=returned.pk, amount=-original.amount)
     if is_debit and (debit := Debit.objects.filter(payment=original).first()):
         mandates.end_if_refused(debit.mandate, reason=reason, today=returned.date)
+
+
+def take_back(returned: Payment) -> None:
+    """Let what a return undid stand again. The return is then unmatched."""
+    for each in (returned, *returned.heirs.all()):
+        if original := each.reverses:
+            recording.let_stand(original)
+            for refund in Refund.objects.filter(payment=original):
+                refund.status = Refund.Status.PAID if refund.on_statement else Refund.Status.SENT
+                refund.save()
+            if original.contract:
+                facts = {"amount": abs(original.amount), "payment_date": original.date}
+                notify("payment_stands", original.contract, key=each.pk, **facts)
 
 
 def _can_be_undone(payment: Payment) -> bool:

@@ -97,8 +97,8 @@ def _unmatched() -> QuerySet[BankLine]:
 
 
 def _is_payout(line: BankLine) -> bool:
-    sender = settings.REVMA_GATEWAY_PAYOUT_TEXT.upper()
-    named = sender in f"{line.payer} {line.text}".upper()
+    senders = filter(None, map(str.strip, settings.REVMA_GATEWAY_PAYOUT_TEXT.upper().split(",")))
+    named = any(each in f"{line.payer} {line.text}".upper() for each in senders)
     return named and line.amount > 0 and is_anonymous(line)
 
 

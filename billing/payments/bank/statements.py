@@ -74,6 +74,7 @@ class _Import:
         if known := BankStatement.objects.filter(digest=digest).first():
             self.same_file.add(known.pk)
             self.report.count("entries already there", len(statement.entries))
+            self._note_struck(known.entries.filter(state=State.STRUCK).count())
             return
         record = self._record(statement, digest, today)
         balances = statement.day_balances()
@@ -82,6 +83,7 @@ class _Import:
             row.day_opening, row.day_closing = balances.get(row.booking_date, (None, None))
         twins = stored_twins(rows, same_file=self.same_file)
         self.same_file.add(record.pk)
+        self._note_struck(sum(each.state == State.STRUCK for each in twins if each))
         fresh = [row for row, twin in zip(rows, twins, strict=True) if not twin]
         for row in fresh:
             row.state = row.state or State.PAYMENTS
@@ -101,6 +103,11 @@ class _Import:
                 lines += [*own, bank_lines.whole_of(own)] if is_sum else own
         bank_lines.save_vouched([*vouched, *_repeated_by(vouched)])
         self._place(lines, answered)
+
+    def _note_struck(self, count: int) -> None:
+        if count:
+            note = _("Entries that staff struck out stay out until they are restored: %(count)s.")
+            self.report.note(note % {"count": count})
 
     def _place(self, lines: list[BankLine], answered: list[int]) -> None:
         unbooked = [each for each in lines if each.entry and each.entry.state == State.NOT_BOOKED]

@@ -81,9 +81,10 @@ class _Charge:
 
     def book(self, back: Sequence[Transaction]) -> None:
         kept = self.charge.amount + total(each.amount for each in back)
-        kept = ZERO if self.charge.status is Status.TAKEN_BACK else max(ZERO, kept)
+        # A chargeback takes the whole payment, even if some of it had been refunded.
+        kept = min(ZERO, kept) if self.charge.status is Status.TAKEN_BACK else kept
         payment = Payment.objects.filter(key=self.key).first()
-        if payment is None and kept:
+        if payment is None and (kept or back):
             payment = self._receive()
         if payment is None or payment.order_id != self.order.pk:
             return

@@ -105,12 +105,8 @@ def check(order_id: int, *, now: datetime) -> None:
     if not row.filter(check_at__lte=now).update(check_at=retry_at, checked_at=now):
         return
     order = row.select_related("contract__customer").get()
-    try:
-        found = _transactions(gateway(), order)
-    except GatewayError as error:
-        logger.warning("Order %s could not be checked: %s", order.pk, error)
+    if (found := bring_up_to_date(order, now=now)) is None:
         return
-    booking.book(order, found, today=timezone.localdate(now))
     age = now - order.created_at
     unanswered = order.mandate_id and not found and order.state == State.PENDING
     watched = (
@@ -128,6 +124,17 @@ def check(order_id: int, *, now: datetime) -> None:
     ):
         problem = OnlineOrder.Problem.UNANSWERED if order.state == State.PENDING else ""
         row.update(state=State.CLOSED, problem=order.problem or problem)
+
+
+def bring_up_to_date(order: OnlineOrder, *, now: datetime) -> list[Transaction] | None:
+    """Book what the gateway says of an order, and return it. None means that it did not answer."""
+    try:
+        found = _transactions(gateway(), order)
+    except GatewayError as error:
+        logger.warning("Order %s could not be checked: %s", order.pk, error)
+        return None
+    booking.book(order, found, today=timezone.localdate(now))
+    return found
 
 
 def needing_a_person() -> QuerySet[OnlineOrder]:

@@ -21,9 +21,9 @@ from billing.payments.online.gateway import (
     GatewayError,
     NotSent,
     gateway,
-    keeps_cards,
 )
 from billing.payments.planning import Collection
+from common.periods import DAY
 from common.tasks import nudge
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -34,7 +34,7 @@ State = OnlineOrder.State
 
 def order_charges(due: Sequence[Collection]) -> int:
     """Record the charges to make. One too small for a card waits for the next bill."""
-    possible = [each for each in due if each.amount >= LEAST_AMOUNT and keeps_cards()]
+    possible = [each for each in due if each.amount >= LEAST_AMOUNT]
     for each in possible:
         order = orders.new_order(
             each.mandate.contract,
@@ -81,7 +81,7 @@ def tell_if_refused(order_id: int) -> None:
 
 
 def refund_to_card(refund_id: int, *, now: datetime) -> None:
-    if (refund := _take_refund(refund_id, now)) is None:
+    if not _is_up_to_date(refund_id, now) or (refund := _take_refund(refund_id, now)) is None:
         return
     assert refund.card_payment
     assert refund.card_payment.order_id
@@ -100,12 +100,24 @@ def refund_to_card(refund_id: int, *, now: datetime) -> None:
     nudge("billing.tasks.check_order", refund.card_payment.order_id)
 
 
+def _is_up_to_date(refund_id: int, now: datetime) -> bool:
+    """The money may have gone back already, from the gateway's own pages or by a chargeback."""
+    approved = Refund.objects.filter(pk=refund_id, status=Refund.Status.APPROVED)
+    order = OnlineOrder.objects.filter(pk__in=approved.values("card_payment__order")).first()
+    if order is None or orders.bring_up_to_date(order, now=now) is None:
+        return False
+    return order.problem != OnlineOrder.Problem.UNCLEAR or order.problem_seen
+
+
 @transaction.atomic
 def _take_charge(order_id: int, now: datetime) -> OnlineOrder | None:
     waiting = OnlineOrder.objects.filter(pk=order_id, state=State.TO_CHARGE)
     if (order := waiting.select_related("contract__customer").first()) is None:
         return None
     lock_contract(order.contract)
+    own = order.contract.online_orders.filter(mandate=None, created_at__gt=now - DAY)
+    if own.filter(state=State.PENDING).exists():
+        return None  # The customer has paid, and their bank has yet to confirm it.
     # The gateway may have been away for days, in which the customer paid or cancelled.
     owed = recording.balance_of(order.contract, today=timezone.localdate(now))
     order.amount = min(order.amount, owed)

@@ -52,6 +52,13 @@ def test_each_customer_ends_with_exactly_what_they_paid(supplier):
 
 @pytest.mark.long
 @pytest.mark.once
+@pytest.mark.parametrize("seed", [108, 122])
+def test_a_sum_that_comes_in_many_forms_counts_once(supplier, seed):
+    assert live_one_history([supplier.contract() for _ in range(4)], seed)["sum"] > 1
+
+
+@pytest.mark.long
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("owner", "name", "fault"),
     [

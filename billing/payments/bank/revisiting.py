@@ -19,7 +19,7 @@ from billing.payments.bank.lines import (
     refresh_states,
 )
 from billing.payments.bank.placing import Placing
-from billing.payments.bank.sums import join_sums, withdraw_sum
+from billing.payments.bank.sums import count_sums_once, join_sums, withdraw_sum
 from common.money import total
 from common.periods import Period
 
@@ -58,6 +58,7 @@ def revisit(days: Period, done: Counter[str]) -> None:
             for each in others:
                 each.payment = line.payment
                 each.save()
+    count_sums_once(days)
 
 
 def confirm_with(line: BankLine, awaited: Sequence[Payment]) -> None:

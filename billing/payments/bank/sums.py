@@ -75,6 +75,37 @@ def join_sums(days: Period) -> tuple[int, int]:
     return proved, doubted
 
 
+def count_sums_once(days: Period) -> None:
+    """A sum that another file explained stops counting once its payments count on its account."""
+    span = days.first_day - SLACK, days.last_day + SLACK
+    known = BankLine.objects.filter(place=Place.KNOWN, payment=None, date__range=span)
+    first_of: dict[tuple[str, int], BankLine] = {}
+    for line in known.exclude(entry=None).exclude(like=None).order_by("pk"):
+        assert line.entry
+        whole = _first_sighting(line)
+        parts = BankLine.objects.filter(entry=whole.entry_id or 0).exclude(place=Place.DOUBT)
+        counted = BankLine.objects.filter(
+            payment__in=parts.exclude(payment=None).values("payment"),
+            entry__account=line.account,
+            place__in=ON_THE_ACCOUNT,
+        )
+        first = first_of.setdefault((line.account, whole.pk), line)
+        standing = list(counted.select_related("entry")) or [first] * (first is not line)
+        if standing:
+            save_vouched(vouch([each.entry for each in standing if each.entry], by=line.entry))
+            wholes = BankLine.objects.filter(entry=standing[0].entry, details__has_key="whole")
+            line.place, line.like = Place.REPEATED, wholes.first() or standing[0]
+            line.save()
+
+
+def _first_sighting(line: BankLine) -> BankLine:
+    passed = {line.pk}
+    while line.place != Place.REPLACED and line.like and line.like.pk not in passed:
+        line = line.like
+        passed.add(line.pk)
+    return line
+
+
 def withdraw_sum(line: BankLine) -> None:
     """Take a sum out of the books. Its other sightings still count on their own accounts."""
     assert line.payment

@@ -19,7 +19,7 @@ from common.refusals import Refusal
 from tariffs.imports import entsoe
 from tariffs.imports.henex import read_exchange_workbook
 from tariffs.imports.price_store import PRICE, Interval, store_intervals
-from tariffs.imports.units import INTERVALS_IN_A_DAY, check_per_mwh
+from tariffs.imports.units import INTERVALS_IN_A_DAY, SMALLEST_MEAN, check_per_mwh
 from tariffs.models import EnteredPrice
 
 _WHEN = {
@@ -45,9 +45,11 @@ def import_prices(source: Source, *, report: Report, today: date) -> None:
 def _import_table(source: Source, report: Report) -> None:
     when, table = _find_table(source, report)
     prices: dict[Any, Decimal] = {}
+    has_real_prices = any(abs(row["price"]) >= SMALLEST_MEAN for row in table.rows)
 
     def take(row: Row) -> None:
-        if when != "start":
+        # One day among real prices may well have cleared at about zero.
+        if when == "month" or (when == "date" and not has_real_prices):
             check_per_mwh([row["price"]], field="price")
         if prices.setdefault(row[when], row["price"]) != row["price"]:
             raise Refusal(f"An earlier row gives it the price {prices[row[when]]}.", field=when)

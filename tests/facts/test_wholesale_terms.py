@@ -81,3 +81,9 @@ def test_prices_per_kwh_are_refused_at_every_door(supplier):
     assert "looks like €/kWh" in desk(EnteredPrice, "create", price="0.108", **entered)
     # A few hours at about zero are real.
     supplier.load("prices", [*hours[:23], hours[23] | {"price": 90}])
+
+
+def test_a_cheap_day_among_real_prices_is_not_taken_for_a_price_per_kwh(supplier):
+    days = [{"date": "2025-05-01", "price": "0.44"}, {"date": "2025-05-02", "price": "61.20"}]
+    assert dict(supplier.load("prices", days).counts) == {"days added": 2}
+    assert "looks like €/kWh" in supplier.attempt("prices", days[:1]).problems[0].cause

@@ -188,6 +188,22 @@ class Bench:
         large, small = (each["megabytes"] for each in rounds[0])
         yield "Peak memory in those imports", f"{large} MB and {small} MB", ""
 
+    def takeover(self) -> Iterator[Row]:
+        """The large book takes too long to repeat, so each is taken over once."""
+        found = []
+        for size in (self.large, self.small):
+            self.database.create("work")
+            with TemporaryDirectory() as folder:
+                self.job("work", "old_files", size, folder)
+                found.append(self.job("work", "take_over", folder))
+        large, small = found
+        print(large, small, sep="\n", file=sys.stderr)
+        yield (
+            f"Importing and taking over {self.large:,} contracts, beside {self.small:,}",
+            *_times(large["seconds"], small["seconds"], "s"),
+        )
+        yield "Peak memory in those", f"{large['megabytes']} MB and {small['megabytes']} MB", ""
+
     def web(self) -> Iterator[Row]:
         large, small = (
             self._p95(self.book(size)) for size in (self.large, max(100, self.large // 100))
@@ -233,7 +249,18 @@ def _times(one: float, other: float, unit: str) -> tuple[str, str]:
     return f"{one:.3g} {unit} and {other:.3g} {unit}", f"{one / other:.2f}× the time"
 
 
-PARTS = ("rate", "workers", "size", "history", "zero", "pdf", "imports", "statements", "web")
+PARTS = (
+    "rate",
+    "workers",
+    "size",
+    "history",
+    "zero",
+    "pdf",
+    "imports",
+    "statements",
+    "takeover",
+    "web",
+)
 
 
 def main() -> None:

@@ -60,7 +60,7 @@ def build(size: int, months: int, programmes: Sequence[str] = MIXED) -> None:
     start = add_months(RUN_DATE, -months - 1)
     _tariffs()
     rows = [
-        _contract(number, programmes[number % len(programmes)], start) for number in range(size)
+        contract_row(number, programmes[number % len(programmes)], start) for number in range(size)
     ]
     load("contracts", table(list(rows[0]), (row.values() for row in rows)))
     for back in range(months, -1, -1):
@@ -93,7 +93,7 @@ def dials(number: int, days: int) -> tuple[int, int | str]:
     return 1000 + used, 500 + used // 3 if number % 3 == 0 else ""
 
 
-def _contract(number: int, programme: str, start: date) -> dict[str, Any]:
+def contract_row(number: int, programme: str, start: date) -> dict[str, Any]:
     business, body = "business" in programme, f"99{number:06d}"
     day, night = dials(number, 0)
     return {

@@ -1,5 +1,6 @@
 """The work that is measured. `benchmarks.job` runs each in a process of its own."""
 
+import io
 import resource
 import time
 from collections.abc import Callable
@@ -11,10 +12,11 @@ from urllib.parse import urlencode
 
 import psycopg
 from django.conf import settings
+from django.core.management import call_command
 from django.db import connection, transaction
 from django.test import Client
 
-from benchmarks import book
+from benchmarks import book, old_book
 from benchmarks.servers import wait_until
 from billing.delivery.files import load_bill
 from billing.documents import fonts, pdf
@@ -137,6 +139,27 @@ def statements(size: str) -> dict[str, Any]:
     }
     assert Payment.objects.count() == before + count
     return seconds | {"megabytes": _peak_megabytes()}
+
+
+def old_files(size: str, folder: str) -> dict[str, Any]:
+    call_command("setup", verbosity=0, stdout=io.StringIO())
+    old_book.write(Path(folder), int(size))
+    return {}
+
+
+def take_over(folder: str) -> dict[str, Any]:
+    """Import an earlier system's files, one of each kind, and take the whole book over."""
+    commands: dict[str, tuple[object, ...]] = {
+        kind: ("import_data", kind, f"{folder}/{kind}.csv") for kind in old_book.KINDS
+    }
+    day, balances = old_book.TAKE_OVER_DATE, f"{folder}/balances.csv"
+    commands["take_over"] = ("take_over", "--date", day, "--balances", balances)
+    seconds = {
+        name: _timed(partial(call_command, *map(str, words), stdout=io.StringIO()))
+        for name, words in commands.items()
+    }
+    assert not Contract.objects.incoming().exists()
+    return {"steps": seconds, "seconds": sum(seconds.values()), "megabytes": _peak_megabytes()}
 
 
 def pdfs(count: str) -> dict[str, Any]:

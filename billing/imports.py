@@ -15,17 +15,22 @@ from common.files import bundles
 from common.files.report import Report
 from common.files.source import Source
 from common.refusals import Refusal
-from customers.imports.contracts import add_contracts
+from customers.imports.contracts import add_in_parts
+from customers.models import Contract
 
 
 def import_contracts(source: Source, *, report: Report, today: date) -> None:
     """Add contracts, and take the deposits already held for them into the books."""
-    added = add_contracts(source, report=report, today=today)
+    for added in add_in_parts(source, report=report, today=today):
+        _take_in(added, report)
+
+
+def _take_in(added: list[Contract], report: Report) -> None:
     ledger.post(
         [
             ledger.Entry(each.start_date, ledger.OPENING, DEPOSITS, each.first_deposit, each.pk)
             for each in added
-            if each.first_deposit
+            if each.first_deposit and not each.is_incoming
         ]
     )
     for each in added:

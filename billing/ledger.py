@@ -27,6 +27,7 @@ BANK_CHARGES = "bank_charges"
 OTHER_MONEY = "other_money"
 REVENUE = "revenue"
 OPENING = "opening_balances"
+TAKE_OVER = "take_over"
 WRITE_OFFS = "write_offs"
 TRANSFERS = "transfers"
 MUNICIPALITY = "municipality"
@@ -58,6 +59,7 @@ NAMES: dict[str, Any] = {
     OTHER_MONEY: _("Money that is not customers'"),
     REVENUE: "Revenue",
     OPENING: "Opening balances",
+    TAKE_OVER: _("Taken over from the earlier system"),
     WRITE_OFFS: "Written off",
     TRANSFERS: "Transfers between contracts",
     **THIRD_PARTIES,

@@ -143,6 +143,7 @@ def _anonymise(customer: Customer, today: date) -> None:
     customer.history.update(**dict.fromkeys(_CONTACT, ""), postal_address="")
     held["bills"].update(addressee=Addressee())
     deliveries.update(pdf="", error="")
+    billing.ImportedBill.objects.filter(contract__customer=customer).update(pdf="")
     held["readings"].update(photo="")
     own = Q(contract__customer=customer) | Q(payment__in=held["payments"])
     lines = billing.BankLine.objects.filter(own | Q(payment__heirs__in=held["payments"]))

@@ -15,11 +15,13 @@ from billing.delivery import sending
 from billing.insight import simulation
 from billing.jobs import leases, record
 from billing.jobs.timetable import COMES_AFTER
-from billing.models import Correction, Delivery, Refund, RunBatch, Simulation
+from billing.models import Correction, Delivery, ParallelRun, Refund, RunBatch, Simulation, TakeOver
 from billing.payments.online import gateway, orders, standing
 from billing.runs import run
 from billing.runs.posting import queue_delivery
 from billing.runs.setting_aside import finish_batch
+from billing.takeover import inviting
+from billing.takeover import jobs as takeover_jobs
 from common.tasks import nudge
 from customers.mail import pausing
 from customers.mail.sending import give_up_on_lost, ready
@@ -70,6 +72,24 @@ def advance_simulation(simulation_id: int) -> None:
 
 
 @shared_task
+def take_over(key: int) -> None:
+    work = partial(takeover_jobs.work_take_over, key, today=timezone.localdate())
+    leases.attempt(f"take-over {key}", work, give_up=partial(takeover_jobs.stop, TakeOver, key))
+
+
+@shared_task
+def compare_bills(key: int) -> None:
+    work = partial(takeover_jobs.work_parallel_run, key, today=timezone.localdate())
+    give_up = partial(takeover_jobs.stop, ParallelRun, key)
+    leases.attempt(f"parallel run {key}", work, give_up=give_up)
+
+
+@shared_task
+def invite_some(wave_id: int) -> None:
+    inviting.invite_some(wave_id, now=timezone.now())
+
+
+@shared_task
 def check_order(order_id: int) -> None:
     standing.charge(order_id, now=timezone.now())
     orders.check(order_id, now=timezone.now())
@@ -109,6 +129,9 @@ def sweep() -> None:
             Correction.objects.filter(status__in=applying.IN_PROGRESS),
         ),
         ("billing.tasks.advance_simulation", Simulation.objects.filter(done=False)),
+        ("billing.tasks.take_over", TakeOver.objects.filter(done=False)),
+        ("billing.tasks.compare_bills", ParallelRun.objects.filter(done=False)),
+        ("billing.tasks.invite_some", TakeOver.objects.exclude(invitations_an_hour=0)),
     ]
     if gateway.is_offered():
         to_cards = Refund.objects.filter(status=Refund.Status.APPROVED).exclude(card_payment=None)

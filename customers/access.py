@@ -43,14 +43,20 @@ def request_activation(*, tax_id: str, supply_number: str) -> None:
         contracts__supply__connection=supply_number[:CONNECTION_DIGITS],
         erased_date=None,
     ).first()
-    if customer and customer.email:
+    if customer and customer.email and not _is_incoming(customer):
         send_activation(customer)
 
 
 def send_activation(customer: Customer) -> None:
     if not customer.email:
         raise Refusal("The customer has no e-mail address.")
+    if _is_incoming(customer):
+        raise Refusal(_("This contract has not been taken over from the earlier system yet."))
     _mail("activation", Grant(customer.email, customer, holder=True))
+
+
+def _is_incoming(customer: Customer) -> bool:
+    return customer.contracts.incoming().exists() and not customer.contracts.ours().exists()
 
 
 def grant_of(token: str) -> Grant | None:

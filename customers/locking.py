@@ -6,7 +6,10 @@ SQLite has one writer at a time, so there a transaction is the lock.
 
 from collections.abc import Iterable
 
+from django.utils.translation import gettext as _
+
 from common.database import chunks
+from common.refusals import Refusal
 from customers.models import Contract, Customer
 
 
@@ -16,7 +19,12 @@ def lock_customers(ids: Iterable[int]) -> None:
         list(rows.select_for_update(no_key=True).values_list("pk"))
 
 
-def lock_contract(contract: Contract) -> None:
-    """Lock the contract's customer, and read the contract again under the lock."""
+def lock_contract(contract: Contract, *, even_incoming: bool = False) -> None:
+    """Lock the contract's customer, and read the contract again under the lock.
+
+    Every change starts here, so this also refuses a contract that another system still has.
+    """
     lock_customers([contract.customer_id])
     contract.refresh_from_db()
+    if contract.is_incoming and not even_incoming:
+        raise Refusal(_("This contract has not been taken over from the earlier system yet."))

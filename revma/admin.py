@@ -16,6 +16,7 @@ from revma.backoffice import (  # noqa: F401
     readings,
     refunds,
     staff,
+    takeover,
     tariffs,
     uploads,
 )

@@ -1,6 +1,7 @@
 """Files sent to a browser. None of them can be shown as a page."""
 
 import io
+import re
 from collections.abc import Callable
 from pathlib import PurePath
 from typing import IO
@@ -22,9 +23,13 @@ def download(content: bytes | Callable[[IO[bytes]], None], *, name: str) -> File
 
 
 def bill_download(bill: Bill, *, for_staff: bool = False) -> FileResponse:
-    return FileResponse(
-        io.BytesIO(pdf_of(bill, for_staff=for_staff)), filename=f"{bill.number}.pdf"
-    )
+    try:
+        content = pdf_of(bill, for_staff=for_staff)
+    except FileNotFoundError:
+        raise Http404 from None
+    name = re.sub(r"[/\\]", "-", f"{bill.number}.pdf")
+    # Another system's PDF could hold anything, so it is not shown in place.
+    return FileResponse(io.BytesIO(content), as_attachment=bill.is_past, filename=name)
 
 
 def stored_download(file: FieldFile) -> FileResponse:

@@ -10,7 +10,8 @@ import msgspec
 from django.db.models import F
 
 from billing.deposits.refunds import with_balance
-from billing.models import Bill, LedgerEntry, Payment
+from billing.models import Bill, ImportedBill, LedgerEntry, Payment
+from billing.takeover.past_bills import LINE_HEADERS, PRINTED
 from common.database import exact
 from common.files.writing import write_csv, write_json, write_xlsx
 from common.money import rounded
@@ -46,7 +47,7 @@ def bill_record(bill: Bill) -> dict[str, Any]:
 
 
 def bills(today: date) -> Records:
-    rows = Bill.objects.select_related("delivery", "corrects").order_by("pk")
+    rows = Bill.objects.own().select_related("delivery", "corrects").order_by("pk")
     return map(bill_record, rows.iterator(chunk_size=1000))
 
 
@@ -83,8 +84,20 @@ def prices(today: date) -> Records:
         yield dict(zip(("date", "mean", "intervals", "source"), (key, *days[key]), strict=True))
 
 
-def payments(today: date) -> Records:
-    rows = Payment.objects.counted().order_by("date", "pk")
+def past_bills(today: date) -> Records:
+    rows = ImportedBill.objects.annotate(supply_number=F("contract__supply_number"))
+    for bill in rows.order_by("issue_date", "pk").iterator(chunk_size=1000):
+        yield {name: getattr(bill, name) for name in ("supply_number", "number", *PRINTED)} | {
+            name: bill.amounts.get(name) for name in LINE_HEADERS
+        }
+
+
+def past_payments(today: date) -> Records:
+    return payments(today, past=True)
+
+
+def payments(today: date, *, past: bool = False) -> Records:
+    rows = Payment.objects.counted().filter(past=past).order_by("date", "pk")
     columns = ("date", "amount", "status", "method", "reference", "payer")
     return rows.values(*columns, supply_number=F("contract__supply_number")).iterator()
 
@@ -108,7 +121,8 @@ def ledger(today: date) -> Records:
 
 
 KINDS: dict[str, Callable[[date], Records]] = {
-    each.__name__: each for each in (bills, contracts, prices, payments, readings, ledger)
+    each.__name__: each
+    for each in (bills, contracts, prices, payments, readings, ledger, past_bills, past_payments)
 }
 
 

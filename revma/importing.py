@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 
 from billing.imports import import_contracts, import_payments
 from billing.payments import table as payments
+from billing.takeover import balances, mandates, past_bills
 from common.changes import announce
 from common.files.report import Report
 from common.files.source import Source
@@ -17,7 +18,7 @@ from common.files.table import Column
 from common.files.writing import write_csv, write_xlsx
 from common.refusals import Refusal
 from customers.figures.editing import FIGURES_CHANGED
-from customers.imports import contracts, programmes, readings, supplies
+from customers.imports import contracts, enrolments, programmes, readings, supplies
 from customers.metering.keeping import READINGS_CHANGED
 from revma.access.rights import May
 from tariffs.imports import costs, prices, rates
@@ -52,6 +53,20 @@ KINDS = {
         payments.COLUMNS,
         May.IMPORT_PAYMENTS.permissions[0],
     ),
+    "past_bills": Kind(
+        gettext_lazy("The earlier system's bills"), past_bills.import_past_bills, past_bills.COLUMNS
+    ),
+    "programme_changes": Kind(
+        gettext_lazy("Programme changes in the earlier system"),
+        enrolments.import_programme_changes,
+        enrolments.COLUMNS,
+    ),
+    "mandates": Kind(
+        gettext_lazy("Direct debit mandates"),
+        mandates.import_mandates,
+        mandates.COLUMNS,
+        May.IMPORT_PAYMENTS.permissions[0],
+    ),
     "prices": Kind("Market prices", prices.import_prices, prices.COLUMNS),
     "rates": Kind("Regulated rates", rates.import_rates, rates.COLUMNS),
     "estimates": Kind("Operator's estimates", readings.import_estimates, readings.ESTIMATE_COLUMNS),
@@ -64,6 +79,7 @@ KINDS = {
     "costs": Kind("Wholesale costs", costs.import_costs, costs.COLUMNS),
     "programmes": Kind("Programme (TOML)", programmes.import_programme, ()),
 }
+TEMPLATES = {name: each.columns for name, each in KINDS.items()} | {"balances": balances.COLUMNS}
 PROGRAMME_TEMPLATE = b"""code = "flat"
 name = "Flat price (sample)"
 use = "household"
@@ -88,7 +104,7 @@ def run_import(
     report = Report(source.name, track)
     with translation.override("en"), transaction.atomic():
         try:
-            if not source.content.strip():
+            if not source.content or source.content.isspace():
                 raise Refusal("The file is empty.")
             KINDS[kind].read(source, report=report, today=today)
             complete = skip_invalid or not report.problem_count
@@ -105,6 +121,8 @@ def run_import(
                 "See Corrections in the back office."
             )
         report.saved = complete and not dry_run
+        for work in report.if_kept if report.saved else ():
+            work()
         transaction.set_rollback(not report.saved)
     report.problems.sort(key=lambda problem: problem.row or 0)
     return report
@@ -112,7 +130,7 @@ def run_import(
 
 def write_template(file: IO[bytes], kind: str, file_format: str) -> None:
     """Write the kind's headers, with one sample row."""
-    columns = KINDS[kind].columns
+    columns = KINDS[kind].columns if kind in KINDS else TEMPLATES[kind]
     header, rows = [each.name for each in columns], [[each.example for each in columns]]
     if not columns:
         file.write(PROGRAMME_TEMPLATE)

@@ -15,7 +15,7 @@ from billing.drafting.facts import ContractFacts
 from billing.drafting.interest import interest_lines
 from billing.models import Bill, Checkpoint, LedgerEntry, Payment
 from billing.runs.loading import load_customers
-from common.money import ZERO, total
+from common.money import total
 from common.periods import DAY, FOREVER
 from customers.metering import handovers
 from customers.metering.keeping import figures_of
@@ -40,9 +40,12 @@ def previous_balances(bills: Mapping[int, Sequence[Bill]]) -> Iterator[str]:
         payment__in=Payment.objects.filter(Q(contract__in=list(bills)) | struck_returns),
     ).values_list("contract", "pk", "date", "credit", "amount"):
         received[key].append((place, day, amount if credit == ledger.RECEIVABLES else -amount))
+    past = Payment.objects.filter(contract__in=list(bills), past=True)
+    for key, day, amount in past.values_list("contract", "date", "amount"):
+        received[key].append((0, day, amount))
     for key, own in bills.items():
-        billed = ZERO
-        for bill in sorted(own, key=lambda each: each.pk):
+        billed = total(each.total for each in own if each.is_past)
+        for bill in sorted((each for each in own if not each.is_past), key=lambda each: each.pk):
             # What staff issue by hand counts that day's money too. A run stops the day before.
             by_hand = bill.corrects_id or bill.kind == Bill.Kind.TRANSFER
             until = bill.issue_date if by_hand else bill.issue_date - DAY

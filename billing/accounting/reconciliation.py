@@ -101,7 +101,7 @@ def unconfirmed(*, today: date) -> QuerySet[Payment]:
 def on_no_statement(period: Period) -> Decimal:
     """Return the bank payments from tables and staff that no statement has shown."""
     shown = BankLine.objects.filter(payment=OuterRef("pk"), entry__isnull=False)
-    rows = reported_without_a_statement().filter(~Exists(shown), date__range=period)
+    rows = reported_without_a_statement().filter(~Exists(shown), date__range=period, past=False)
     return sum_money(rows.exclude(reversal__key__startswith="reversal:", heirs=None))
 
 
@@ -164,7 +164,7 @@ def _days(account: BankAccount, reach: Period) -> dict[date, Day]:
     sums = {
         "money_in": Sum("amount", filter=counted & Q(amount__gt=0)),
         "money_out": Sum(-F("amount"), filter=counted & Q(amount__lt=0)),
-        "customers": Sum("amount", filter=_reconciled() & Q(payment__isnull=False)),
+        "customers": Sum("amount", filter=_reconciled() & Q(payment__past=False)),
         "waiting": Sum("amount", filter=Q(place=Place.DOUBT)),
         "shown": Sum("amount", filter=counted & Q(entry__day_opening__isnull=False)),
     }

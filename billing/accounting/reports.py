@@ -113,8 +113,10 @@ def third_parties(period: Period) -> Sheet:
 
 def vat(period: Period) -> Sheet:
     months: dict[str, list[Decimal]] = defaultdict(lambda: [ZERO] * 5)
-    bills = Bill.objects.filter(issue_date__range=period).values_list(
-        "issue_date", "lines", "total"
+    bills = (
+        Bill.objects.own()
+        .filter(issue_date__range=period)
+        .values_list("issue_date", "lines", "total")
     )
     for issue_date, lines, billed in bills.iterator(chunk_size=2000):
         taxed = [

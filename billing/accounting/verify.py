@@ -46,9 +46,9 @@ def verify(track: Track = iter) -> list[str]:
 
 
 def _numbers() -> Iterator[str]:
-    found = Bill.objects.aggregate(count=Count("pk"), last=Max("pk", default=0))
+    found = Bill.objects.own().aggregate(count=Count("pk"), last=Max("pk", default=0))
     if found["count"] != found["last"]:
-        ids = Bill.objects.order_by("pk").values_list("pk", flat=True)
+        ids = Bill.objects.own().order_by("pk").values_list("pk", flat=True)
         for before, after in pairwise([0, *ids]):
             if after != before + 1:
                 yield f"Bill numbers have a gap between {before} and {after}."
@@ -70,7 +70,7 @@ def _accounts() -> Iterator[str]:
     unmatched = sum_money(payments.filter(contract=None))
     expected = {
         ledger.RECEIVABLES: sum_money(Bill.objects.all(), "total")
-        - sum_money(payments)
+        - sum_money(payments.exclude(past=True, contract__taken_over_date=None))
         + unmatched,
         ledger.SUSPENSE: -unmatched,
         ledger.TRANSFERS: ZERO,
@@ -87,7 +87,11 @@ def _accounts() -> Iterator[str]:
             )
     holders = (ledger.BANK, ledger.TILL, ledger.WRITE_OFFS, ledger.BANK_CHARGES, ledger.OTHER_MONEY)
     received = total(balances[account] for account in (*holders, *ledger.CLEARING))
-    if received != (paid := sum_money(payments)):
+    # What was undone of an earlier system's payments went back to the take-over account.
+    undone = LedgerEntry.objects.filter(payment__isnull=False)
+    received += sum_money(undone.filter(debit=ledger.TAKE_OVER))
+    received -= sum_money(undone.filter(credit=ledger.TAKE_OVER))
+    if received != (paid := sum_money(payments.filter(past=False))):
         yield f"The bank, till and write-offs add up to {received}, but the payments to {paid}."
     for account in balances:
         if account not in ledger.NAMES and not account.startswith(f"{ledger.MUNICIPALITY}:"):
@@ -140,6 +144,8 @@ def _bill(bill: Bill, posted: Counter[tuple[object, ...]]) -> Iterator[str]:
     if (added := sum_of(bill.lines)) != bill.total:
         yield f"Bill {bill.number}: its lines add up to {added}, but its total is {bill.total}."
     movements = ledger.bill_movements(bill.lines, municipality=bill.particulars.site.municipality)
+    if bill.is_past:
+        return
     if Counter((*moved, bill.contract_id, bill.issue_date) for moved in movements) != posted:
         yield f"Bill {bill.number}: its ledger entries differ from its lines."
     if not bill.number.endswith(f"-{bill.pk:08d}"):
@@ -151,7 +157,7 @@ def _days(
 ) -> Iterator[str]:
     if binding:
         return  # Its days have moved, and the correction that says so holds its bills.
-    settled: date = contract.start_date - DAY
+    settled: date = contract.metered.first_day - DAY
     billed, ended = settled, False
     for bill in bills:
         carry = restated.get(bill.pk, bill.carry)
@@ -169,7 +175,7 @@ def _days(
         settled = settled if estimated else billed
     if ended and settled != contract.end_date:
         yield f"it is settled to {settled}, but ends on {contract.end_date}."
-    elif not ended and settled >= contract.period.last_day:
+    elif not ended and not contract.is_incoming and settled >= contract.period.last_day:
         yield f"it is settled to {settled}, but has no final bill."
 
 
@@ -178,7 +184,7 @@ def _payments(keys: list[int]) -> Iterator[str]:
         Q(**{f"entries__{side}": ledger.RECEIVABLES, "entries__contract": F("contract")})
         for side in ("credit", "debit")
     )
-    payments = Payment.objects.filter(contract__in=keys).values_list("pk", "amount")
+    payments = Payment.objects.filter(contract__in=keys, past=False).values_list("pk", "amount")
     for key, amount, credited, debited in payments.annotate(
         credited=Sum("entries__amount", filter=into), debited=Sum("entries__amount", filter=out_of)
     ):

@@ -39,7 +39,7 @@ def _closing_statement(
     bills = facts.account.bills
     cancelled = facts.stage == Contract.Stage.CANCELLED
     ended = facts.position().ended and bills[-1].issue_date < run.date
-    if facts.awaits_correction or not (cancelled or ended):
+    if facts.awaits_correction or run.date < facts.ours_from or not (cancelled or ended):
         return []
     draft = draft_bill(plan=None, contract=facts, statement=statement, arrears=arrears, run=run)
     unpaid = bool(statement.unpaid_bills())

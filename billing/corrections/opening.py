@@ -18,7 +18,7 @@ Days = Mapping[int, date]
 
 def priced_bills() -> QuerySet[Bill]:
     """Return the bills that were worked out from facts, and can be again."""
-    return Bill.objects.filter(kind__in=(*PERIODIC, Bill.Kind.CLOSING), corrects=None)
+    return Bill.objects.own().filter(kind__in=(*PERIODIC, Bill.Kind.CLOSING), corrects=None)
 
 
 def open_for(change: Change, *, reason: str, today: date) -> Correction | None:
@@ -64,7 +64,7 @@ def _with_settled_days(days: Days) -> dict[int, date]:
     found = {}
     settles = ~Q(kind=Bill.Kind.ESTIMATED)
     for keys in chunks(days):
-        bills = Bill.objects.periodic().filter(contract__in=keys)
+        bills = Bill.objects.own().periodic().filter(contract__in=keys)
         rows = bills.values_list("contract", "contract__start_date")
         for key, start_date, settled in rows.annotate(last=Max("last_day", filter=settles)):
             if days[key] <= start_date or days[key] <= (settled or date.min):

@@ -37,6 +37,8 @@ def for_its_holder(bill: Bill) -> Bill:
 def pdf_of(bill: Bill, *, deadline: date | None = None, for_staff: bool = False) -> bytes:
     """Return the stored PDF, rendering it if there is none that shows this deadline."""
     deadline, stored = deadline or bill.deadline, bill.delivery.pdf
+    if bill.is_past:
+        return _handed_over(bill, for_staff=for_staff)
     if not for_staff and (shown := for_its_holder(bill)) is not bill:
         return bill_pdf(shown, deadline=deadline)
     if is_rendered(bill, deadline=deadline):
@@ -51,6 +53,14 @@ def pdf_of(bill: Bill, *, deadline: date | None = None, for_staff: bool = False)
         default_storage.delete(unused)
     bill.delivery.pdf = name if won else stored
     return content
+
+
+def _handed_over(bill: Bill, *, for_staff: bool) -> bytes:
+    """Raise `FileNotFoundError` if the earlier system gave none that the reader may see."""
+    if not bill.delivery.pdf or (bill.names_another_customer and not for_staff):
+        raise FileNotFoundError
+    with default_storage.open(bill.delivery.pdf) as file:
+        return file.read()
 
 
 def is_rendered(bill: Bill, *, deadline: date) -> bool:

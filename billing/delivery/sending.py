@@ -11,6 +11,7 @@ from django.db import transaction
 from django.db.models import F, Q, QuerySet
 from django.urls import reverse
 from django.utils import translation
+from django.utils.translation import gettext as _
 
 from billing.delivery.files import deadline_if_sent, for_its_holder, is_rendered, load_bill, pdf_of
 from billing.documents.view import bill_context
@@ -18,6 +19,7 @@ from billing.models import Bill, Delivery
 from billing.payments.online import links
 from billing.runs.loading import void_checkpoints
 from billing.runs.posting import first_state, queue_delivery
+from common.refusals import Refusal
 from customers.mail import notices, pausing
 from customers.mail.sending import compose, in_turn, put_back, ready, send_once, take
 from customers.models import Notice
@@ -104,6 +106,8 @@ def retry_failed() -> int:
 @transaction.atomic
 def resend(bill: Bill) -> None:
     """Send the bill again, the way that the customer now takes bills."""
+    if bill.is_past:
+        raise Refusal(_("The earlier system issued this bill, so Revma does not send it."))
     customer = bill.contract.customer
     Delivery.objects.filter(bill=bill).update(
         state=first_state(by_email=bool(customer.email) and not customer.paper),

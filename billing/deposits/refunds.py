@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import F, Min, OuterRef, Q, QuerySet, Subquery, Sum, Value
+from django.db.models import Case, F, Min, OuterRef, Q, QuerySet, Subquery, Sum, Value, When
 from django.db.models.functions import Coalesce
 
 from billing.models import Bill, Payment
@@ -12,6 +12,7 @@ from billing.payments.recoveries import written_off
 from common.database import exact, money_field
 from common.periods import add_months
 from customers.models import Contract
+from customers.models.contracts import INCOMING
 
 _AFTER_THE_END = timedelta(days=60)
 
@@ -30,9 +31,10 @@ def with_balance(contracts: QuerySet[Contract], *, on: date) -> QuerySet[Any]:
         return Coalesce(Subquery(own.values("sum")), Value(0), output_field=money_field())
 
     billed = summed(Bill.objects.filter(issue_date__lte=on), "total")
-    return contracts.annotate(
-        balance=billed - summed(Payment.objects.filter(date__lte=on), "amount")
-    )
+    owed = billed - summed(Payment.objects.filter(date__lte=on), "amount")
+    # An earlier system's debts come into the books on the day that they are taken over.
+    not_yet = When(INCOMING | Q(taken_over_date__gt=on), then=Value(0))
+    return contracts.annotate(balance=Case(not_yet, default=owed, output_field=money_field()))
 
 
 def refund_deadline(*, end_date: date, final_date: date) -> date:

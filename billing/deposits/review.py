@@ -151,9 +151,8 @@ def _cancel_unbilled(contract: Contract, *, up_to: Decimal) -> Decimal:
 
 def _due(day: date) -> QuerySet[Contract]:
     recent = DepositReview.objects.filter(contract=OuterRef("pk"), date__gt=day - _YEAR)
-    return Contract.objects.supplied().filter(
-        Q(end_date=None) & ~Exists(recent), start_date__lte=day - _YEAR
-    )
+    ours = Contract.objects.ours().exclude(taken_over_date__gt=day)
+    return ours.supplied().filter(Q(end_date=None) & ~Exists(recent), start_date__lte=day - _YEAR)
 
 
 def _latest(contract: Contract) -> DepositReview | None:
@@ -162,7 +161,7 @@ def _latest(contract: Contract) -> DepositReview | None:
 
 def _counted_from(contract: Contract) -> date:
     last = _latest(contract)
-    return last.date if last else contract.start_date
+    return last.date if last else contract.deposit_review_date or contract.start_date
 
 
 def _review(
@@ -214,7 +213,9 @@ def _working(
         days_supplied=(day - contract.start_date).days,
         counted_from=counted.first_day,
         times_overdue=sum(
-            counted.covers(b.due_date) and b.kind != Kind.TRANSFER and statement.was_late(b)
+            counted.covers(b.due_date)
+            and b.kind not in (Kind.TRANSFER, Kind.OPENING)
+            and statement.was_late(b)
             for b in facts.account.bills
         ),
         disconnection_orders=orders.filter(decided_date__range=counted).count(),

@@ -14,6 +14,8 @@ from tariffs.pricing.lines import Code, Formula, Line
 
 def title(line: Line) -> str:
     inputs = line.inputs
+    if "other" in inputs:
+        return _("Other amounts")
     registers = {"day": _("day"), "night": _("night")}
     vat_on = {
         "supply": _("supply"),

@@ -10,7 +10,7 @@ from billing.drafting.draft import Draft
 from billing.drafting.facts import ContractFacts
 from billing.drafting.history import THIS_BILL, PastBill, position_of, spans
 from billing.drafting.statement import Statement
-from common.periods import DAY, FOREVER
+from common.periods import FOREVER
 
 _YEAR = timedelta(days=367)
 
@@ -84,7 +84,7 @@ def _bookmark(
     account = contract.account
     if draft:
         account = replace(account, bills=[*account.bills, _as_past(draft)])
-    position = position_of(account.bills, day_before_start=contract.start_date - DAY)
+    position = position_of(account.bills, day_before_start=contract.day_before_history)
     needed = [
         bill.issue_date
         for bill in contract.account.bills

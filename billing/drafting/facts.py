@@ -91,6 +91,13 @@ class ContractFacts:
     awaits_correction: bool = False
     mandate: NamedDebit | None = None
     on_plan: bool = False
+    # Of a contract from another system: where its history starts, and since when Revma bills it.
+    history_from: date | None = None
+    ours_from: date = date.min
+
+    @property
+    def day_before_history(self) -> date:
+        return (self.history_from or self.start_date) - DAY
 
     def site_on(self, day: date) -> Site:
         return site_on(day, site=self.site, changes=self.site_changes)
@@ -102,7 +109,7 @@ class ContractFacts:
         return any(spell.period.covers(day) for spell in self.social)
 
     def position(self) -> Position:
-        return position_of(self.account.bills, day_before_start=self.start_date - DAY)
+        return position_of(self.account.bills, day_before_start=self.day_before_history)
 
     def balance(self) -> Decimal:
         """Return all the bills' totals less all the money."""

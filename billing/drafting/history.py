@@ -29,6 +29,8 @@ class Kind(StrEnum):
     CREDIT_NOTE = auto()
     DEPOSIT = auto()
     TRANSFER = auto()
+    OPENING = auto()
+    OTHER = auto()
 
 
 PERIODIC = (Kind.ESTIMATED, Kind.SETTLEMENT, Kind.FINAL)

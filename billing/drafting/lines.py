@@ -33,7 +33,7 @@ from tariffs.pricing.usage import Usage, Use
 from tariffs.pricing.wholesale import costed_slices, true_ups
 
 PASSED_ON = (*sorted(REGULATED), Code.SUBSIDY, Code.SOCIAL_DISCOUNT)
-_REFUNDABLE = (SUPPLY | REGULATED) - {*DISCOUNTS, Code.COST_TRUE_UP}
+REFUNDABLE = (SUPPLY | REGULATED) - {*DISCOUNTS, Code.COST_TRUE_UP}
 _ABOUT_A_BILL = frozenset({*DISCOUNTS, Code.INTEREST})
 _ORDER = {code: place for place, code in enumerate(Code)}
 
@@ -125,7 +125,7 @@ def price_bill(
         owed=owed,
         interest_base=min(owed, total([sums[code] for code in sums if code in ENERGY_VALUE])),
         usage=usage,
-        refundable=total([sums[code] for code in sums if code in _REFUNDABLE]) - sum_of(caps_met),
+        refundable=total([sums[code] for code in sums if code in REFUNDABLE]) - sum_of(caps_met),
         passed_on={code: sums[code] for code in PASSED_ON if code in sums} if estimated else {},
         vat_rate=tariffs.rates.on("vat_energy", contract.use, run.date),
         worth=worth,

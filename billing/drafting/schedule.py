@@ -34,7 +34,7 @@ class Plan(NamedTuple):
 def plan_bill(contract: ContractFacts, position: Position, run: RunFacts) -> Plan | None:
     if contract.awaits_correction:
         raise CannotPrice("Its first or last day has changed. Put its bills right, in Corrections.")
-    if position.ended or contract.stage != "supplied":
+    if position.ended or contract.stage != "supplied" or run.date < contract.ours_from:
         return None
     _check_nothing_waits(contract, position, run)
     certified = [mark for mark in contract.marks if mark.certified and mark.date < run.date]

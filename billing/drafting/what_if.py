@@ -69,9 +69,9 @@ def moved_to(
         run.tariffs, programmes={**run.tariffs.programmes, programme.code: today}, promotions=()
     )
     enrolment = Enrolment(start_date, programme.code, start_date, contract.use, guarantee)
-    return replace(contract, enrolments=[enrolment], start_date=start_date), replace(
-        run, tariffs=tariffs
-    )
+    return replace(
+        contract, enrolments=[enrolment], start_date=start_date, history_from=None
+    ), replace(run, tariffs=tariffs)
 
 
 def typical_year(*, last_day: date, day_kwh: int, night_kwh: int | None) -> list[Billed]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from billing.drafting.draft import is_correction
 from billing.models import Bill
 from common.money import ZERO, cents, total
-from tariffs.pricing.lines import DISCOUNTS, Code, Formula, Line
+from tariffs.pricing.lines import DISCOUNTS, MUNICIPAL, REGULATED, Code, Formula, Line
 
 _REDUCTIONS = (
     *DISCOUNTS,
@@ -25,6 +25,11 @@ _BY_DAY = (
     Formula.PROPERTY_TAX,
 )
 _FROM_THE_MARKET = ("clearing_price", "unit_cost", "market_cost", "adjustment")
+_GROUP_OF = {
+    **dict.fromkeys((Code.ENERGY, Code.SUPPLIER_FEE, Code.EXCISE, *REGULATED), "by_kwh"),
+    **dict.fromkeys((Code.MARKET_VARIATION, Code.COST_CLAUSE, Code.CO2), "by_market"),
+    **dict.fromkeys((Code.STANDING, Code.GUARANTEE_FEE, Code.ERT, *MUNICIPAL), "by_day"),
+}
 
 
 class Makeup(NamedTuple):
@@ -55,10 +60,11 @@ def comparable_bill(bill: Bill) -> Bill | None:
     return alike.last() or earlier.last()
 
 
-def makeup(*, lines: Sequence[Line], days: int, kwh: int) -> Makeup:
+def makeup(*, lines: Sequence[Line], days: int, kwh: int, by_code: bool = False) -> Makeup:
+    """An earlier system's lines have no arithmetic, so they are grouped `by_code`."""
     parts = dict.fromkeys(Makeup._fields[2:-1], ZERO)
     for line in lines:
-        if group := _group(line):
+        if group := _group(line, by_code=by_code):
             parts[group] += line.amount
     return Makeup(days, kwh, total=total(line.amount for line in lines), **parts)
 
@@ -86,18 +92,21 @@ def causes(*, old: Makeup, new: Makeup) -> dict[str, Decimal]:
 
 def difference(*, old: Bill, new: Bill) -> dict[str, Decimal]:
     def of(bill: Bill) -> Makeup:
-        return makeup(lines=bill.lines, days=bill.period.days if bill.period else 1, kwh=bill.kwh)
+        days = bill.period.days if bill.period else 1
+        return makeup(lines=bill.lines, days=days, kwh=bill.kwh, by_code=old.is_past)
 
     return causes(old=of(old), new=of(new))
 
 
-def _group(line: Line) -> str | None:
+def _group(line: Line, *, by_code: bool) -> str | None:
     if is_correction(line):
         return None
     if line.code in _REDUCTIONS:
         return "reductions"
     if line.code is Code.ON_ACCOUNT_REFUND:
         return "refund"
+    if by_code:
+        return _GROUP_OF.get(line.code)
     if any(name in line.inputs for name in _FROM_THE_MARKET):
         return "by_market"
     if line.formula in (Formula.PER_KWH, Formula.POWER_FACTOR):

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from django.db.models import Q
+
 from billing.drafting.draft import is_correction
 from billing.models import Bill, Restatement
+from billing.models.bills import FIRST_PAST_ID
 from common.money import ZERO, cents
 from common.periods import add_months
 from tariffs.pricing.lines import Code, sum_of
@@ -34,10 +37,11 @@ class Month:
 
 def monthly_use(contract_id: int, *, up_to: Bill | None = None) -> dict[date, Month]:
     """Spread each bill over its days. With `up_to`, only as things stood at that bill."""
-    bills = Bill.objects.periodic().filter(contract=contract_id).order_by("issue_date")
+    bills = Bill.objects.periodic().filter(contract=contract_id).order_by("issue_date", "pk")
     restatements = Restatement.objects.filter(contract=contract_id).order_by("pk")
     if up_to:
-        bills = bills.filter(pk__lte=up_to.pk, issue_date__gte=add_months(up_to.issue_date, -18))
+        earlier = Q(pk__lte=up_to.pk) | Q(pk__gte=FIRST_PAST_ID)
+        bills = bills.filter(earlier, issue_date__gte=add_months(up_to.issue_date, -18))
         restatements = restatements.filter(correction__opened_date__lte=up_to.issue_date)
     restated = {
         pk: (carry, lines)

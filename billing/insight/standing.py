@@ -70,7 +70,8 @@ class Standing:
     def outlook(self) -> "Outlook | None":
         """Draft the next bill as it would be with no more readings and a steady market."""
         position, tomorrow = self.facts.position(), self.today + DAY
-        if position.ended or self.facts.stage != Contract.Stage.SUPPLIED:
+        is_ours = self.facts.ours_from <= tomorrow
+        if position.ended or self.facts.stage != Contract.Stage.SUPPLIED or not is_ours:
             return None
         run = forecast_facts(tomorrow, until=add_months(max(tomorrow, self.facts.start_date), 3))
         try:

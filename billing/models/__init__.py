@@ -19,6 +19,7 @@ from billing.models.online import OnlineOrder
 from billing.models.payments import BankEntry, Debit, DebitFile, DebitNotice, Mandate, Payment
 from billing.models.refunds import Refund, RefundFile
 from billing.models.simulations import Simulation
+from billing.models.takeover import ImportedBill, ParallelRun, RefusedBill, TakeOver
 
 __all__ = [
     "BankAccount",
@@ -39,6 +40,7 @@ __all__ = [
     "Delivery",
     "DepositReview",
     "Hold",
+    "ImportedBill",
     "InstalmentPlan",
     "JobRun",
     "Lease",
@@ -47,16 +49,19 @@ __all__ = [
     "Mandate",
     "OnlineOrder",
     "OverdueTotal",
+    "ParallelRun",
     "Payment",
     "PendingCharge",
     "PreviewedBill",
     "PrintBatch",
     "Refund",
     "RefundFile",
+    "RefusedBill",
     "Release",
     "Restatement",
     "RunBatch",
     "Simulation",
     "Stay",
+    "TakeOver",
     "TouchedContract",
 ]

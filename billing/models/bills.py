@@ -11,6 +11,9 @@ from common.formats import counted
 from common.periods import Period
 from customers.models import Contract, Customer, Outgoing, User
 
+# The bills of an earlier system have ids from here, and so use none of Revma's numbers.
+FIRST_PAST_ID = 9_000_000_000
+_IS_OWN = models.Q(id__lt=FIRST_PAST_ID)
 _IS_PERIODIC = models.Q(kind__in=[kind.value for kind in PERIODIC], corrects=None)
 
 
@@ -21,6 +24,13 @@ class BillCounter(models.Model):
 
 
 class BillQuerySet(models.QuerySet["Bill"]):
+    def own(self) -> "BillQuerySet":
+        """Leave out what an earlier system issued."""
+        return self.filter(_IS_OWN)
+
+    def past(self) -> "BillQuerySet":
+        return self.filter(id__gte=FIRST_PAST_ID)
+
     def periodic(self) -> "BillQuerySet":
         """Keep the bills that runs issued for use, without statements or reissues."""
         return self.filter(_IS_PERIODIC)
@@ -40,9 +50,12 @@ class Bill(models.Model):
         CREDIT_NOTE = "credit_note", _("Credit note")
         DEPOSIT = "deposit", _("Deposit request")
         TRANSFER = "transfer", _("Transfer of balance")
+        # Only an earlier system's history has these.
+        OPENING = "opening", _("Balance brought forward")
+        OTHER = "other", _("Other charge or credit")
 
     id = models.BigIntegerField(primary_key=True)
-    number = models.CharField(max_length=24)
+    number = models.CharField(max_length=60)
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="bills", db_index=False)
     kind = models.CharField(max_length=12, choices=Kind)
     corrects = models.ForeignKey(
@@ -74,12 +87,22 @@ class Bill(models.Model):
         ]
         constraints = [
             models.UniqueConstraint(
-                fields=["contract", "issue_date"], condition=_IS_PERIODIC, name="one_bill_a_day"
+                fields=["contract", "issue_date"],
+                condition=_IS_PERIODIC & _IS_OWN,
+                name="one_bill_a_day",
             )
         ]
 
     def __str__(self) -> str:
         return self.number
+
+    @property
+    def is_past(self) -> bool:
+        return self.pk >= FIRST_PAST_ID
+
+    @property
+    def has_pdf(self) -> bool:
+        return not self.is_past or bool(self.delivery.pdf)
 
     @property
     def amount_due(self) -> Decimal:

@@ -109,6 +109,8 @@ class Payment(models.Model):
     # The ledger account that holds a claim, and whether a statement has yet to show the money.
     clearing = models.CharField(max_length=20, blank=True, editable=False)
     awaited = models.BooleanField(_("awaited at the bank"), default=False)
+    # An earlier system received it, so it is in the balance taken over and has no ledger entry.
+    past = models.BooleanField(_("received by the earlier system"), default=False, db_default=False)
     # The payment that brought the money, for one that staff cut from it or moved.
     origin = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="heirs", verbose_name=_("came from")
@@ -171,6 +173,8 @@ class Mandate(models.Model):
     # The payment at the gateway that later charges repeat.
     card_transaction = models.CharField(max_length=40, blank=True)
     card_ending = models.CharField(max_length=4, blank=True)
+    # Its last use by an earlier system.
+    last_collection_date = models.DateField(null=True)
     # Why the last file had to leave it out.
     problem = models.CharField(max_length=200, blank=True)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import count
 
 from django.conf import settings
 from django.db import transaction
@@ -60,7 +61,8 @@ def sign_mandate(
 def start(mandate: Mandate, *, tell: str, today: date) -> Mandate:
     contract = mandate.contract
     revoke_mandate(contract, today=today)
-    mandate.reference = f"{contract.payment_code}-{contract.mandates.count() + 1}"
+    names = (f"{contract.payment_code}-{n}" for n in count(contract.mandates.count() + 1))
+    mandate.reference = next(e for e in names if not Mandate.objects.filter(reference=e).exists())
     mandate.signed_date, mandate.notice_days = today, settings.REVMA_DEBIT_NOTICE_DAYS
     mandate.save()
     notify(tell, contract, key=mandate.pk, account=mandate.ending, reference=mandate.reference)
@@ -84,9 +86,11 @@ def end_if_refused(mandate: Mandate, *, reason: str, today: date) -> bool:
 
 
 def end_lapsed(*, today: date) -> int:
-    used = Coalesce(Max("debits__payment__date"), "signed_date")
+    used = Coalesce(Max("debits__payment__date"), "last_collection_date", "signed_date")
     active = Mandate.objects.filter(revoked_date=None, card_transaction="").annotate(used=used)
-    lapsed = active.filter(used__lte=add_months(today, -LAPSES_AFTER_MONTHS))
+    lapsed = active.filter(contract__in=Contract.objects.ours()).filter(
+        used__lte=add_months(today, -LAPSES_AFTER_MONTHS)
+    )
     return sum(end(each, why=_LAPSED, today=today) for each in lapsed)
 
 

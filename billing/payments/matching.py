@@ -11,7 +11,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from stdnum import iso11649
 
-from billing.models import Bill, Payment
+from billing.models import Bill, ImportedBill, Payment
 from common.database import chunks
 from common.greek import fold, latin_capitals
 from customers.contracts.opening import PAYMENT_CODE_DIGITS, contracts_by_connection
@@ -19,6 +19,7 @@ from customers.models import Contract
 from customers.models.contracts import CONNECTION_DIGITS
 
 _PAYMENT_CODE = re.compile(rf"(?=RF([0-9]{{{PAYMENT_CODE_DIGITS + 2}}}))")
+_ANY_CODE = re.compile(r"(?=RF([0-9]{2})([0-9A-Z]{1,21}))")
 _RECENT = timedelta(days=60)
 _DIGIT_RUN = re.compile(r"(?<![0-9A-Z])[0-9]+(?:[ -]+[0-9]+)*(?![0-9A-Z])")
 
@@ -34,11 +35,30 @@ def clues_in(text: str) -> Clues:
     packed = re.sub(r"[\s\-.]", "", text)
     series = re.escape(latin_capitals(settings.REVMA_BILL_SERIES))
     return Clues(
-        [f"RF{digits}" for digits in _PAYMENT_CODE.findall(packed)],
+        list(_payment_codes(packed)),
         # The digits of a mistyped payment code are not a supply number.
         list(_supply_numbers(re.sub(r"RF[0-9 ]{20,}", " ", text))),
         [int(n) for n in re.findall(rf"(?<![0-9A-Z]){series}[- ]?([0-9]{{8,12}})(?![0-9])", text)],
     )
+
+
+def _payment_codes(packed: str) -> Iterator[str]:
+    """A code from an earlier system has any length, so only its check digits show its end."""
+    yield from (f"RF{digits}" for digits in _PAYMENT_CODE.findall(packed))
+    for check, body in _ANY_CODE.findall(packed):
+        rest, tail = 0, int(f"2715{check}")  # ISO 7064 reads R as 27 and F as 15.
+        for length, each in enumerate(body, 1):
+            rest = (rest * (10 if each.isdigit() else 100) + int(each, 36)) % 97
+            if (rest * 10**6 + tail) % 97 == 1 and not (
+                length == PAYMENT_CODE_DIGITS and body.isdigit()
+            ):
+                yield f"RF{check}{body[:length]}"
+
+
+def _past_numbers(text: str) -> list[str]:
+    """A number of digits alone could be anything, so it names no bill."""
+    words = (each.strip(".,;:()") for each in text.upper().split())
+    return [e for e in words if len(e) > 4 and re.search(r"\d", e) and re.search(r"[^\W\d]", e)]
 
 
 def _supply_numbers(text: str) -> Iterator[str]:
@@ -73,6 +93,10 @@ class Matcher:
             for text, clues in self._clues.items()
             if not any(code in self._by_code for code in clues.codes)
         }
+        self._by_past_bill: dict[str, Contract] = {}
+        for numbers in chunks({each for text in self._numbers for each in _past_numbers(text)}):
+            past = ImportedBill.objects.filter(number__in=numbers).select_related("contract")
+            self._by_past_bill |= {each.number: each.contract for each in past}
         self._on_supply = contracts_by_connection(chain.from_iterable(self._numbers.values()))
 
     def contract(self, text: str) -> Contract | None:
@@ -83,9 +107,11 @@ class Matcher:
     def contracts(self, text: str) -> set[Contract]:
         """Trust a payment code first, and a connection's nine digits last."""
         clues = self._clues[text]
+        known = [code for code in clues.codes if code in self._by_code]
         return (
-            {self._by_code[code] for code in clues.codes if code in self._by_code}
+            {self._by_code[c] for c in known if not any(e != c and e.startswith(c) for e in known)}
             or {self._by_bill[key] for key in clues.bill_ids if key in self._by_bill}
+            | {self._by_past_bill[n] for n in _past_numbers(text) if n in self._by_past_bill}
             or {found for n in self._numbers[text] if (found := self._latest_on(n))}
         )
 

@@ -33,6 +33,8 @@ _MONEY_ACCOUNT = {
 
 def balance_of(contract: Contract, *, today: date) -> Decimal:
     """Return the bills less the payments: positive when the customer owes."""
+    if _still_incoming([contract]):
+        return ZERO
     billed = sum_money(Bill.objects.filter(contract=contract), "total")
     return billed - sum_money(Payment.objects.filter(contract=contract, date__lte=today))
 
@@ -50,14 +52,36 @@ def recover_write_offs(contract_ids: Iterable[int]) -> None:
 
 def _store(payments: Sequence[Payment]) -> None:
     _reopen(payments)
+    incoming = _still_incoming(each.contract for each in payments if each.contract)
     for payment in payments:
+        payment.past = payment.contract_id in incoming and not payment.origin_id
         payment.status = payment.status or (
             Status.MATCHED if payment.contract else Status.UNMATCHED
         )
     for some in chunks(payments, 2000):
         Payment.objects.bulk_create(some)
-        entries = (_entry(each, _money_account(each), _holding_account(each)) for each in some)
-        ledger.post([each for each in entries if each.debit != each.credit])
+        _post(each for each in some if not each.past)
+
+
+def enter_in_the_books(payments: Sequence[Payment]) -> None:
+    """These were kept as an earlier system's money, and prove to be ours."""
+    for some in chunks(payments):
+        Payment.objects.filter(pk__in=[each.pk for each in some]).update(past=False)
+    _post(payments)
+
+
+def _post(payments: Iterable[Payment]) -> None:
+    entries = (_entry(each, _money_account(each), _holding_account(each)) for each in payments)
+    ledger.post([each for each in entries if each.debit != each.credit])
+
+
+def _still_incoming(contracts: Iterable[Contract]) -> set[int]:
+    """One may have been taken over between being read and being locked."""
+    return {
+        key
+        for some in chunks({each.pk for each in contracts if each.is_incoming})
+        for key in Contract.objects.incoming().filter(pk__in=some).values_list("pk", flat=True)
+    }
 
 
 def clear(claims: Sequence[Payment], *, day: date, undo: bool = False) -> None:
@@ -117,7 +141,7 @@ def record_payment(
         raise Refusal("The amount must be above zero.", field="amount")
     if day > today:
         raise Refusal("The date is in the future.", field="date")
-    lock_contract(contract)
+    lock_contract(contract, even_incoming=True)
     if key and (known := Payment.objects.filter(key=key).first()):
         if (known.contract_id, known.amount, known.date) != (contract.pk, amount, day):
             raise Refusal("This key was already used for a different payment.")
@@ -220,7 +244,9 @@ def _called_off(payment: Payment, by: User | None) -> Payment:
     if payment.order_id:
         raise Refusal(_("Only the gateway can undo an online payment. Ask for a refund."))
     reversal = Payment(key=f"reversal:{payment.pk}", recorded_by=by)
-    if payment.awaited:
+    if (payment.origin or payment).past:
+        reversal.clearing = ledger.TAKE_OVER
+    elif payment.awaited:
         reversal.clearing, payment.awaited = payment.clearing, False
     elif (payment.origin or payment).lines.filter(place__in=IN_THE_BOOKS).exists():
         if payment.amount < 0:

@@ -120,8 +120,9 @@ def is_whole(payment: Payment) -> bool:
 
 def withdraw(payment: Payment, *, tell: str = "") -> None:
     """Take a bank payment out of the books, wherever its money has gone."""
+    account = ledger.TAKE_OVER if payment.past else ledger.BANK
     for each in family(payment):
         if each.status == Status.SET_ASIDE:
             recording.return_to_suspense(each)
         waiting = recording.take_off(each, tell=tell) if each.contract else each
-        recording.leave_suspense(waiting, status=Status.WITHDRAWN, account=ledger.BANK)
+        recording.leave_suspense(waiting, status=Status.WITHDRAWN, account=account)

@@ -1,7 +1,9 @@
 """Payments from a table."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
+from itertools import islice
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -23,6 +25,7 @@ from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, Table, find_table, is_blank, optional, positions_of
 from common.memory import collector_paused
+from common.money import ZERO
 from common.refusals import Refusal
 from customers.locking import lock_customers
 
@@ -54,22 +57,34 @@ COLUMNS = (
 )
 
 
-@collector_paused()
+_ROWS_AT_ONCE = 50_000
+
+
 def import_table(source: Source, *, report: Report, today: date) -> None:
-    table = _read(source, report)
-    matcher = Matcher(row["reference"] for row in table.rows)
+    """Reversals wait for the end of the file, since their payments may come later in it."""
     seen: Counter[str] = Counter()
-    for row in table.rows:
+    reversals: list[Row] = []
+    for table, is_last in _read(source, report):
+        for row in table.rows:
+            row["key"] = _key(row, seen)
+        reversals += [row for row in table.rows if row["amount"] < 0]
+        credits = [row for row in table.rows if row["amount"] >= 0]
+        _import_rows(table, credits + reversals if is_last else credits, report, today)
+
+
+@collector_paused()
+def _import_rows(table: Table, rows: list[Row], report: Report, today: date) -> None:
+    matcher = Matcher(row["reference"] for row in rows)
+    for row in rows:
         row["contract"] = matcher.contract(row["reference"])
-        row["key"] = _key(row, seen)
     lock_the_bank()
-    lock_customers(row["contract"].customer_id for row in table.rows if row["contract"])
+    lock_customers(row["contract"].customer_id for row in rows if row["contract"])
     known: dict[str, Payment | BankLine] = {}
-    for keys in chunks(row["key"] for row in table.rows):
+    for keys in chunks(row["key"] for row in rows):
         known |= Payment.objects.in_bulk(keys, field_name="key")
         known |= {each.key: each for each in BankLine.objects.exclude(key="").filter(key__in=keys)}
     has_statements = BankEntry.objects.exists()
-    heard_of = _heard_of(table.rows, known, source=report.file[-200:], compare=has_statements)
+    heard_of = _heard_of(rows, known, source=report.file[-200:], compare=has_statements)
     lines: list[BankLine] = []
     credits: list[Payment] = []
 
@@ -111,24 +126,34 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
                 )
         known[row["key"]] = payment
 
-    table.each(take, sorted(table.rows, key=lambda row: row["amount"] < 0))
+    table.each(take, rows)
     recording.store(credits)
     Placing(report.counts).take(lines)
-    if has_statements and table.rows:
-        revisit(days_of([row["date"] for row in table.rows]), report.counts)
+    if has_statements and rows:
+        revisit(days_of([row["date"] for row in rows]), report.counts)
     report.counts = +report.counts
 
 
-def _read(source: Source, report: Report) -> Table:
+def _read(source: Source, report: Report) -> Iterator[tuple[Table, bool]]:
+    """Yield the file's parts, and whether each is the last."""
     rows, header = find_table(source, COLUMNS)
-    body = [each for each in rows if not is_blank(each[1])]
-    total = body.pop() if body and meanings.is_total(body[-1][1]) else None
-    columns = (*COLUMNS, meanings.CURRENCY, meanings.PLAIN_STATUS)
-    table = Table(iter(body), meanings.with_unnamed(columns, header, body), columns, report)
-    if total and not table.has_problems:
-        amounts = [row["amount"] for row in table.rows]
-        meanings.check_total(total, amounts, positions_of(header, COLUMNS)["amount"])
-    return table
+    filled = (each for each in rows if not is_blank(each[1]))
+    columns, table = (*COLUMNS, meanings.CURRENCY, meanings.PLAIN_STATUS), None
+    body, sums = list(islice(filled, _ROWS_AT_ONCE)), [ZERO, ZERO]
+    while True:
+        following = list(islice(filled, 1))
+        total = body.pop() if body and not following and meanings.is_total(body[-1][1]) else None
+        header = header if table else meanings.with_unnamed(columns, header, body)
+        with collector_paused():
+            table = Table(iter(body), header, columns, report, table)
+        for row in table.rows:
+            sums[row["amount"] < 0] += row["amount"]
+        if total and not table.has_problems:
+            meanings.check_total(total, sums, positions_of(header, COLUMNS)["amount"])
+        yield table, not following
+        if not following:
+            return
+        body = [*following, *islice(filled, _ROWS_AT_ONCE)]
 
 
 def _heard_of(

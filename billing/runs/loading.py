@@ -45,6 +45,7 @@ Facts = dict[int, ContractFacts]
 _SITE = [f"supply__{name}" for name in Site.__struct_fields__]
 _CONTRACT = ("pk", "customer", "supply", "start_date", "use", "supply_number", "payment_code")
 _STANDING = ("stage", "vulnerable", "ending", "customer__paper", "customer__email", "end_date")
+_PAST = ("history_from", "taken_over_date")
 _ADDRESS = Coalesce("own_address", "supply__address")
 _ADDRESSEE = ("customer__name", "customer__tax_id", _ADDRESS, "customer__postal_address")
 
@@ -89,13 +90,13 @@ def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.m
 def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
     facts, supplies, holdings = {}, {}, []
     rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
-    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_SITE):
+    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_PAST, *_SITE):
         key, customer_id, supply_id, start_date, use, supply_number, payment_code = row[:7]
         stage, vulnerable, ending, paper, email, end_date = row[7:13]
         supplies[key] = supply_id
         facts[key] = ContractFacts(
             id=key,
-            site=row[17] or Site(*row[18:]),
+            site=row[17] or Site(*row[20:]),
             start_date=start_date,
             use=use,
             enrolments=[],
@@ -109,6 +110,8 @@ def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
             by_email=bool(email) and not paper,
             intervals=partial(_intervals, supply_id),
         )
+        if row[18]:
+            facts[key].history_from, facts[key].ours_from = row[18], row[19] or FOREVER
         # Until supply starts, the supply's own figures are another holder's.
         last_day = (end_date or FOREVER) if stage == Contract.Stage.SUPPLIED else None
         holdings.append(Holding(key, supply_id, facts[key].site, last_day))
@@ -190,6 +193,8 @@ def _money(facts: Facts, before: date) -> None:
     for key, day, amount, method, reversed_date in rows.values_list(
         "contract", "date", "amount", "method", "reversed_date"
     ):
+        if facts[key].ours_from == FOREVER:
+            continue  # It has no bills here yet, so its payments would look like credit.
         account = facts[key].account
         if day >= account.loaded_from and (reversed_date is None or reversed_date >= before):
             account.money.append(Money(day, amount, method == "write_off", method == "recovery"))

@@ -152,11 +152,15 @@ def _customers_to_consider(day: date) -> list[int]:
     ended = Bill.objects.settlements().filter(
         contract=OuterRef("pk"), last_day__gte=OuterRef("end_date")
     )
-    contracts = Contract.objects.supplied().filter(
-        Q(checkpoint=None) & ~Q(Exists(ended))
-        | Q(checkpoint__billed_until__lt=day - _SHORTEST_MONTH)
-        | Q(checkpoint__as_of__gt=day, checkpoint__billed_until__lt=FOREVER)
-        | Q(Exists(newly_read)),
-        start_date__lt=day,
+    contracts = (
+        Contract.objects.ours()
+        .supplied()
+        .filter(
+            Q(checkpoint=None) & ~Q(Exists(ended))
+            | Q(checkpoint__billed_until__lt=day - _SHORTEST_MONTH)
+            | Q(checkpoint__as_of__gt=day, checkpoint__billed_until__lt=FOREVER)
+            | Q(Exists(newly_read)),
+            start_date__lt=day,
+        )
     )
     return list(contracts.order_by("customer").values_list("customer", flat=True).distinct())

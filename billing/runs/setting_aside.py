@@ -61,7 +61,7 @@ def _hold(customer_ids: Sequence[int], run: BillRun, cause: str) -> list[Setback
     reason = _("Revma failed on this contract (%(cause)s). The log has the details.") % {
         "cause": cause
     }
-    contracts = Contract.objects.supplied().filter(customer__in=customer_ids)
+    contracts = Contract.objects.ours().supplied().filter(customer__in=customer_ids)
     still_billed = contracts.exclude(bills__kind=Bill.Kind.FINAL).values_list("pk", "supply_number")
     held = [Setback(key, supply_number, reason) for key, supply_number in still_billed]
     if not run.preview:

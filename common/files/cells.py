@@ -10,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.utils.translation import gettext as _
 from stdnum import iban as iban_standard
+from stdnum import iso11649
 from stdnum.gr import vat
 
 from common.files.numbers import SCIENTIFIC, lost_digits
@@ -106,6 +107,13 @@ def iban(cell: Any) -> str:
     code = identifier(cell)
     if not (code.isascii() and iban_standard.is_valid(code, check_country=False)):
         raise Refusal(_("It is not a valid IBAN. Check it for a wrong or missing digit."))
+    return code
+
+
+def payment_code(cell: Any) -> str:
+    code = identifier(cell)
+    if not (re.fullmatch(r"RF[0-9]{2}[0-9A-Z]{1,21}", code) and iso11649.is_valid(code)):
+        raise Refusal(_("It is not a valid RF code. Check it for a wrong or missing digit."))
     return code
 
 

@@ -30,18 +30,18 @@ def layouts(source: Source) -> Iterator[NumberedRows]:
         for rows in sheets(source):
             yield enumerate(rows, 1)
         return
-    text = source.text()
-    if max(text.count("\n"), text.count("\r")) > limits.MAX_ROWS:
+    text = next(source.pieces())
+    if max(source.content.count(b"\n"), source.content.count(b"\r")) > limits.MAX_ROWS:
         raise Refusal(f"The file has more than {limits.MAX_ROWS:,} rows. Split it.")
     if stated := re.match(r'"?sep=(.)"?[^\r\n]*[\r\n]', text, re.IGNORECASE):
         if stated[1] not in _DELIMITERS:
             raise Refusal(f"'{stated[1]}' cannot separate columns. Use a comma, semicolon or tab.")
-        yield islice(_csv_rows(text, stated[1]), 1, None)
+        yield islice(_csv_rows(source, stated[1]), 1, None)
         return
     head = text[:20_000]
     # A comma also marks decimals, so it is the delimiter only where no other one fits.
     for delimiter in sorted(_DELIMITERS, key=lambda each: (each not in head, each == ",")):
-        yield _csv_rows(text, delimiter)
+        yield _csv_rows(source, delimiter)
 
 
 def sheets(source: Source) -> Iterator[list[list[Any]]]:
@@ -56,13 +56,8 @@ def sheets(source: Source) -> Iterator[list[list[Any]]]:
         raise Refusal(f"The workbook is damaged or is not an Excel file ({error}).") from error
 
 
-def _csv_rows(text: str, delimiter: str) -> NumberedRows:
-    lines = _lines(text)
-    if '="' in text:
-        # Banks write ="0123" so that a spreadsheet keeps the cell as text.
-        mark = re.escape(delimiter)
-        formula = re.compile(rf"""(?:^|(?<={mark}))(?:=("[^"]*")|"="("[^"]*")"")(?={mark}|\s*$)""")
-        lines = (formula.sub(lambda found: found[1] or found[2], each) for each in lines)
+def _csv_rows(source: Source, delimiter: str) -> NumberedRows:
+    lines = (line for text in source.pieces() for line in _without_formulas(text, delimiter))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:
@@ -72,6 +67,15 @@ def _csv_rows(text: str, delimiter: str) -> NumberedRows:
         raise Refusal(
             f"Row {number + 1} has a stray or unclosed quotation mark ({error})."
         ) from error
+
+
+def _without_formulas(text: str, delimiter: str) -> Iterator[str]:
+    """Banks write ="0123" so that a spreadsheet keeps the cell as text."""
+    if '="' not in text:
+        return _lines(text)
+    mark = re.escape(delimiter)
+    formula = re.compile(rf"""(?:^|(?<={mark}))(?:=("[^"]*")|"="("[^"]*")"")(?={mark}|\s*$)""")
+    return (formula.sub(lambda found: found[1] or found[2], each) for each in _lines(text))
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -50,6 +50,8 @@ class Report:
     changed_from: date | None = None
     # The same, for what concerns only some contracts.
     change: Change = field(default_factory=Change)
+    # Work that no transaction can undo, and so is done only if the import is kept.
+    if_kept: list[Callable[[], None]] = field(default_factory=list)
 
     def changes(self, day: date) -> None:
         self.changed_from = min(day, self.changed_from or day)

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -16,6 +17,7 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 500
 MAX_SHEET_CELLS = 60_000_000
 MAX_XML_DEPTH = 40
+PIECE_BYTES = 4 * MEGABYTE
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +33,8 @@ _GREEK_IN_UTF8 = re.compile(rb"(?:[\xce\xcf][\x80-\xbf]){3}")
 class Source:
     name: str
     content: bytes
+    # A folder or zip with the files that its rows name.
+    attachments: Path | None = None
 
     @classmethod
     def from_path(cls, path: Path) -> "Source":
@@ -63,17 +67,32 @@ class Source:
         return self.content[:4000].replace(b"\x00", b"").decode("ascii", "ignore")
 
     def text(self) -> str:
+        return "".join(self.pieces())
+
+    def pieces(self) -> Iterator[str]:
+        """Yield the text in runs of whole lines, so that a large file is never all decoded."""
         if self.content.startswith(b"\xd0\xcf\x11\xe0"):
             raise Refusal("This is an old or password-protected Excel file. Save it as .xlsx.")
         encoding = _encoding(self.content)
-        try:
-            text = self.content.decode(encoding)
-        except UnicodeDecodeError as error:
-            row = self.content.count(b"\n", 0, error.start) + 1
-            raise Refusal(f"Line {row} is not {encoding} text. Save the file as UTF-8.") from error
-        if "\x00" in text:
-            raise Refusal("The file is not text. Save it as CSV (UTF-8) or as .xlsx.")
-        return text.rstrip("\x1a")
+        is_wide = encoding.startswith(("utf-16", "utf-32"))
+        for start, end in [(0, len(self.content))] if is_wide else _runs(self.content):
+            try:
+                text = self.content[start:end].decode(encoding)
+            except UnicodeDecodeError as error:
+                row = self.content.count(b"\n", 0, start + error.start) + 1
+                cause = f"Line {row} is not {encoding} text. Save the file as UTF-8."
+                raise Refusal(cause) from error
+            if "\x00" in text:
+                raise Refusal("The file is not text. Save it as CSV (UTF-8) or as .xlsx.")
+            yield text.rstrip("\x1a") if end == len(self.content) else text
+
+
+def _runs(content: bytes) -> Iterator[tuple[int, int]]:
+    start = 0
+    while (end := content.find(b"\n", start + PIECE_BYTES) + 1) and end < len(content):
+        yield start, end
+        start = end
+    yield start, len(content)
 
 
 def _encoding(content: bytes) -> str:
@@ -84,7 +103,8 @@ def _encoding(content: bytes) -> str:
     if head.count(0) > len(head) // 20:
         return "utf-16-le" if head[1::2].count(0) >= head[::2].count(0) else "utf-16-be"
     try:
-        content.decode("utf-8")
+        for start, end in _runs(content):
+            content[start:end].decode("utf-8")
     except UnicodeDecodeError:
         # Damaged UTF-8 is refused, because a code page would turn its Greek into nonsense.
         return "utf-8" if _GREEK_IN_UTF8.search(content) else _greek_code_page(content)

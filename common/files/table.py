@@ -1,9 +1,13 @@
 """A table with named columns, found in whatever was saved around it."""
 
+import pickle
 import re
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
+from tempfile import TemporaryFile
 from typing import Any
 
 from common.files import dates
@@ -18,6 +22,7 @@ from common.memory import collector_paused
 from common.refusals import Refusal
 
 HEADER_SEARCH_ROWS = 30
+_PILES = 64
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|Δ/Υ|[^\W\d]+(/0)?[!?;]|#+)")
 
 
@@ -56,8 +61,17 @@ class Table:
     """The rows that could be read. Every cell that could not is in the report."""
 
     def __init__(
-        self, body: NumberedRows, header: Cells, columns: Sequence[Column], report: Report
+        self,
+        body: NumberedRows,
+        header: Cells,
+        columns: Sequence[Column],
+        report: Report,
+        earlier: "Table | None" = None,
     ) -> None:
+        """A long file is read in parts, and an `earlier` one may have shown its decimal marks."""
+        self._marks: dict[str, str | None] = earlier._marks if earlier else {}
+        # What could be read of the rows that could not.
+        self.faulty: list[Row] = []
         self._report = report
         self._columns = columns
         self._positions = positions_of(header, columns)
@@ -105,6 +119,8 @@ class Table:
                     self.refuse(row, Refusal(refusal.cause, field=column.name))
             if faults == self._report.problem_count:
                 yield row
+            else:
+                self.faulty.append(row)
 
     def _stray_cell(self, cells: Cells) -> Any:
         """Find what an unquoted comma pushed out: past the header, or cents under a blank one."""
@@ -117,8 +133,9 @@ class Table:
 
     def _readers(self, body: list[tuple[int, Cells]]) -> list[tuple[Column, int, tuple[Any, ...]]]:
         present = [(c, self._positions[c.name]) for c in self._columns if c.name in self._positions]
-        marks = {
+        self._marks = marks = {
             column.name: decimal_mark(cell_at(cells, position) for _, cells in body)
+            or self._marks.get(column.name)
             for column, position in present
             if isinstance(column.read, Number)
         }
@@ -147,6 +164,52 @@ class Table:
 @collector_paused()
 def read_table(source: Source, columns: Sequence[Column], report: Report) -> Table:
     return Table(*find_table(source, columns), columns, report)
+
+
+def read_in_parts(
+    source: Source, columns: Sequence[Column], report: Report, *, size: int = 10_000
+) -> Iterator[Table]:
+    """Read a file of any length, with only `size` rows in memory."""
+    rows, header = find_table(source, columns)
+    table = None
+    while (part := list(islice(rows, size))) or table is None:
+        with collector_paused():
+            table = Table(iter(part), header, columns, report, table)
+        yield table
+
+
+def read_in_groups(
+    source: Source,
+    columns: Sequence[Column],
+    report: Report,
+    *,
+    group_of: Callable[[Any], str],
+    size: int = 50_000,
+) -> Iterator[Table]:
+    """Read a long file in parts that each have whole groups, by the first column's cell."""
+    rows, header = find_table(source, columns)
+    first = list(islice(rows, size))
+    if len(first) < size:
+        with collector_paused():
+            only = Table(iter(first), header, columns, report)
+        del first
+        yield only
+        return
+    place, table = positions_of(header, columns)[columns[0].name], None
+    with ExitStack() as stack:
+        piles = [stack.enter_context(TemporaryFile()) for _ in range(_PILES)]
+        counts = [0] * _PILES
+        for row in chain(first, rows):
+            at = zlib.crc32(group_of(cell_at(row[1], place)).encode()) % _PILES
+            pickle.dump(row, piles[at])
+            counts[at] += 1
+        del first
+        for pile, count in zip(piles, counts, strict=True):
+            pile.seek(0)
+            with collector_paused():
+                part = (pickle.load(pile) for _ in range(count))
+                table = Table(part, header, columns, report, table)
+            yield table
 
 
 def find_table(source: Source, columns: Sequence[Column]) -> tuple[NumberedRows, Cells]:

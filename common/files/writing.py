@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import xlsxwriter
 
@@ -23,6 +23,14 @@ SHEET_ROWS = 1_048_576
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 # Excel drops a leading zero, and shows twelve digits or more as 7E+11.
 _DIGITS_EXCEL_KEEPS = 11
+
+
+class Sheet(NamedTuple):
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    name: str | None = None
+    # In characters, by the column's place.
+    widths: Mapping[int, int] = {}
 
 
 def write_json(file: IO[bytes], records: Iterable[Record]) -> None:
@@ -55,28 +63,52 @@ def write_xlsx(
     text_columns: bool = False,
 ) -> None:
     """`text_columns` formats the empty cells as text too, so that typed codes keep their digits."""
+    write_sheets(file, [Sheet(header, rows)], text_columns=text_columns)
+
+
+def write_sheets(file: IO[bytes], sheets: Sequence[Sheet], *, text_columns: bool = False) -> None:
     packed = io.BytesIO()
     with xlsxwriter.Workbook(packed, {"constant_memory": True}) as workbook:
-        sheet = workbook.add_worksheet()
         formats = {
             name: workbook.add_format({"num_format": pattern})
             for name, pattern in (("date", "dd/mm/yyyy"), ("money", "#,##0.00"), ("text", "@"))
         }
-        sheet.set_column(0, len(header) - 1, 20, formats["text"] if text_columns else None)
-        sheet.freeze_panes(1, 0)
-        sheet.write_row(0, 0, header, workbook.add_format({"bold": True}))
-        for number, row in enumerate(rows, 1):
-            if number >= SHEET_ROWS:
-                raise Refusal("There are more rows than a sheet holds. Export CSV or JSON instead.")
-            for position, cell in enumerate(row):
-                if isinstance(cell, date):
-                    sheet.write_datetime(number, position, cell, formats["date"])
-                elif isinstance(cell, Decimal | int) and not isinstance(cell, bool):
-                    money = isinstance(cell, Decimal) and cell.as_tuple().exponent == -2
-                    sheet.write_number(number, position, cell, formats["money"] if money else None)
-                elif cell not in (None, ""):
-                    sheet.write_string(number, position, str(cell))
+        for header, rows, name, widths in sheets:
+            sheet = workbook.add_worksheet(name)
+            for position in range(len(header)):
+                width = widths.get(position, 20)
+                sheet.set_column(
+                    position, position, width, formats["text"] if text_columns else None
+                )
+            sheet.freeze_panes(1, 0)
+            sheet.write_row(0, 0, header, workbook.add_format({"bold": True}))
+            _write_rows(sheet, rows, formats)
     file.write(packed.getvalue())
+
+
+def _write_rows(sheet: Any, rows: Iterable[Sequence[Any]], formats: Mapping[str, Any]) -> None:
+    for number, row in enumerate(rows, 1):
+        if number >= SHEET_ROWS:
+            raise Refusal("There are more rows than a sheet holds. Export CSV or JSON instead.")
+        for position, cell in enumerate(row):
+            if isinstance(cell, date):
+                sheet.write_datetime(number, position, cell, formats["date"])
+            elif isinstance(cell, Decimal | int) and not isinstance(cell, bool):
+                money = isinstance(cell, Decimal) and cell.as_tuple().exponent == -2
+                sheet.write_number(number, position, cell, formats["money"] if money else None)
+            elif cell not in (None, ""):
+                sheet.write_string(number, position, str(cell))
+
+
+def exact_cell(cell: Any) -> str:
+    """Write a CSV cell that Revma reads back unchanged, and that a spreadsheet keeps as text."""
+    if cell is None or isinstance(cell, bool):
+        return {None: "", True: "yes", False: "no"}[cell]
+    text = json_value(cell)
+    if isinstance(cell, Decimal):
+        # With three decimals, the mark could be one of thousands.
+        return f"{text}0" if cell.as_tuple().exponent == -3 else text
+    return f"\u200b{text}" if isinstance(cell, str) and text.startswith(_FORMULA_STARTS) else text
 
 
 def _csv_cell(cell: Any) -> str:

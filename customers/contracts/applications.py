@@ -19,7 +19,7 @@ from customers.contracts.opening import (
     check_supply_is_free,
     check_tariff_type,
     contracts_by_connection,
-    payment_code,
+    free_payment_code,
 )
 from customers.figures.editing import move_in
 from customers.locking import lock_contract
@@ -130,7 +130,9 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
         customer=customer,
         supply=supply,
         supply_number=number,
-        payment_code=payment_code(supply_number=number, earlier_contracts=supply.contracts.count()),
+        payment_code=free_payment_code(
+            supply_number=number, earlier_contracts=supply.contracts.count()
+        ),
         stage=Contract.Stage.AWAITING,
         use=application.use,
         signed_date=application.signed_date,

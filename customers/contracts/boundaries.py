@@ -50,6 +50,7 @@ def undo_start(contract: Contract, *, today: date) -> Any:
     lock_supply(contract)
     if not contract.is_running:
         raise Refusal(_("The contract must be running. Take back any final reading first."))
+    _check_started_here(contract)
     logbook = Logbook(contract)
     for reading in logbook.standing():
         if reading.date < contract.start_date:
@@ -70,13 +71,21 @@ def undo_start(contract: Contract, *, today: date) -> Any:
     return announce(change, reason=reason, today=today)
 
 
+def _check_started_here(contract: Contract) -> None:
+    if contract.history_from:
+        raise Refusal(_("This contract started in the earlier system, so its first day stays."))
+
+
 def _move(
     old: Contract | None, new: Contract | None, *, day: date, registers: Registers, today: date
 ) -> Any:
     sides = [each for each in (old, new) if each]
+    if new:
+        _check_started_here(new)
     was = old.period.last_day if old else sides[0].start_date - DAY
     _check_day(old, new, day=day, was=was, today=today)
     logbooks = {each: Logbook(each) for each in sides}
+    logbooks[sides[0]].check_not_settled_elsewhere(min(day, was))
     ends = {
         each: next(r for r in book.standing() if r.date == was and r.kind != Kind.SELF)
         for each, book in logbooks.items()
@@ -91,7 +100,7 @@ def _move(
         contract.save()
     for contract, logbook in logbooks.items():
         for reading in logbook.standing(
-            after=contract.start_date - DAY if contract is old else date.min
+            after=contract.metered.first_day - DAY if contract is old else date.min
         ):
             if reading.date == day and reading.kind == Kind.OPENING:
                 raise Refusal(_("The meter was exchanged on that day. Undo the exchange first."))

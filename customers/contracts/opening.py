@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from itertools import count
 
 from django.conf import settings
 from django.utils.translation import gettext as _
@@ -25,6 +26,15 @@ def payment_code(*, supply_number: str, earlier_contracts: int) -> str:
     body = settings.REVMA_PAYMENT_PREFIX + supply_number[:CONNECTION_DIGITS]
     body += str(earlier_contracts + 1).zfill(PAYMENT_CODE_DIGITS - len(body))
     return f"RF{mod_97_10.calc_check_digits(body + 'RF')}{body}"
+
+
+def free_payment_code(*, supply_number: str, earlier_contracts: int) -> str:
+    """A contract that brought its own code may have this one."""
+    codes = (
+        payment_code(supply_number=supply_number, earlier_contracts=serial)
+        for serial in count(earlier_contracts)
+    )
+    return next(each for each in codes if not Contract.objects.filter(payment_code=each).exists())
 
 
 def check_suits(

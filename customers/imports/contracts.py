@@ -1,10 +1,12 @@
-"""Contracts from a table. It adds contracts; it never changes one that is stored."""
+"""Contracts from a table. It adds contracts, and never changes one that Revma bills."""
 
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from django.utils.translation import gettext as _
+from msgspec import structs
 from simple_history.utils import bulk_create_with_history
 
 from common.database import chunks
@@ -13,13 +15,14 @@ from common.files.cells import Choice, Text, yes_no
 from common.files.numbers import MONEY, Number
 from common.files.report import Report
 from common.files.source import Source
-from common.files.table import Column, Row, optional, read_table
+from common.files.table import Column, Row, Table, optional, read_in_parts
 from common.greek import fold
 from common.money import ZERO
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.contracts import opening
 from customers.figures.editing import move_in
+from customers.imports import incoming
 from customers.imports.columns import SUPPLY_NUMBER, register_columns, whole_or_none
 from customers.imports.twins import compare_with_stored
 from customers.metering import handovers
@@ -74,22 +77,47 @@ COLUMNS = (
     optional("meter_serial", Text(30), "Αριθμός μετρητή"),
     optional("meter_digits", Number(places=0, minimum=4, maximum=9), "Ψηφία μετρητή"),
     *SITE_COLUMNS,
+    optional("postal_address", Text(300), "Διεύθυνση αλληλογραφίας"),
+    optional("payment_code", cells.payment_code, "Κωδικός πληρωμής|Κωδικός RF"),
+    *incoming.COLUMNS,
 )
 
 
 def add_contracts(source: Source, *, report: Report, today: date = date.max) -> list[Contract]:
     """Store the table's new contracts, and return them."""
-    table = read_table(source, COLUMNS, report)
-    programmes = {fold(key): p for p in load_programmes().values() for key in (p.name, p.code)}
-    on_supply = opening.contracts_by_connection(row["supply_number"] for row in table.rows)
+    return [each for added in add_in_parts(source, report=report, today=today) for each in added]
+
+
+def add_in_parts(source: Source, *, report: Report, today: date) -> Iterator[list[Contract]]:
+    for table in read_in_parts(source, COLUMNS, report):
+        rows = table.rows
+        if any(row["history_from"] and row["last_day"] for row in rows):
+            rows = sorted(rows, key=lambda row: row["start_date"])
+        while rows:
+            added, rows = _add(table, rows, report, today)
+            yield added
+
+
+def _add(
+    table: Table, rows: list[Row], report: Report, today: date
+) -> tuple[list[Contract], list[Row]]:
+    """Return the new contracts, and the rows of tenants who follow one of those."""
+    programmes = programmes_by_name()
+    on_supply = opening.contracts_by_connection(row["supply_number"] for row in rows)
+    codes = _PaymentCodes(rows, on_supply)
+    successors: list[Row] = []
     customers: dict[str, Customer] = {}
-    for tax_ids in chunks({row["tax_id"] for row in table.rows}):
+    for tax_ids in chunks({row["tax_id"] for row in rows}):
         customers |= Customer.objects.in_bulk(tax_ids, field_name="tax_id")
     added: list[tuple[Contract, Programme, Row]] = []
     twins: list[tuple[Contract, Row]] = []
 
     def take(row: Row) -> None:
         others = on_supply[row["supply_number"][:CONNECTION_DIGITS]]
+        incoming.check(row, today=today)
+        if others and not others[-1].pk and others[-1].period.last_day < row["start_date"]:
+            successors.append(row)
+            return
         row["name"] = f"{row['name']} {row['surname'] or ''}".strip()[:200]
         customer = customers.get(row["tax_id"])
         if twin := _stored_twin(row, customer, others):
@@ -97,6 +125,15 @@ def add_contracts(source: Source, *, report: Report, today: date = date.max) -> 
             return
         programme = _programme(row, programmes)
         opening.check_supply_is_free(others, start_date=row["start_date"])
+        row["payment_code"] = codes.take(row, earlier_contracts=len(others))
+        if (first := programme.versions[0].from_date) > row["start_date"] and not row[
+            "history_from"
+        ]:
+            note = _(
+                "%(programme)s has no prices before %(date)s. A contract that starts earlier is "
+                "held until it has, unless it is taken over with its past bills."
+            )
+            report.note(note % {"programme": programme.name, "date": first})
         customer = customers[row["tax_id"]] = customer or _customer(row)
         if (customer.search_name, customer.email) != (
             fold(row["name"]),
@@ -106,7 +143,7 @@ def add_contracts(source: Source, *, report: Report, today: date = date.max) -> 
         others.append(_contract(row, customer, others))
         added.append((others[-1], programme, row))
 
-    table.each(take)
+    table.each(take, rows)
     for some in chunks(twins, 2000):
         compare_with_stored(some, table=table, programmes=programmes, report=report, today=today)
     for chunk in chunks(added, 2000):
@@ -115,7 +152,48 @@ def add_contracts(source: Source, *, report: Report, today: date = date.max) -> 
         if tenants:
             _move_in(tenants, report, today)
     report.count("contracts added", len(added))
-    return [contract for contract, *_rest in added]
+    return [contract for contract, *_rest in added], successors
+
+
+class _PaymentCodes:
+    def __init__(self, rows: list[Row], on_supply: dict[str, list[Contract]]) -> None:
+        self._given = {row["payment_code"] for row in rows}
+        usual = {
+            opening.payment_code(supply_number=number, earlier_contracts=len(on_supply[number]))
+            for number in {row["supply_number"][:CONNECTION_DIGITS] for row in rows}
+        }
+        self._holders: dict[str, str] = {}
+        for some in chunks((self._given - {None}) | usual):
+            stored = Contract.objects.filter(payment_code__in=some)
+            self._holders.update(stored.values_list("payment_code", "supply_number"))
+
+    def take(self, row: Row, *, earlier_contracts: int) -> str:
+        number, code = row["supply_number"], row["payment_code"]
+        if code in self._holders:
+            cause = _("Supply %(number)s has this payment code already.")
+            raise Refusal(cause % {"number": self._holders[code]}, field="payment_code")
+        code = code or opening.payment_code(
+            supply_number=number, earlier_contracts=earlier_contracts
+        )
+        while not row["payment_code"] and (code in self._holders or code in self._given):
+            earlier_contracts += 1
+            code = opening.free_payment_code(
+                supply_number=number, earlier_contracts=earlier_contracts
+            )
+        self._holders[code] = number
+        return str(code)
+
+
+def programmes_by_name() -> dict[str, Programme]:
+    return {fold(key): p for p in load_programmes().values() for key in (p.name, p.code)}
+
+
+def named_programme(row: Row, programmes: dict[str, Programme]) -> Programme:
+    programme = programmes.get(fold(row["programme"]))
+    if programme is None:
+        codes = ", ".join(sorted({each.code for each in programmes.values()}))
+        raise Refusal(f"There is no such programme. These are loaded: {codes}.", field="programme")
+    return programme
 
 
 def _stored_twin(row: Row, customer: Customer | None, others: list[Contract]) -> Contract | None:
@@ -124,16 +202,17 @@ def _stored_twin(row: Row, customer: Customer | None, others: list[Contract]) ->
 
 
 def _programme(row: Row, programmes: dict[str, Programme]) -> Programme:
-    programme = programmes.get(fold(row["programme"]))
-    if programme is None:
-        codes = ", ".join(sorted({each.code for each in programmes.values()}))
-        raise Refusal(f"There is no such programme. These are loaded: {codes}.", field="programme")
+    programme = named_programme(row, programmes)
+    priced_from = max(row["start_date"], programme.versions[0].from_date)
+    if row["history_from"] and row["guarantee"]:
+        # It may have been chosen since the start.
+        priced_from = next((v.from_date for v in programme.versions if v.guarantee), priced_from)
     opening.check_suits(
         programme,
         use=row["use"],
         kva=row["kva"],
         guarantee=bool(row["guarantee"]),
-        start_date=row["start_date"],
+        start_date=priced_from,
     )
     row["tariff_type"] = opening.check_tariff_type(
         programme, use=row["use"], tariff_type=row["tariff_type"] or ""
@@ -148,6 +227,7 @@ def _customer(row: Row) -> Customer:
         search_name=fold(row["name"]),
         email=row["email"] or "",
         phone=row["phone"] or "",
+        postal_address=row["postal_address"] or "",
         language=row["language"] or "el",
         paper=bool(row["paper"]),
     )
@@ -180,17 +260,23 @@ def _contract(row: Row, customer: Customer, others: list[Contract]) -> Contract:
         for name, figure in _figures_in(row).items():
             setattr(supply, name, figure)
     deposit: Decimal = row["deposit"] or ZERO
-    return Contract(
+    contract = Contract(
         customer=customer,
         supply=supply,
         supply_number=number,
-        payment_code=opening.payment_code(supply_number=number, earlier_contracts=len(others)),
+        payment_code=row["payment_code"],
         use=row["use"],
         vulnerable=bool(row["vulnerable"]),
         start_date=row["start_date"],
         first_deposit=deposit,
         deposit_required=deposit,
     )
+    if row["history_from"]:
+        incoming.fill(contract, row)
+    if contract.end_date:
+        contract.last_site = structs.replace(supply.as_site(), **_figures_in(row))
+        contract.own_address = row["address"]
+    return contract
 
 
 def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
@@ -213,21 +299,15 @@ def _store(added: list[tuple[Contract, Programme, Row]]) -> None:
         for contract, _terms, row in added
     )
     Enrolment.objects.bulk_create(
-        Enrolment(
-            contract=contract,
-            start_date=contract.start_date,
-            since=contract.start_date,
-            programme_id=programme.code,
-            use=contract.use,
-            guarantee=bool(row["guarantee"]),
-        )
+        each
         for contract, programme, row in added
+        for each in incoming.enrolments(contract, row, programme=programme.code)
     )
     Reading.objects.bulk_create(
         Reading(
             contract=contract,
             meter=meter,
-            date=contract.start_date - DAY,
+            date=contract.metered.first_day - DAY,
             kind=Reading.Kind.OPENING,
             day=int(row["day_reading"]),
             night=whole_or_none(row["night_reading"]),

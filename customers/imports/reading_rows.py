@@ -13,9 +13,11 @@ from common.refusals import Refusal
 from customers.contracts.boundaries import move_end
 from customers.contracts.opening import contracts_by_connection
 from customers.imports.columns import whole_or_none
+from customers.metering.checks import reading_before
+from customers.metering.dial import use_between
 from customers.metering.keeping import Kind, Logbook, Status, figures_of, repeats, save_logbooks
 from customers.metering.mending import correct_figures
-from customers.models import Contract, Reading
+from customers.models import Contract, Meter, Reading
 from customers.models.contracts import CONNECTION_DIGITS
 
 
@@ -30,6 +32,10 @@ class Shelf:
 
     def take(self, row: Row) -> None:
         logbook = self._logbook_for(row)
+        if row["kind"] == Kind.OPENING:
+            added = _start_new_meter(logbook, row)
+            self._report.count("meters exchanged" if added else "readings already there")
+            return
         new = logbook.draft(
             day=row["date"],
             kind=row["kind"],
@@ -52,6 +58,8 @@ class Shelf:
         else:
             logbook.add(new, today=self._today)
             self._report.count("readings added")
+            if row["confirmed"] and logbook.contract.is_incoming:
+                _confirm(logbook, new)
             if new.status == Status.WAITING:
                 note = _("Row %(row)s is below the reading before it, so it waits for staff.")
                 self._report.note(note % {"row": row.number})
@@ -98,6 +106,34 @@ class Shelf:
             logbook.add(new, today=self._today)
             change.take_in(logbook.save())
         self._report.change.take_in(change)
+
+
+def _start_new_meter(logbook: Logbook, row: Row) -> bool:
+    """Record an exchange that another system knew of. Return false if it is known here."""
+    contract, day = logbook.contract, row["date"]
+    figures = {"day": int(row["day_reading"]), "night": whole_or_none(row["night_reading"])}
+    first = Reading(contract=contract, date=day, kind=Kind.OPENING, **figures)
+    if logbook.knows(first):
+        return False
+    if not contract.is_incoming:
+        raise Refusal(_("Record the meter's exchange in the back office."), field="kind")
+    last = logbook.standing()[-1]
+    if (last.date, last.kind, last.status) != (day, Kind.CERTIFIED, Status.ACCEPTED):
+        cause = _("The old meter needs a certified reading of the same day, and none later.")
+        raise Refusal(cause, field="date")
+    digits = whole_or_none(row["meter_digits"])
+    first.meter = Meter.objects.create(supply_id=contract.supply_id, digits=digits)
+    logbook.readings.append(first)
+    return True
+
+
+def _confirm(logbook: Logbook, new: Reading) -> None:
+    """The other system billed it, however high it is, or although the dial wrapped round."""
+    new.released = True
+    if new.status == Status.WAITING and new.kind != Kind.SELF:
+        before = reading_before(new.as_mark(), logbook.certified())
+        if min(use_between(before, new.as_mark())) >= 0:
+            logbook.accept(new)
 
 
 def _may_change(rival: Reading, new: Reading, row: Row) -> bool:

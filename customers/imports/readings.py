@@ -11,7 +11,7 @@ from common.files.intervals import interval_minutes, quarters
 from common.files.numbers import Number
 from common.files.report import Report
 from common.files.source import Source
-from common.files.table import Column, Row, Table, optional, read_table
+from common.files.table import Column, Row, Table, optional, read_in_groups, read_table
 from common.memory import collector_paused
 from common.periods import ATHENS
 from common.refusals import Refusal
@@ -27,6 +27,7 @@ _KIND = Choice(
         "certified": "certified|πιστοποιημένη|ΔΕΔΔΗΕ|καταμέτρηση",
         "self": "self|πελάτη|πελάτης|αυτομέτρηση|μέτρα μόνος σου",
         "final": "final|τελική",
+        "opening": "new_meter|νέος μετρητής",
     }
 )
 DEMAND = Number(places=3, maximum=999_999, small=True)
@@ -43,6 +44,9 @@ READING_COLUMNS = (
         "Συντελεστής ισχύος|συνφ|cos φ|cos_phi",
     ),
     optional("corrects", yes_no, "Διόρθωση|Ορθή επανάληψη"),
+    # For a history that is handed over.
+    optional("meter_digits", Number(places=0, minimum=4, maximum=9), "Ψηφία μετρητή"),
+    optional("confirmed", yes_no, "Επιβεβαιωμένη"),
 )
 ESTIMATE_COLUMNS = (
     SUPPLY_NUMBER,
@@ -61,14 +65,26 @@ INTERVAL_COLUMNS = (
     optional("minutes", Choice({15: "15", 30: "30", 60: "60"}), "Λεπτά", "60"),
 )
 _CUSTOMERS_AT_ONCE = 2000
+_TURN = {Reading.Kind.SELF: 0, Reading.Kind.OPENING: 2}
 
 ByConnection = dict[str, list[Contract]]
 
 
 def import_readings(source: Source, *, report: Report, today: date) -> None:
-    table = read_table(source, READING_COLUMNS, report)
+    for table in read_in_groups(source, READING_COLUMNS, report, group_of=_connection):
+        _import_supplies_readings(table, report, today)
+
+
+def _connection(cell: object) -> str:
+    try:
+        return str(SUPPLY_NUMBER.read(cell))[:CONNECTION_DIGITS]
+    except Refusal:
+        return ""
+
+
+def _import_supplies_readings(table: Table, report: Report, today: date) -> None:
     rows_of = defaultdict(list)
-    for row in sorted(table.rows, key=lambda row: (row["date"], row["kind"] != Reading.Kind.SELF)):
+    for row in sorted(table.rows, key=lambda row: (row["date"], _TURN.get(row["kind"], 1))):
         rows_of[row["supply_number"][:CONNECTION_DIGITS]].append(row)
     lock_customers(
         key

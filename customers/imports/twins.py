@@ -10,9 +10,11 @@ from django.utils.translation import gettext as _
 from common.files.report import Report
 from common.files.table import Row, Table
 from common.greek import fold, latin_capitals
+from common.money import ZERO
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.figures.timeline import Holding, Timeline, timelines
+from customers.imports import incoming
 from customers.models import Contract, Reading
 from customers.models.figures import show_figure
 from tariffs.pricing.facts import Site, site_on
@@ -38,7 +40,9 @@ def compare_with_stored(
     for contract, row in twins:
         programme = programmes.get(fold(row["programme"]))
         given = {**row, "programme": programme.code if programme else row["programme"]}
-        opening = openings.get((contract.pk, contract.start_date - DAY))
+        opening = openings.get((contract.pk, contract.metered.first_day - DAY))
+        if contract.is_incoming and row["history_from"] == contract.history_from:
+            _take_new_amounts(contract, row, report)
         stored = dict(_stored(contract, opening, dated.get(contract.pk), today))
         differing = [name for name, values in stored.items() if not _agrees(given[name], values)]
         for name in differing:
@@ -46,6 +50,8 @@ def compare_with_stored(
                 "The stored contract has %(stored)s, not %(given)s. Import a change as "
                 "supplies or readings, or put it right in the back office."
             )
+            if contract.is_incoming:
+                cause = _("The stored contract has %(stored)s, not %(given)s. Discard it first.")
             facts = {"stored": show_figure(stored[name][0]), "given": show_figure(given[name])}
             table.refuse(row, Refusal(cause % facts, field=name))
         if not differing:
@@ -53,6 +59,16 @@ def compare_with_stored(
         contact = fold(row["name"]), row["email"] or contract.customer.email
         if contact != (contract.customer.search_name, contract.customer.email):
             report.note(f"Row {row.number}: this ΑΦΜ keeps the name and e-mail that it had first.")
+
+
+def _take_new_amounts(contract: Contract, row: Row, report: Report) -> None:
+    names = ("opening_balance", "deposit_required", "first_deposit", "deposit_review_date")
+    before = [getattr(contract, name) for name in names]
+    incoming.set_amounts(contract, row)
+    now = {name: getattr(contract, name) for name in names}
+    if list(now.values()) != before:
+        changed = Contract.objects.incoming().filter(pk=contract.pk).update(**now)
+        report.count("opening amounts changed", changed)
 
 
 def _stored(
@@ -74,6 +90,9 @@ def _stored(
     for name in ("programme", "use", "guarantee"):
         yield name, [getattr(each, name) for each in (enrolments[0], *now)]
     yield "deposit", [contract.first_deposit, contract.deposit_required]
+    for name in ("payment_code", "history_from"):
+        yield name, [getattr(contract, name)]
+    yield "opening_balance", [contract.opening_balance or ZERO]
     if opening:
         yield "day_reading", [opening.day]
         yield "night_reading", [opening.night]

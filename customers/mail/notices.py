@@ -22,6 +22,8 @@ from customers.models import Contract, Customer, Notice
 
 def notify(kind: str, contract: Contract, *, key: object, **facts: Any) -> bool:
     """Queue a notice about a contract, unless one of this kind and `key` already exists."""
+    if contract.is_incoming:
+        return False
     facts.setdefault("path", reverse("contract_home", args=[contract.pk]))
     return notify_address(
         kind,

@@ -80,6 +80,12 @@ class Logbook:
         """Return an unsaved reading of the meter that was in place on `day`."""
         if self.contract.stage != Contract.Stage.SUPPLIED:
             raise Refusal("Supply has not started on this contract.", field="date")
+        if self.contract.start_date <= day < self.contract.metered.first_day:
+            cause = _("The history that was handed over starts later, on %(date)s.")
+            first_day = formats.day(self.contract.metered.first_day)
+            raise Refusal(cause % {"date": first_day}, field="date")
+        if kind == Kind.FINAL and day != self.contract.end_date:
+            self.check_not_settled_elsewhere(day)
         opening = self.opening_for(day)
         return Reading(
             contract=self.contract,
@@ -92,6 +98,16 @@ class Logbook:
             demand_kw=demand_kw,
             power_factor=power_factor,
         )
+
+    def check_not_settled_elsewhere(self, day: date) -> None:
+        """Revma's first settlement starts where the earlier system's last one ended."""
+        if (until := self.contract.settled_elsewhere) and day <= until:
+            cause = _(
+                "The earlier system settled the days up to %(date)s, and its bills do not change. "
+                "The next settlement makes up for a wrong reading. Otherwise, credit or charge "
+                "the difference by hand."
+            )
+            raise Refusal(cause % {"date": formats.day(until)}, field="date")
 
     def knows(self, new: Reading) -> bool:
         """Tell whether the same reading was ever recorded, even if it was corrected since."""
@@ -116,7 +132,7 @@ class Logbook:
         checks.check_reading(
             new.as_mark(),
             accepted=self.accepted(without=replacing),
-            supplied=self.contract.period,
+            supplied=self.contract.metered,
             kva=self.contract.supply.kva,
             today=today,
         )
@@ -140,7 +156,7 @@ class Logbook:
                 )
         mark = new.as_mark()
         if mark.certified:
-            checks.check_date(mark, supplied=self.contract.period, today=today)
+            checks.check_date(mark, supplied=self.contract.metered, today=today)
             among = self.certified(without=replacing)
             checks.check_registers(mark, checks.reading_before(mark, among))
             if new.kind == Kind.FINAL and self.contract.end_date not in (None, new.date):
@@ -223,6 +239,8 @@ class Logbook:
         self.set_status(old, Status.SUPERSEDED)
 
     def set_status(self, reading: Reading, status: str) -> None:
+        if reading.status == Status.ACCEPTED and reading.kind != Kind.SELF:
+            self.check_not_settled_elsewhere(reading.date)
         reading.status = status
         self._changed.append(reading)
 

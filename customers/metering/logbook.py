@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from common.changes import announce
+from common.periods import DAY
 from common.refusals import Refusal
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -40,7 +41,7 @@ def record_reading(
     **measured: Decimal | None,
 ) -> Reading:
     """Record a reading that staff or the operator give. Recording it again changes nothing."""
-    lock_contract(contract)
+    lock_contract(contract, even_incoming=True)
     logbook = Logbook(contract)
     new = logbook.draft(
         day=day, kind=kind, day_reading=day_reading, night_reading=night_reading, **measured
@@ -69,12 +70,13 @@ def exchange_meter(
 
     Any later readings become the new meter's.
     """
-    lock_contract(contract)
+    lock_contract(contract, even_incoming=True)
     logbook = Logbook(contract)
     last = logbook.draft(
         day=day, kind=Kind.CERTIFIED, day_reading=closing[0], night_reading=closing[1]
     )
-    checks.check_date(last.as_mark(), supplied=contract.period, today=today)
+    checks.check_date(last.as_mark(), supplied=contract.metered, today=today)
+    logbook.check_not_settled_elsewhere(day + DAY)
     if any(r.date == day and r.kind in (Kind.OPENING, Kind.FINAL) for r in logbook.standing()):
         raise Refusal(_("That day already has an exchange or the final reading."), field="day")
     meter = Meter.objects.create(supply=contract.supply, serial=serial, digits=digits)
@@ -128,7 +130,7 @@ def decide_reading(
 
     Accepting one that is below the last confirms that a dial of `digits` wrapped round.
     """
-    lock_contract(reading.contract)
+    lock_contract(reading.contract, even_incoming=True)
     logbook = Logbook(reading.contract)
     waiting = logbook.find(reading)
     if waiting.status != Status.WAITING:

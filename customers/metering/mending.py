@@ -71,7 +71,7 @@ def take_back(
     old = logbook.find(reading)
     if old.status not in STANDING:
         raise Refusal(_("This reading no longer counts."))
-    if old.date < contract.start_date:
+    if old.date < contract.metered.first_day:
         raise Refusal(_("This is the contract's first reading. Correct it, or undo the start."))
     if old.status == Status.ACCEPTED:
         is_boundary = old.kind != Kind.SELF

@@ -8,7 +8,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
-from common.database import StructField, money_field
+from common.database import StructField, money_field, optional_money_field
 from common.periods import FOREVER, Period
 from customers.models.people import Customer, User
 from tariffs.models import Programme, Use
@@ -19,6 +19,11 @@ from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.programme import Version
 
 CONNECTION_DIGITS = 9
+INCOMING = models.Q(history_from__isnull=False, taken_over_date=None)
+_OF_A_TAKE_OVER = (
+    *("history_from", "opening_balance", "taken_over_date", "taken_over_balance"),
+    *("settled_elsewhere", "deposit_review_date"),
+)
 
 
 def _figure(
@@ -79,7 +84,14 @@ class ContractQuerySet(models.QuerySet["Contract"]):
         return self.supplied().filter(end_date=None)
 
     def visible_to(self, user: User) -> "ContractQuerySet":
-        return self.filter(customer__accesses__user=user)
+        return self.ours().filter(customer__accesses__user=user)
+
+    def incoming(self) -> "ContractQuerySet":
+        """Keep those that another system still bills, and that wait to be taken over."""
+        return self.filter(INCOMING)
+
+    def ours(self) -> "ContractQuerySet":
+        return self.exclude(INCOMING)
 
 
 class Contract(models.Model):
@@ -110,7 +122,16 @@ class Contract(models.Model):
     own_address = models.CharField(max_length=300, null=True, editable=False)  # noqa: DJ001
     first_deposit = money_field(default=0)
     deposit_required = money_field(default=0)
-    history = HistoricalRecords(excluded_fields=["last_site", "own_address"])
+    # Of a contract that comes from another system: the first day of the history handed over,
+    # the balance then, and the day and balance with which Revma took it over.
+    history_from = models.DateField(_("history from"), null=True, editable=False)
+    opening_balance = optional_money_field(editable=False)
+    taken_over_date = models.DateField(_("taken over on"), null=True, editable=False)
+    taken_over_balance = optional_money_field(editable=False)
+    # The last day that the other system settled, and its last review of the deposit.
+    settled_elsewhere = models.DateField(null=True, editable=False)
+    deposit_review_date = models.DateField(null=True, editable=False)
+    history = HistoricalRecords(excluded_fields=["last_site", "own_address", *_OF_A_TAKE_OVER])
 
     objects = ContractQuerySet.as_manager()
 
@@ -128,6 +149,15 @@ class Contract(models.Model):
     @property
     def period(self) -> Period:
         return Period(self.start_date, self.end_date or FOREVER)
+
+    @property
+    def metered(self) -> Period:
+        """The days that Revma has readings of."""
+        return Period(self.history_from or self.start_date, self.end_date or FOREVER)
+
+    @property
+    def is_incoming(self) -> bool:
+        return self.history_from is not None and self.taken_over_date is None
 
     @property
     def address(self) -> str:

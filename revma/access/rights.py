@@ -42,6 +42,7 @@ class May(Enum):
     RUN_BILLING = [_BILLING], None
     EDIT_TARIFFS = [_BILLING], None
     IMPORT_FILES = [_BILLING], None
+    TAKE_OVER = [_BILLING], None
     SEND_BILLS = [_AGENT, _BILLING], None
     SEND_NOTICES = [_AGENT], None
     ADD_OPERATOR_CHARGES = [_BILLING, _FINANCE], None

@@ -79,6 +79,8 @@ class ContractSerializer(serializers.ModelSerializer):
             "end_date",
             "balance",
             "deposit_required",
+            "history_from",
+            "taken_over_date",
         ]
 
     def get_programme(self, contract: Contract) -> str:
@@ -110,6 +112,8 @@ class BillSerializer(serializers.ModelSerializer):
     estimate_method = serializers.SerializerMethodField()
     amount_due = money()
     lines = LineSerializer(many=True)
+    is_past = serializers.BooleanField(help_text="An earlier system issued it.")
+    has_pdf = serializers.BooleanField()
 
     class Meta:
         model = Bill
@@ -130,6 +134,8 @@ class BillSerializer(serializers.ModelSerializer):
             "previous_balance",
             "amount_due",
             "lines",
+            "is_past",
+            "has_pdf",
         ]
 
     def get_estimate_method(self, bill: Bill) -> str | None:

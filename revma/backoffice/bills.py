@@ -106,7 +106,7 @@ class BillAdmin(DeskAdmin):
 
     @admin.display(description="delivery")
     def sent(self, bill: Bill) -> str:
-        return bill.delivery.get_state_display()
+        return str(_("Earlier system")) if bill.is_past else bill.delivery.get_state_display()
 
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str
@@ -121,7 +121,7 @@ class BillAdmin(DeskAdmin):
     def downloads(self) -> dict[str, Any]:
         return {"pdf": lambda request, bill: bill_download(bill, for_staff=True)}
 
-    @operation("Send again", needs=May.SEND_BILLS)
+    @operation("Send again", needs=May.SEND_BILLS, when=lambda bill: not bill.is_past)
     def resend(self, act: Act) -> None:
         """Goes to the customer's present address, or into the next print batch."""
         sending.resend(act.record)

@@ -41,6 +41,7 @@ from revma.backoffice.desk import (
 )
 from revma.backoffice.refunds import RefundOperations
 from revma.backoffice.supplies import SupplyAdmin  # noqa: F401  (importable here since format 1)
+from revma.backoffice.takeover import IncomingOperations
 from revma.portal.requests import CaseForm
 from tariffs.loading import load_programmes
 
@@ -48,6 +49,7 @@ _STATES = state_filter(
     "state",
     {
         "running": ("Running", lambda rows: rows.running()),
+        "incoming": (_("Waits to be taken over"), lambda rows: rows.incoming()),
         "awaiting": ("Awaiting supply", lambda rows: rows.filter(stage=Contract.Stage.AWAITING)),
         "leaving": (
             "Notice has run out",
@@ -334,9 +336,17 @@ class MoneyOperations:
         act.form.save()
 
 
+_WHILE_INCOMING = ("discard", "add_reading", "exchange", "pay")
+
+
 @admin.register(Contract)
 class ContractAdmin(
-    ServiceOperations, MoneyOperations, RefundOperations, MendingOperations, TrackedAdmin
+    ServiceOperations,
+    MoneyOperations,
+    RefundOperations,
+    MendingOperations,
+    IncomingOperations,
+    TrackedAdmin,
 ):
     contract_path = "pk"
     list_display = ["supply_number", "customer", "use", "start_date", "leave_date", "end_date"]
@@ -359,6 +369,9 @@ class ContractAdmin(
     ]
     panel = "desk/panels/contract.html"
 
+    def offers(self, name: str, record: Contract | None) -> bool:
+        return not (record and record.is_incoming) or name in _WHILE_INCOMING
+
     def panel_context(self, request: HttpRequest, record: Contract) -> dict[str, Any]:
         today = timezone.localdate()
         try:
@@ -370,6 +383,9 @@ class ContractAdmin(
             "programme": record.programme_on(today, load_programmes()),
             "exit_fee": exit_fee,
             "bills": record.bills.select_related("delivery").order_by("-issue_date", "-pk")[:12],
+            "imported": record.imported_bills.order_by("-issue_date")[:12]
+            if record.is_incoming
+            else (),
             "readings": record.readings.order_by("-date", "-pk")[:12],
             "pending": [
                 (title(each.line), each.line.amount) for each in record.pending_charges.all()

@@ -9,8 +9,8 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext, gettext_lazy
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from billing import models as billing
 from billing import privacy
@@ -166,7 +166,9 @@ def _events(customer: Customer) -> Iterator[Event]:
         return Event(day, text, page_of(record), record.contract.supply_number, amount)
 
     for bill in latest(billing.Bill, "issue_date"):
-        yield event(bill.issue_date, f"{bill.get_kind_display()} {bill.number}", bill, bill.total)
+        whose = " ({})".format(gettext("Earlier system")) if bill.is_past else ""
+        text = f"{bill.get_kind_display()} {bill.number}{whose}"
+        yield event(bill.issue_date, text, bill, bill.total)
     for payment in latest(billing.Payment, "date"):
         yield event(
             payment.date,

@@ -29,6 +29,7 @@ from customers.figures.municipalities import without_figures
 from customers.mail import pausing
 from customers.metering.handovers import disagreeing
 from customers.models import Application, Contract, Customer, DatedFigure, Notice, Reading, Supply
+from customers.models.contracts import INCOMING
 from revma.access.powers import powers_of
 from revma.access.rights import May
 from revma.models import Upload, lately_stopped
@@ -52,7 +53,9 @@ def long_unbilled(contracts: QuerySet[Contract], *, today: date) -> QuerySet[Con
     billed = Exists(bills.periodic().filter(issue_date__gte=since)) | Exists(
         bills.settlements().filter(last_day__gte=OuterRef("end_date"))
     )
-    return contracts.filter(~billed, stage=Contract.Stage.SUPPLIED, start_date__lt=since)
+    return contracts.exclude(INCOMING).filter(
+        ~billed, stage=Contract.Stage.SUPPLIED, start_date__lt=since
+    )
 
 
 def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
@@ -259,8 +262,8 @@ def _whole_book(today: date) -> dict[str, Any]:
     collected = billing.Payment.objects.counted().exclude(method__in=("write_off", "recovery"))
     overdue = billing.OverdueTotal.objects.filter(date__gte=months[0]).order_by("date")
     series = {
-        "Billed, €": _by_month(billing.Bill.objects.all(), "issue_date", "total", months[0]),
-        "Collected, €": _by_month(collected, "date", "amount", months[0]),
+        "Billed, €": _by_month(billing.Bill.objects.own(), "issue_date", "total", months[0]),
+        "Collected, €": _by_month(collected.filter(past=False), "date", "amount", months[0]),
         "Overdue at the month's last count, €": {
             each.date.replace(day=1): each.amount for each in overdue
         },

@@ -154,6 +154,10 @@ class DeskAdmin(ModelAdmin):
     def panel_context(self, request: HttpRequest, record: Any) -> dict[str, Any]:
         return {}
 
+    def offers(self, name: str, record: Any) -> bool:
+        """Withdraws operations from a whole kind of record, whatever their own `when` says."""
+        return True
+
     def downloads(self) -> dict[str, Callable[[HttpRequest, Any], HttpResponseBase]]:
         """Files that belong to a record, by the last part of their address."""
         return {}
@@ -231,6 +235,7 @@ class DeskAdmin(ModelAdmin):
             for name, each in self.operations().items()
             if (each.on_list, each.mends) == (record is None, mends)
             and each.allows(request)
+            and self.offers(name, record)
             and each.when(record)
         ]
 
@@ -256,7 +261,7 @@ class DeskAdmin(ModelAdmin):
             timezone.localdate(),
         )
         back = self._page(record)
-        if not each.when(record):
+        if not (self.offers(each.handler.__name__, record) and each.when(record)):
             messages.warning(request, f"“{each.label}” does not apply now.")
             return redirect(back)
         sent = (request.POST, request.FILES) if request.method == "POST" else ()

@@ -57,6 +57,11 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
         ("Who did what", "history", "admin.logentry"),
     ],
 }
+_TAKING_OVER = [
+    (_("Take-overs"), "move_to_inbox", "billing.takeover"),
+    (_("Past bills"), "inventory_2", "billing.importedbill"),
+    (_("Parallel runs"), "compare_arrows", "billing.parallelrun"),
+]
 # The share of white (negative: black) in each of Unfold's shades of the supplier's colour.
 _SHADES = {
     50: 0.95,
@@ -92,7 +97,7 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
     ]
     groups = [
         {"title": title, "items": [_item(*each) for each in items]}
-        for title, items in _MENU.items()
+        for title, items in (*_MENU.items(), (_("Earlier system"), _TAKING_OVER))
     ]
     return {
         "SITE_TITLE": supplier["name"],

@@ -136,7 +136,7 @@ class ReadingAdmin(DeskAdmin):
             "Taking back a final reading lets the contract run on. Taking back a new meter's "
             "opening reading undoes the exchange."
         ),
-        when=lambda r: _stands(r) and r.date >= r.contract.start_date,
+        when=lambda r: _stands(r) and r.date >= r.contract.metered.first_day,
     )
     def take_back(self, act: Act) -> Any:
         return take_back(act.record, today=act.today, **act.data) or act.record.contract

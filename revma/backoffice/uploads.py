@@ -98,8 +98,8 @@ class UploadAdmin(DeskAdmin):
 
 def template(request: HttpRequest, kind: str, file_format: str) -> FileResponse:
     require(request, May.SEE_STAFF_WORK)
-    if kind not in importing.KINDS or file_format not in (
-        ("csv", "xlsx") if importing.KINDS[kind].columns else ("toml",)
+    if kind not in importing.TEMPLATES or file_format not in (
+        ("csv", "xlsx") if importing.TEMPLATES[kind] else ("toml",)
     ):
         raise Http404
     return download(

@@ -41,7 +41,7 @@ def bill(request: SignedIn, bill_id: int) -> HttpResponse:
     unpaid = Standing(visit.contract, today=visit.today).statement.unpaid_bills()
     is_unpaid = any(shown.pk in (document_of(each.id), each.demand.id) for each in unpaid)
     return visit.page(
-        "bill",
+        "past_bill" if shown.is_past else "bill",
         "bills",
         **bill_context(shown),
         is_unpaid=is_unpaid,

@@ -54,12 +54,14 @@ def payments(visit: Visit) -> HttpResponse:
             "title": each.get_kind_display(),
             "amount": each.total,
             "bill": each.pk,
+            "is_past": each.is_past,
         }
         for each in bills.order_by("pk")
     ]
     for payment in contract.payments.filter(date__lte=visit.today).order_by("pk"):
         title = _("Reversal") if payment.reverses_id else payment.get_method_display()
         entries.append({"date": payment.date, "title": title, "amount": -payment.amount})
+        entries[-1]["is_past"] = payment.past
         entries[-1]["receipt"] = payment.has_receipt and payment.pk
     entries.sort(key=lambda entry: entry["date"])
     rows = list(zip(entries, accumulate(entry["amount"] for entry in entries), strict=True))

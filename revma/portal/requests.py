@@ -38,7 +38,7 @@ class CaseForm(forms.Form):
 
     def __init__(self, *args: Any, contract: Contract, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["bill"].queryset = contract.bills.order_by("-pk")  # type: ignore[attr-defined]
+        self.fields["bill"].queryset = contract.bills.order_by("-issue_date", "-pk")  # type: ignore[attr-defined]
 
 
 @page_with_form_for(May.SEND_REQUESTS)

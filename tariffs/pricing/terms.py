@@ -138,7 +138,7 @@ def _by_version(term: _Term, days: Period, enrolment: Enrolment, left_on: date) 
         Stretch(
             piece,
             programme,
-            kept or programme.version_on(term.version_date or piece.first_day),
+            kept or programme.version_on(_priced_on(term, piece)),
             term.since,
             enrolment.use,
             guarantee,
@@ -149,3 +149,9 @@ def _by_version(term: _Term, days: Period, enrolment: Enrolment, left_on: date) 
         )
         for piece in pieces
     ]
+
+
+def _priced_on(term: _Term, days: Period) -> date:
+    """A term that began before the programme's first prices has those, from their own day."""
+    first = min(term.programme.versions[0].from_date, days.first_day)
+    return max(term.version_date, first) if term.version_date else days.first_day

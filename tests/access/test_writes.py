@@ -15,14 +15,14 @@ from django.urls import reverse
 
 from customers.models import User
 from revma.api.tokens import create_token
-from tests.access import bank_writes, writes
+from tests.access import bank_writes, takeover_writes, writes
 from tests.access.writes import SIGNED_IN
 from tests.billing.test_properties import undone
 from tests.web.routes import routes
 from tests.web.world import TODAY, build
 
 BACK_OFFICE, API, PORTAL = (
-    [*getattr(writes, door), *getattr(bank_writes, door)]
+    [*getattr(writes, door), *getattr(bank_writes, door), *getattr(takeover_writes, door, ())]
     for door in ("BACK_OFFICE", "API", "PORTAL")
 )
 # What a request may touch about itself, whoever sends it.

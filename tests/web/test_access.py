@@ -75,7 +75,9 @@ RULES = [
     ("admin:customers_contract_undo_change", AGENT | BILLING),
     ("admin:.*_changelist", STAFF),
     ("admin:.*_(change|history|simple_history)", STAFF, NOBODY),
-    ("admin:.*_(pdf|photo|receipt)", STAFF),
+    ("admin:.*_(pdf|photo|receipt|xlsx)", STAFF),
+    ("admin:billing_takeover_(invite|stop_inviting)", AGENT | BILLING),
+    ("admin:(billing_(takeover|parallelrun)_.*|customers_contract_discard)", BILLING),
     ("admin:customers_(customer|application|socialstatus|notice)_.*|admin:billing_case_.*", AGENT),
     (
         "admin:customers_contract_(add_reading|exchange|own_details)|admin:customers_(supply_edit|reading_(accept|refuse))",

@@ -19,6 +19,7 @@ from billing.payments.direct_debit import prepare_file, sign_mandate
 from billing.payments.online.orders import new_order
 from billing.payments.recording import record_payment
 from billing.self_readings import submit_reading
+from billing.takeover.comparing import compare_bills
 from common.files.uploads import checked_photo
 from common.periods import DAY, add_months
 from customers import models as customers
@@ -27,7 +28,8 @@ from revma.api.tokens import create_token
 from revma.models import Upload
 from tariffs.models import Promotion
 from tests.billing.statements import camt, entry, mt940
-from tests.supplier import GENEROUS, day, run_queued_tasks, tax_id
+from tests.supplier import GENEROUS, day, run_queued_tasks, table, tax_id
+from tests.takeover.old_system import OldBook, T
 
 TODAY = day("2025-10-16")
 IBAN = "GR9608100010000001234567890"
@@ -64,6 +66,17 @@ def _bank_records(supplier, contract):
     )
     order.check_at = None
     order.save()
+
+
+def _take_over_records(supplier):
+    """One contract that was taken over, and one that waits."""
+    old = OldBook(supplier).add().add().load()
+    old.balances[1]["balance"] = 1
+    file = ContentFile(table(old.balances).encode(), name="balances.csv")
+    about = {"date": T, "name": NAME[:20], "done": True, "balances": file}
+    billing.TakeOver.objects.create(outcome=old.take_over(), **about)
+    found = compare_bills(from_date=None, until_date=None, today=TODAY)
+    billing.ParallelRun.objects.create(started_date=TODAY, done=True, comparison=found)
 
 
 def build(supplier):
@@ -151,6 +164,7 @@ def build(supplier):
     billing.JobRun.objects.create(
         name="run_collections", date=TODAY, status="failed", started_at=timezone.now()
     )
+    _take_over_records(supplier)
     run_queued_tasks()
 
     users = {

@@ -53,7 +53,7 @@ class Part:
         return replace(
             self,
             end_to_end_id=ours[0] if ours else self.end_to_end_id,
-            mandate=mandate[0] if mandate else "",
+            mandate=mandate[0] if mandate else self.mandate,
             is_return=returned,
             reason=self.reason or (reason[0] if reason else ""),
         )

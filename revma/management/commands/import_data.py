@@ -1,4 +1,5 @@
 from argparse import ArgumentParser
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,19 @@ class Command(RevmaCommand):
         parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
         parser.add_argument("--dry-run", action="store_true", help="Check, and store nothing.")
         parser.add_argument("--skip-invalid", action="store_true", help="Keep the good rows.")
+        parser.add_argument(
+            "--pdfs", type=Path, help="The folder or zip of past bills' PDFs, if not the file's."
+        )
 
     def handle(
-        self, *, kind: str, files: list[Path], dry_run: bool, skip_invalid: bool, **_: Any
+        self, *, kind: str, files: list[Path], dry_run: bool, skip_invalid: bool, **more: Any
     ) -> None:
         errors: list[str] = []
         for path in files:
             try:
-                source = Source.from_path(path)
+                source = replace(
+                    Source.from_path(path), attachments=Path(more.get("pdfs") or path.parent)
+                )
             except Refusal as refusal:
                 errors.append(f"{path}: {refusal.cause}")
                 continue

@@ -17,7 +17,7 @@ class Command(RevmaCommand):
             raise CommandError(
                 "\n".join([f"The books have {counted(len(faults), 'faults')}.", *faults[:200]])
             )
-        self.say(f"The books are right: {counted(Bill.objects.count(), 'bills')} checked.")
+        self.say(f"The books are right: {counted(Bill.objects.own().count(), 'bills')} checked.")
         waiting = {
             "doubts": BankLine.objects.filter(place=BankLine.Place.DOUBT).count(),
             "statements": BankStatement.objects.filter(state=BankStatement.State.WAITING).count(),

@@ -75,7 +75,7 @@ def discarded(contracts: Any, act: Act) -> str:
 @admin.register(TakeOver)
 class TakeOverAdmin(DeskAdmin):
     list_display = ["__str__", "name", "done", "taken", "wrong"]
-    fields = ["date", "name", "dry_run", "invited"]
+    fields = ["date", "name", "invited"]
     panel = "desk/panels/take_over.html"
     list_before_template = "desk/parts/take_over_steps.html"
 

@@ -92,6 +92,30 @@ def insert_rows(
             cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
 
 
+def update_rows(model: type[models.Model], rows: Sequence[Any], columns: Sequence[str]) -> None:
+    """Save some columns of many records. `bulk_update` takes ten times as long to prepare."""
+    quote = connection.ops.quote_name
+    changes = ", ".join(f"{quote(name)} = %s" for name in columns)
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"UPDATE {quote(model._meta.db_table)} SET {changes} WHERE id = %s",
+            [[*(getattr(row, name) for name in columns), row.pk] for row in rows],
+        )
+
+
+def analysed(parts: Iterable[T], *growing: type[models.Model]) -> Iterator[T]:
+    """Yield the parts of a large load, and let PostgreSQL see each time that it has doubled.
+
+    Otherwise it plans for the small tables that it last saw, and reads them whole for each part.
+    """
+    tables = ", ".join(connection.ops.quote_name(each._meta.db_table) for each in growing)
+    for done, part in enumerate(parts):
+        if done.bit_count() == 1 and connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute(f"ANALYZE (SKIP_LOCKED) {tables}")
+        yield part
+
+
 def lock_by_name(name: str) -> None:
     """Hold a lock until the transaction ends. On SQLite the transaction is the lock."""
     if connection.vendor == "postgresql":

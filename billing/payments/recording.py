@@ -348,7 +348,9 @@ def _reopen(payments: Sequence[Payment]) -> None:
     by_date: dict[date, set[int]] = {}
     for payment in payments:
         if payment.contract:
-            by_date.setdefault(payment.date, set()).add(payment.contract.customer_id)
+            # A waiting contract has no past in the books, so one look serves for all its days.
+            day = date.min if payment.contract.is_incoming else payment.date
+            by_date.setdefault(day, set()).add(payment.contract.customer_id)
     lock_customers(key for keys in by_date.values() for key in keys)
     for day, keys in by_date.items():
         for some in chunks(keys):

@@ -18,7 +18,7 @@ from billing.payments.bank.placing import Placing
 from billing.payments.bank.revisiting import days_of, revisit
 from billing.payments.keys import bank_key, content_key
 from billing.payments.matching import Matcher
-from common.database import chunks
+from common.database import analysed, chunks
 from common.files import cells, dates
 from common.files.numbers import SIGNED_MONEY
 from common.files.report import Report
@@ -64,7 +64,7 @@ def import_table(source: Source, *, report: Report, today: date) -> None:
     """Reversals wait for the end of the file, since their payments may come later in it."""
     seen: Counter[str] = Counter()
     reversals: list[Row] = []
-    for table, is_last in _read(source, report):
+    for table, is_last in analysed(_read(source, report), Payment):
         for row in table.rows:
             row["key"] = _key(row, seen)
         reversals += [row for row in table.rows if row["amount"] < 0]

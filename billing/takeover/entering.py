@@ -15,7 +15,7 @@ from billing.runs.loading import void_checkpoints
 from billing.runs.posting import BILL_COLUMNS
 from billing.takeover.histories import History
 from billing.takeover.reckoning import lines_of
-from common.database import encode, insert_rows
+from common.database import encode, insert_rows, update_rows
 from common.money import ZERO, total
 from common.periods import add_months
 from customers.models import Contract
@@ -41,7 +41,7 @@ def enter(proved: Sequence[tuple[History, list[PastBill], Decimal]], *, run: Run
     insert_rows(Delivery, ("bill_id", "state", "sent_date", "pdf"), deliveries)
     ledger.post(entries)
     contracts = [history.contract for history, _past, _balance in proved]
-    Contract.objects.bulk_update(contracts, _SET)
+    update_rows(Contract, contracts, _SET)
     recording.enter_in_the_books(list(Payment.objects.in_bulk(later).values()))
     void_checkpoints([each.customer_id for each in contracts])
 

@@ -13,7 +13,7 @@ from billing.models import Bill, Delivery, ImportedBill, RefusedBill
 from billing.takeover import attachments
 from billing.takeover.results import OTHER
 from common import formats
-from common.database import chunks, encode, insert_rows
+from common.database import analysed, chunks, encode, insert_rows
 from common.files import cells, dates
 from common.files.numbers import SIGNED_MONEY, WHOLE
 from common.files.report import Problem, Report
@@ -115,7 +115,7 @@ def import_past_bills(source: Source, *, report: Report, today: date) -> None:
     with attachments.opened(source, report) as (tables, pdfs):
         for each in tables:
             report.file = each.name
-            for table in read_in_parts(each, COLUMNS, report):
+            for table in analysed(read_in_parts(each, COLUMNS, report), ImportedBill):
                 _Part(table, report, pdfs, batch).store(today)
         report.file = source.name
     report.if_kept.append(partial(attachments.keep, source, pdfs.wanted))

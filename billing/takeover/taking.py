@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from billing.drafting.facts import RunFacts
 from billing.drafting.history import PastBill
-from billing.models import Bill, RefusedBill
+from billing.models import Bill, Delivery, ImportedBill, LedgerEntry, Payment, RefusedBill
 from billing.models.bills import FIRST_PAST_ID
 from billing.runs.context import run_facts
 from billing.takeover import proof, reckoning
@@ -23,13 +23,13 @@ from billing.takeover.entering import enter
 from billing.takeover.histories import History, load_histories
 from billing.takeover.results import Obstacle, Outcome
 from common import formats
-from common.database import chunks, lock_by_name
+from common.database import analysed, chunks, lock_by_name
 from common.files.source import Source
 from common.memory import collector_paused
 from common.periods import DAY
 from common.refusals import Refusal
 from customers.locking import lock_customers
-from customers.models import Contract
+from customers.models import Contract, Reading
 from tariffs.pricing.lines import CannotPrice
 
 CUSTOMERS_AT_ONCE = 500
@@ -51,7 +51,8 @@ def take_over(
     balances = read_balances(source)
     outcome = Outcome(stated=balances.totals, obstacles=balances.obstacles)
     run = run_facts(day)
-    for some in track(list(chunks(sorted(balances.customers), CUSTOMERS_AT_ONCE))):
+    batches = track(list(chunks(sorted(balances.customers), CUSTOMERS_AT_ONCE)))
+    for some in analysed(batches, Bill, Delivery, LedgerEntry, ImportedBill, Payment, Reading):
         _Batch(balances, outcome, run).take(some, dry_run=dry_run)
     waiting = Contract.objects.incoming().order_by("pk").values_list("pk", "supply_number")
     for key, number in () if partial else waiting.iterator():

@@ -92,6 +92,9 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     marks = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
+            if _PLAIN.fullmatch(cell):
+                marks.add(".")
+                continue
             text = _tidy(cell)
             if not _EITHER.fullmatch(text):
                 marks |= {mark for mark, form in _NOTATION.items() if form.fullmatch(text)}

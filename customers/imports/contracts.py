@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from msgspec import structs
 from simple_history.utils import bulk_create_with_history
 
-from common.database import chunks
+from common.database import analysed, chunks
 from common.files import cells, dates
 from common.files.cells import Choice, Text, yes_no
 from common.files.numbers import MONEY, Number
@@ -89,7 +89,7 @@ def add_contracts(source: Source, *, report: Report, today: date = date.max) -> 
 
 
 def add_in_parts(source: Source, *, report: Report, today: date) -> Iterator[list[Contract]]:
-    for table in read_in_parts(source, COLUMNS, report):
+    for table in analysed(read_in_parts(source, COLUMNS, report), Contract, Customer, Supply):
         rows = table.rows
         if any(row["history_from"] and row["last_day"] for row in rows):
             rows = sorted(rows, key=lambda row: row["start_date"])

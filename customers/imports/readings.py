@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from common.database import chunks
+from common.database import analysed, chunks
 from common.files import dates
 from common.files.cells import Choice, yes_no
 from common.files.intervals import interval_minutes, quarters
@@ -71,7 +71,8 @@ ByConnection = dict[str, list[Contract]]
 
 
 def import_readings(source: Source, *, report: Report, today: date) -> None:
-    for table in read_in_groups(source, READING_COLUMNS, report, group_of=_connection):
+    parts = read_in_groups(source, READING_COLUMNS, report, group_of=_connection)
+    for table in analysed(parts, Reading):
         _import_supplies_readings(table, report, today)
 
 

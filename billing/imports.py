@@ -11,6 +11,7 @@ from billing.payments import status_reports
 from billing.payments.bank import camt, exports, swift
 from billing.payments.bank.statements import import_statements
 from billing.payments.table import import_table
+from billing.takeover.handing_back import hand_back
 from common.files import bundles
 from common.files.report import Report
 from common.files.source import Source
@@ -23,6 +24,8 @@ def import_contracts(source: Source, *, report: Report, today: date) -> None:
     """Add contracts, and take the deposits already held for them into the books."""
     for added in add_in_parts(source, report=report, today=today):
         _take_in(added, report)
+    if Contract.objects.incoming().exists():
+        hand_back(report)
 
 
 def _take_in(added: list[Contract], report: Report) -> None:

@@ -69,7 +69,7 @@ def _chase(customer_ids: list[int], day: date, done: Counter[str]) -> Decimal:
     # Today's payments count here: nobody should be chased for what they have just paid.
     for of_customer in load_customers(customer_ids, before=day + DAY):
         statements, arrears = statements_of(of_customer)
-        for facts in of_customer:
+        for facts in (each for each in of_customer if each.ours_from <= day):
             contract, statement = contracts[facts.id], statements[facts.id]
             overdue += statement.overdue(day)
             on_plan = facts.id in plans and _follow_plan(
@@ -112,7 +112,9 @@ def _remind(
     sent, minimum = 0, settings.REVMA_MINIMUM_DEBT
     demands: dict[Demand, list[PastBill]] = defaultdict(list)
     for bill in (each for each in statement.unpaid_bills() if each.demand.sent):
-        demands[bill.demand].append(bill)
+        # A balance brought forward is asked for by the bill that shows it.
+        same = (e for e in demands if (e.number, e.due_date) == bill.demand[1:3])
+        demands[next(same, bill.demand)].append(bill)
     for (key, number, due_date, _), bills in demands.items():
         about = {"number": number, "due_date": due_date, "payment_code": contract.payment_code}
         # A debit that needs longer notice comes too late to keep a discount.

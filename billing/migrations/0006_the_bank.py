@@ -374,6 +374,10 @@ class Migration(migrations.Migration):
                                 "debit",
                                 "It may be the direct debit that is awaited, but does not say so.",
                             ),
+                            (
+                                "past",
+                                "It may be in the balance that was taken over.",
+                            ),
                         ],
                         max_length=8,
                         verbose_name="doubt",

@@ -46,6 +46,7 @@ class Migration(migrations.Migration):
                             ("transfer", "Transfer of balance"),
                             ("opening", "Balance brought forward"),
                             ("other", "Other charge or credit"),
+                            ("write_off", "Written off"),
                         ],
                         max_length=12,
                         verbose_name="Kind",

@@ -95,6 +95,7 @@ class BankLine(models.Model):
         AGAIN = "again", _("A statement has already shown this direct debit or refund.")
         LESS = "less", _("It names a larger direct debit. Charges may be the reason.")
         DEBIT = "debit", _("It may be the direct debit that is awaited, but does not say so.")
+        PAST = "past", _("It may be in the balance that was taken over.")
 
     entry = models.ForeignKey(BankEntry, models.PROTECT, null=True, related_name="lines")
     key = models.CharField(max_length=120, blank=True, editable=False)

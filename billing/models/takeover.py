@@ -18,7 +18,9 @@ class ImportedBill(models.Model):
         Contract, models.CASCADE, related_name="imported_bills", verbose_name=_("Contract")
     )
     number = models.CharField(_("number"), max_length=60, unique=True)
-    kind = models.CharField(_("Kind"), max_length=12, choices=Bill.Kind)
+    kind = models.CharField(
+        _("Kind"), max_length=12, choices=[*Bill.Kind.choices, ("write_off", _("Written off"))]
+    )
     issue_date = models.DateField(_("issued on"))
     due_date = models.DateField(_("due on"))
     first_day = models.DateField(_("first day"), null=True)

@@ -266,7 +266,12 @@ def match(payment: Payment, contract: Contract, *, by: User | None = None) -> No
     if payment.status != Status.UNMATCHED:
         raise Refusal("This payment is not waiting to be matched.")
     payment.recorded_by = by
-    if payment.amount > 0:
+    if payment.amount > 0 and not payment.origin_id and _still_incoming([contract]):
+        # It is the earlier system's money, so it leaves Revma's books until the take-over.
+        ledger.post([_entry(payment, ledger.SUSPENSE, _money_account(payment))])
+        payment.contract, payment.status, payment.past = contract, Status.MATCHED, True
+        payment.save()
+    elif payment.amount > 0:
         payment.contract, payment.status = contract, Status.MATCHED
         _move_out_of_suspense(payment)
         recover_write_offs([contract.pk])

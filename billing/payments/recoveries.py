@@ -58,7 +58,7 @@ def _wanted(contract: Contract, payments: Sequence[Payment]) -> dict[date, Decim
     for each in standing:
         if each.method == Method.WRITE_OFF:
             left += each.amount
-        elif each.amount > 0:
+        elif each.amount > 0 and not each.past:
             wanted[each.date] += min(left, each.amount)
             left -= min(left, each.amount)
     if left:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from billing.models import BankEntry, BankLine, Payment
 from billing.payments import recording
 from billing.payments.bank import columns as meanings
+from billing.payments.bank.earlier import may_have_counted
 from billing.payments.bank.entries import Part
 from billing.payments.bank.judging import Verdict, judge
 from billing.payments.bank.lines import line_of, lock_the_bank
@@ -87,6 +88,7 @@ def _import_rows(table: Table, rows: list[Row], report: Report, today: date) -> 
     heard_of = _heard_of(rows, known, source=report.file[-200:], compare=has_statements)
     lines: list[BankLine] = []
     credits: list[Payment] = []
+    keys_taken: set[str] = set()
 
     def take(row: Row) -> None:
         if not row["amount"]:
@@ -100,7 +102,11 @@ def _import_rows(table: Table, rows: list[Row], report: Report, today: date) -> 
             known[row["key"]] = line
             return
         if earlier := known.get(row["key"]):
+            if isinstance(earlier, Payment) and _mends(row, earlier, keys_taken):
+                report.count("payments replaced")
+                return
             _check_same(row, earlier)
+            keys_taken.add(row["key"])
             report.count("payments already there")
             return
         payment = Payment(
@@ -125,6 +131,7 @@ def _import_rows(table: Table, rows: list[Row], report: Report, today: date) -> 
                     "so the money waits in the suspense account."
                 )
         known[row["key"]] = payment
+        keys_taken.add(row["key"])
 
     table.each(take, rows)
     recording.store(credits)
@@ -173,7 +180,8 @@ def _heard_of(
         ).with_our_debit()
         if part.end_to_end_id or part.mandate:
             ours.add(row.number)
-        if compare or row.number in ours:
+        taken_over_date = row["contract"] and row["contract"].taken_over_date
+        if compare or row.number in ours or row["date"] < (taken_over_date or date.min):
             where = {"date": row["date"], "key": row["key"], "source": source}
             lines[row.number] = line = line_of(part, contract=row["contract"], **where)
             line.is_return = part.is_return if part.end_to_end_id else part.amount < 0
@@ -181,7 +189,7 @@ def _heard_of(
     return {
         number: line
         for (number, line), (verdict, _money) in verdicts
-        if verdict is not Verdict.UNRELATED or number in ours
+        if verdict is not Verdict.UNRELATED or number in ours or may_have_counted(line)
     }
 
 
@@ -191,6 +199,21 @@ def _key(row: Row, seen: Counter[str]) -> str:
     content = content_key(row["reference"], row["date"], row["amount"])
     seen[content] += 1
     return f"row:{content}:{seen[content]}"
+
+
+def _mends(row: Row, stored: Payment, keys_taken: set[str]) -> bool:
+    """Until its contract is taken over, an earlier system's payment can be given again."""
+    contract = row["contract"]
+    if not (stored.past and contract and contract.is_incoming) or row["key"] in keys_taken:
+        return False
+    if (stored.amount, stored.date) == (row["amount"], row["date"]) or row["amount"] < 0:
+        return False
+    plain = Payment.objects.filter(pk=stored.pk, contract=contract, status=Payment.Status.MATCHED)
+    keys_taken.add(row["key"])
+    if not plain.filter(lines=None, entries=None).update(amount=row["amount"], date=row["date"]):
+        return False
+    stored.refresh_from_db()
+    return True
 
 
 def _check_same(row: Row, earlier: Payment | BankLine) -> None:

@@ -71,13 +71,15 @@ class _Tally:
     def __init__(self) -> None:
         self._found = Comparison()
         self._groups: dict[tuple[str, str, str], _Group] = defaultdict(_Group)
+        self._first_reasons: dict[str, str] = {}
         self._only, self._unpriced = Counter[str](), Counter[str]()
 
     def add(self, repriced: Repriced, history: History) -> None:
         found, bill, new = self._found, repriced.bill, repriced.amounts
         if repriced.problem:
             # Without their dates, a thousand reasons are one.
-            self._unpriced[re.sub(r"\d{4}-\d\d(-\d\d)?", "…", repriced.problem)] += 1
+            kind = re.sub(r"\d{4}-\d\d(-\d\d)?", "", repriced.problem)
+            self._unpriced[self._first_reasons.setdefault(kind, repriced.problem)] += 1
             return
         differing = repriced.differing
         found.compared, found.agree = found.compared + 1, found.agree + (not differing)

@@ -28,6 +28,7 @@ from customers.models import (
 )
 from customers.models.contracts import ContractQuerySet
 
+FROM_FILE = "payments discarded that came from "
 _KEPT = "contracts kept, since Revma has records of its own about them"
 
 
@@ -76,7 +77,12 @@ def _discard(keys: Sequence[int], today: date) -> Counter[str]:
 def _discard_payments(keys: Sequence[int]) -> Counter[str]:
     BankLine.objects.filter(contract__in=keys).update(contract=None)
     payments = Payment.objects.filter(contract__in=keys, past=True)
-    real = Q(lines__isnull=False) | Q(key__startswith="staff:") | Q(recorded_by__isnull=False)
+    # Staff reversed these as mistakes, and no money moved.
+    mistaken = list(payments.filter(key__startswith="reversal:").values_list("reverses", flat=True))
+    payments.filter(reverses__in=mistaken).delete()
+    payments.filter(pk__in=mistaken).update(status=Payment.Status.MATCHED, reversed_date=None)
+    at_the_counter = Q(key__startswith="staff:") & ~Q(pk__in=mistaken)
+    real = Q(lines__isnull=False) | Q(entries__isnull=False) | at_the_counter
     kept = set(payments.filter(real).values_list("pk", flat=True))
     pairs = payments.exclude(reverses=None).values_list("pk", "reverses")
     kept.update(*(pair for pair in pairs if kept.intersection(pair)))
@@ -84,8 +90,11 @@ def _discard_payments(keys: Sequence[int]) -> Counter[str]:
     moved.filter(status=Payment.Status.MATCHED).update(status=Payment.Status.UNMATCHED)
     moved.update(contract=None)
     recording.enter_in_the_books(list(moved))
-    count = payments.exclude(reverses=None).delete()[0] + payments.delete()[0]
-    return Counter({"payments discarded": count, "payments left to be matched": len(kept)})
+    # Nothing tells the earlier system's payments from newer ones, so their files are named.
+    done = Counter(FROM_FILE + each for each in payments.values_list("source", flat=True) if each)
+    payments.exclude(reverses=None).delete()
+    payments.delete()
+    return done + Counter({"payments left to be matched": len(kept)})
 
 
 def _discard_figures(keys: Sequence[int], today: date) -> None:

@@ -15,7 +15,7 @@ from billing.runs.loading import void_checkpoints
 from billing.runs.posting import BILL_COLUMNS
 from billing.takeover.histories import History
 from billing.takeover.reckoning import lines_of
-from common.database import encode, insert_rows, update_rows
+from common.database import chunks, encode, insert_rows, update_rows
 from common.money import ZERO, total
 from common.periods import add_months
 from customers.models import Contract
@@ -43,7 +43,17 @@ def enter(proved: Sequence[tuple[History, list[PastBill], Decimal]], *, run: Run
     contracts = [history.contract for history, _past, _balance in proved]
     update_rows(Contract, contracts, _SET)
     recording.enter_in_the_books(list(Payment.objects.in_bulk(later).values()))
+    older = [key for history, _past, _balance in proved for key in history.older]
+    for some in chunks(older):
+        Payment.objects.filter(pk__in=some).update(contract=None, status=Payment.Status.WITHDRAWN)
+    Payment.objects.bulk_create(e for history, *_rest in proved for e in _write_offs(history))
     void_checkpoints([each.customer_id for each in contracts])
+
+
+def _write_offs(history: History) -> Iterator[Payment]:
+    for each in (each for each in history.payments if not each.id):
+        told = {name: getattr(each, name) for name in ("date", "amount", "method", "key", "past")}
+        yield Payment(contract=history.contract, status=Payment.Status.MATCHED, **told)
 
 
 def _mark(history: History, past: Sequence[PastBill], balance: Decimal, day: date) -> None:

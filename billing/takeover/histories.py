@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from billing.drafting.facts import ContractFacts
@@ -18,7 +19,7 @@ from customers.models import Contract
 
 
 class Paid(NamedTuple):
-    """A payment, or with `reverses` the undoing of one."""
+    """A payment, or with `reverses` the undoing of one. A write-off has no id until taken over."""
 
     id: int
     reversed_date: date | None
@@ -37,6 +38,14 @@ class History:
     # In the order in which they were issued.
     imported: list[ImportedBill]
     payments: list[Paid]
+    # The ids of payments that are in the opening balance already.
+    older: Sequence[int] = ()
+
+    def without_older_payments(self) -> "History":
+        first_date = min((each.issue_date for each in self.imported), default=date.min)
+        older = [e.id for e in self.payments if e.past and e.id and e.date < first_date]
+        kept = [each for each in self.payments if each.id not in older]
+        return replace(self, payments=kept, older=older)
 
     @property
     def documents(self) -> list[ImportedBill]:
@@ -80,10 +89,16 @@ def load_histories(customer_ids: Sequence[int]) -> Iterator[list[History]]:
     contracts = Contract.objects.filter(customer__in=customer_ids).in_bulk()
     imported, payments = defaultdict(list), defaultdict(list)
     for bill in ImportedBill.objects.filter(contract__in=contracts):
-        imported[bill.contract_id].append(bill)
+        if bill.kind != Payment.Method.WRITE_OFF:
+            imported[bill.contract_id].append(bill)
+        elif contracts[bill.contract_id].is_incoming:
+            as_money = None, bill.issue_date, -bill.total, bill.kind, f"past:{bill.pk}", None, True
+            payments[bill.contract_id].append(Paid(0, *as_money))
     rows = Payment.objects.filter(contract__in=contracts).order_by("date", "pk")
     for key, *fields in rows.values_list("contract", *Paid._fields):
         payments[key].append(Paid._make(fields))
+    for some in payments.values():
+        some.sort(key=attrgetter("date"))
     for of_customer in load_customers(customer_ids, before=FOREVER, whole_history=True):
         yield [
             History(

@@ -107,8 +107,7 @@ class LeftOut:
             causes.append(text % {"title": working.title(each.line), "amount": amount})
         with suppress(CannotPrice):
             causes += self._not_yet_billed(history, [e for e in of_customer if e is not history])
-        written_off = (e for e in history.payments if e.method == "write_off" and not e.reverses)
-        if any(not each.reversed_date for each in written_off):
+        if any(each.method == "recovery" for each in history.payments):
             causes.append(_("A write-off goes as a credit, which later payments do not recover."))
         if any(each.kept_prices for each in facts.enrolments):
             causes.append(_("Its term keeps prices that the programme no longer lists."))

@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from billing.models import Mandate
 from billing.payments import sepa
+from billing.payments.recording import FURTHEST_VALUE_DATE
 from common.database import chunks
 from common.files import cells, dates
 from common.files.report import Report
@@ -81,6 +82,8 @@ def _mandate(row: Row, contract_id: int, today: date) -> Mandate:
         raise Refusal(_("The date is in the future."), field="signed_date")
     if (row["last_collection_date"] or row["signed_date"]) < row["signed_date"]:
         raise Refusal(_("It is before the mandate was signed."), field="last_collection_date")
+    if (row["last_collection_date"] or today) > today + FURTHEST_VALUE_DATE:
+        raise Refusal(_("The date is in the future."), field="last_collection_date")
     mandate = Mandate(
         contract_id=contract_id,
         reference=row["mandate_id"],

@@ -118,11 +118,15 @@ class Outgoing:
                 bill.carry.owed or bill.carry.usage or bill.carry.given
             ):
                 yield _bill(bill, lines) | {"pdf": pdf}
+        recovered = any(each.method == Method.RECOVERY for each in history.payments)
         for each in history.payments:
             if not (_is_money_in(each) or each.reverses or each.reversed_date):
                 number = f"{each.method}-{history.contract.payment_code}-{each.id}"
                 days = {"issue_date": each.date, "due_date": each.date}
-                yield {"number": number, "kind": Kind.OTHER, **days} | dict.fromkeys(
+                kind = (
+                    each.method if each.method == Method.WRITE_OFF and not recovered else Kind.OTHER
+                )
+                yield {"number": number, "kind": kind, **days} | dict.fromkeys(
                     ("total", OTHER), -each.amount
                 )
 

@@ -35,6 +35,7 @@ _KIND = cells.Choice(
         Kind.CLOSING.value: "closing|κλείσιμο",
         Kind.CREDIT_NOTE.value: "credit_note|credit note|πιστωτικό",
         Kind.DEPOSIT.value: "deposit|εγγύηση",
+        "write_off": "write_off|διαγραφή",
         Kind.OTHER.value: "other|transfer|άλλο",
     }
 )
@@ -217,6 +218,8 @@ def _check(bill: ImportedBill, today: date) -> None:
     if (added := total(bill.amounts.values())) != bill.total:
         cause = _("Its lines add up to %(sum)s. Put what has no column of its own under other.")
         raise Refusal(cause % {"sum": formats.euros(added)}, field="total")
+    if bill.kind == "write_off" and bill.total >= 0:
+        raise Refusal(_("A write-off has a negative total."), field="total")
     if bill.issue_date > today:
         raise Refusal(_("The date is in the future."), field="issue_date")
     if period := bill.period:

@@ -1,6 +1,7 @@
 """What must be true of a contract's history before Revma builds on it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,15 +9,18 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from billing.drafting.history import Kind
-from billing.drafting.lines import REFUNDABLE
-from billing.models import ImportedBill
+from billing.drafting.schedule import plan_settlement
+from billing.models import ImportedBill, Mandate
+from billing.payments.mandates import LAPSES_AFTER_MONTHS
 from billing.takeover.histories import History
 from common import formats
 from common.money import ZERO, total
-from common.periods import DAY
+from common.periods import DAY, add_months
+from tariffs.pricing.lines import CannotPrice, Code
 
 # A contract that is older than this has surely had a bill.
 _FIRST_BILL_WITHIN = timedelta(days=150)
+_FOR_ENERGY = frozenset({Code.ENERGY, Code.COST_CLAUSE, Code.SUPPLIER_FEE})
 
 
 class Stated(NamedTuple):
@@ -29,7 +33,11 @@ class Stated(NamedTuple):
 def obstacles(history: History, stated: Stated, *, day: date) -> Iterator[str]:
     yield from _days(history, day)
     yield from _balance(history, stated, day)
-    held = history.contract.deposit_required
+    held, last = history.contract.deposit_required, history.imported[-2:]
+    if held and any(
+        each.kind == Kind.FINAL and Code.DEPOSIT_OFFSET in each.amounts for each in last
+    ):
+        yield _("Its final bill returned the deposit, but the contracts still give one.")
     if stated.deposit not in (None, held):
         text = _("The deposit is %(stated)s in the balances, but %(held)s in the contracts.")
         yield text % {"stated": formats.euros(stated.deposit or 0), "held": formats.euros(held)}
@@ -54,7 +62,10 @@ def _hints(history: History, gap: Decimal, day: date) -> Iterator[str]:
     first_date = min((each.issue_date for each in history.imported), default=date.min)
     for each in history.payments:
         if each.date < first_date:
-            text = _("The payment of %(date)s is before the first bill, so it may count twice.")
+            text = _(
+                "The payment of %(date)s is before the first bill, so it may be in the opening "
+                "balance, or be an earlier tenant's."
+            )
         elif each.amount == (gap if each.date < day else -gap):
             text = _("That is the amount of the payment of %(date)s.")
         else:
@@ -87,16 +98,48 @@ def _days(history: History, day: date) -> Iterator[str]:
         billed, estimates = period.last_day, [*estimates, bill] if is_estimate else []
         if not is_estimate:
             settled, last = billed, bill
-    for bill in estimates:
-        if bill.day_kwh and REFUNDABLE.isdisjoint(bill.amounts):
-            text = _("It has no charges by name, so the next settlement could not refund them.")
-            yield _about(bill, text)
+    yield from _open_estimates(history, estimates)
     is_new = contract.start_date == contract.history_from and day - billed <= _FIRST_BILL_WITHIN
     if not (last or estimates or is_new):
         yield _("No past bills were imported for it.")
     if billed >= day:
         yield _("Its history reaches past the day of the take-over.")
     yield from _ending(history, last)
+
+
+def _open_estimates(history: History, estimates: Sequence[ImportedBill]) -> Iterator[str]:
+    """The next settlement refunds these by their named charges."""
+    for bill in estimates:
+        if bill.day_kwh and _FOR_ENERGY.isdisjoint(bill.amounts):
+            text = _("It has no energy charge by name, so the next settlement could not refund it.")
+            yield _about(bill, text)
+    for bill in history.imported if estimates else ():
+        is_later = bill.kind == Kind.CREDIT_NOTE and bill.issue_date >= estimates[0].issue_date
+        if is_later and not _FOR_ENERGY.isdisjoint(bill.amounts):
+            text = _(
+                "It may undo an estimate that the next settlement would refund again. Give that "
+                "estimate as it now stands, or put a credit for anything else under other."
+            )
+            yield _about(bill, text)
+
+
+def warnings(history: History, mandate: Mandate | None, *, day: date) -> Iterator[str]:
+    """What a person should look at, although it stops nothing."""
+    settled = [each for each in history.imported if each.period and each.kind != Kind.ESTIMATED]
+    for bill in settled[-1:]:
+        assert bill.period
+        ends = (bill.period.first_day - DAY, bill.period.last_day)
+        if {each.date for each in history.facts.marks if each.certified}.issuperset(ends):
+            with suppress(CannotPrice):
+                read = plan_settlement(history.facts, bill.period).usage.kwh
+                if read != (billed := bill.day_kwh + (bill.night_kwh or 0)):
+                    text = _("It bills %(billed)s kWh, but its readings give %(read)s.")
+                    yield _about(bill, text % {"billed": billed, "read": read})
+    used = mandate and (mandate.last_collection_date or mandate.signed_date)
+    if used and used <= add_months(day, -LAPSES_AFTER_MONTHS):
+        yield _("Its mandate has no collection in 36 months, so Revma will end it as lapsed.")
+    elif mandate and (mandate.last_collection_date or date.min) >= day:
+        yield _("A debit of the earlier system is under way. Import its statement without delay.")
 
 
 def _ending(history: History, last: ImportedBill | None) -> Iterator[str]:

@@ -39,6 +39,8 @@ class Outcome(Struct):
     stated: Totals = field(default_factory=Totals)
     proved: Totals = field(default_factory=Totals)
     obstacles: list[Obstacle] = []
+    # These stop nothing.
+    warnings: list[Obstacle] = []
 
 
 class Example(Struct, frozen=True):
@@ -83,10 +85,14 @@ class Comparison(Struct):
     differences: list[Difference] = []
     # How many bills differ in nothing but this charge and what follows from it.
     only: dict[str, int] = {}
-    # How many bills could not be priced, by the reason.
+    # How many bills could not be priced, by the first reason of each kind.
     unpriced: dict[str, int] = {}
+
+    @property
+    def bills(self) -> int:
+        return self.compared + sum(self.unpriced.values())
 
     @property
     def percent(self) -> Decimal:
         """Rounded down, so that 100% means all."""
-        return Decimal(1000 * self.agree // self.compared) / 10 if self.compared else ZERO
+        return Decimal(1000 * self.agree // self.bills) / 10 if self.bills else ZERO

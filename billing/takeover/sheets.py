@@ -49,12 +49,12 @@ def arithmetic(lines: Sequence[Line]) -> str:
 
 
 def headlines(comparison: Comparison) -> Iterator[str]:
-    if not comparison.compared:
-        yield _("No past bill of these dates could be compared.")
+    if not comparison.bills:
+        yield _("There are no past bills of these dates.")
     else:
-        yield _("%(agree)s of %(compared)s bills agree to the cent (%(percent)s%%).") % {
+        yield _("%(agree)s of %(bills)s bills agree to the cent (%(percent)s%%).") % {
             name: formats.number(getattr(comparison, name))
-            for name in ("agree", "compared", "percent")
+            for name in ("agree", "bills", "percent")
         }
     for code, count in list(comparison.only.items())[:3]:
         text = _("Bills that differ only in “%(line)s” and the taxes on it: %(count)s.")
@@ -140,9 +140,10 @@ def control_totals(outcome: Outcome) -> list[list[Any]]:
 def write_outcome(file: IO[bytes], outcome: Outcome) -> None:
     header = ["", _("Earlier system"), "Revma", _("Difference")]
     totals = Sheet(header, control_totals(outcome), _("Control totals"))
-    write_sheets(file, [obstacle_sheet(outcome.obstacles), totals])
+    wrong = _listed(outcome.obstacles, _("Still wrong"))
+    write_sheets(file, [wrong, _listed(outcome.warnings, _("Worth a look")), totals])
 
 
-def obstacle_sheet(obstacles: Sequence[Obstacle]) -> Sheet:
+def _listed(obstacles: Sequence[Obstacle], name: str) -> Sheet:
     rows = ([each.supply_number, each.cause] for each in obstacles)
-    return Sheet([_("Supply number"), _("What is wrong")], rows, _("Still wrong"), {1: 160})
+    return Sheet([_("Supply number"), _("What is wrong")], rows, name, {1: 160})

@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from billing.drafting.facts import RunFacts
 from billing.drafting.history import PastBill
-from billing.models import Bill, Delivery, ImportedBill, LedgerEntry, Payment, RefusedBill
+from billing.models import Bill, Delivery, ImportedBill, LedgerEntry, Mandate, Payment, RefusedBill
 from billing.models.bills import FIRST_PAST_ID
 from billing.runs.context import run_facts
 from billing.takeover import proof, reckoning
@@ -66,6 +66,7 @@ class _Batch:
         self._stated, self._outcome, self._run = balances.stated, outcome, run
         self._refused: dict[int, list[str]] = defaultdict(list)
         self._proved: list[tuple[History, list[PastBill], Decimal]] = []
+        self._mandates: dict[int, Mandate] = {}
         self._next_id = FIRST_PAST_ID
 
     @collector_paused()
@@ -79,6 +80,8 @@ class _Batch:
         refused = RefusedBill.objects.filter(contract__customer__in=customer_ids).order_by("pk")
         for key, cause in refused.values_list("contract", "cause"):
             self._refused[key].append(cause)
+        mandates = Mandate.objects.filter(contract__customer__in=customer_ids, revoked_date=None)
+        self._mandates = {each.contract_id: each for each in mandates}
         for histories in load_histories(customer_ids):
             for history in histories:
                 if stated := self._stated.get(history.contract.pk):
@@ -106,8 +109,12 @@ class _Batch:
     def _prove(
         self, history: History, stated: proof.Stated, others: Sequence[History]
     ) -> list[str]:
-        if causes := list(proof.obstacles(history, stated, day=self._run.date)):
-            return causes
+        contract, day = history.contract, self._run.date
+        if causes := list(proof.obstacles(history, stated, day=day)):
+            # A statement may reach back further than the history does.
+            history = history.without_older_payments()
+            if not history.older or any(proof.obstacles(history, stated, day=day)):
+                return causes
         try:
             bills = reckoning.as_printed(history, first_id=self._next_id, run=self._run)
             bills = reckoning.settled_up(bills, history=history, others=others, run=self._run)
@@ -115,6 +122,8 @@ class _Batch:
             return [_("Its open bills need a price or rate: %(cause)s") % {"cause": error}]
         self._proved.append((history, bills, stated.balance))
         self._next_id += len(bills)
+        doubts = proof.warnings(history, self._mandates.get(contract.pk), day=day)
+        self._outcome.warnings += [Obstacle(contract.supply_number, e, contract.pk) for e in doubts]
         return []
 
     def _differs_from_then(self, contract: Contract, stated: proof.Stated) -> list[str]:

@@ -18,7 +18,7 @@ from common.files.source import Source
 from common.files.table import Column, Row, Table, optional, read_in_parts
 from common.greek import fold
 from common.money import ZERO
-from common.periods import DAY
+from common.periods import DAY, FOREVER
 from common.refusals import Refusal
 from customers.contracts import opening
 from customers.figures.editing import move_in
@@ -124,7 +124,10 @@ def _add(
             twins.append((twin, row))
             return
         programme = _programme(row, programmes)
-        opening.check_supply_is_free(others, start_date=row["start_date"])
+        last_day = (row["history_from"] and row["last_day"]) or FOREVER
+        earlier = [each for each in others if each.start_date <= last_day]
+        opening.check_supply_is_free(earlier, start_date=row["start_date"])
+        row["is_followed"] = len(earlier) < len(others)
         row["payment_code"] = codes.take(row, earlier_contracts=len(others))
         if (first := programme.versions[0].from_date) > row["start_date"] and not row[
             "history_from"
@@ -147,7 +150,11 @@ def _add(
     for some in chunks(twins, 2000):
         compare_with_stored(some, table=table, programmes=programmes, report=report, today=today)
     for chunk in chunks(added, 2000):
-        tenants = [(contract, row) for contract, _terms, row in chunk if contract.supply.pk]
+        tenants = [
+            (contract, row)
+            for contract, _terms, row in chunk
+            if contract.supply.pk and not row["is_followed"]
+        ]
         _store(chunk)
         if tenants:
             _move_in(tenants, report, today)
@@ -255,7 +262,8 @@ def _move_in(tenants: list[tuple[Contract, Row]], report: Report, today: date) -
 def _contract(row: Row, customer: Customer, others: list[Contract]) -> Contract:
     number = row["supply_number"]
     supply = others[0].supply if others else Supply(connection=number[:CONNECTION_DIGITS])
-    supply.address, supply.ert_exempt = row["address"], bool(row["ert_exempt"])
+    if not row["is_followed"]:
+        supply.address, supply.ert_exempt = row["address"], bool(row["ert_exempt"])
     if not supply.pk:
         for name, figure in _figures_in(row).items():
             setattr(supply, name, figure)

@@ -39,6 +39,19 @@ COLUMNS = (
         "Αιτία λήξης",
     ),
 )
+CHANGEABLE = {
+    "deposit": "deposit_required",
+    **{
+        name: name
+        for name in (
+            "opening_balance",
+            "first_deposit",
+            "deposit_review_date",
+            "leave_date",
+            "ending",
+        )
+    },
+}
 
 
 def check(row: Row, *, today: date) -> None:
@@ -57,20 +70,20 @@ def check(row: Row, *, today: date) -> None:
 
 
 def fill(contract: Contract, row: Row) -> None:
-    contract.history_from, contract.leave_date = row["history_from"], row["leave_date"]
-    contract.end_date = row["last_day"]
-    if contract.end_date or contract.leave_date:
-        contract.ending = row["ending"] or Ending.CUSTOMER
-    set_amounts(contract, row)
+    contract.history_from, contract.end_date = row["history_from"], row["last_day"]
+    contract.opening_balance = ZERO
+    set_changeable(contract, row)
 
 
-def set_amounts(contract: Contract, row: Row) -> None:
-    """These can be given again until the contract is taken over."""
-    contract.opening_balance = row["opening_balance"] or ZERO
-    contract.deposit_required = row["deposit"] or ZERO
-    first = row["first_deposit"]
-    contract.first_deposit = contract.deposit_required if first is None else first
-    contract.deposit_review_date = row["deposit_review_date"]
+def set_changeable(contract: Contract, row: Row) -> None:
+    """These can be given again until the contract is taken over. An empty cell changes nothing."""
+    if row["deposit"] is not None and contract.first_deposit == contract.deposit_required:
+        contract.first_deposit = row["deposit"]
+    for column, name in CHANGEABLE.items():
+        if row[column] is not None:
+            setattr(contract, name, row[column])
+    is_ending = contract.end_date or contract.leave_date
+    contract.ending = (contract.ending or Ending.CUSTOMER.value) if is_ending else ""
 
 
 def enrolments(contract: Contract, row: Row, *, programme: str) -> Iterator[Enrolment]:

@@ -15,6 +15,7 @@ from common.periods import DAY
 from common.refusals import Refusal
 from customers.figures.timeline import Holding, Timeline, timelines
 from customers.imports import incoming
+from customers.locking import lock_contract
 from customers.models import Contract, Reading
 from customers.models.figures import show_figure
 from tariffs.pricing.facts import Site, site_on
@@ -41,8 +42,10 @@ def compare_with_stored(
         programme = programmes.get(fold(row["programme"]))
         given = {**row, "programme": programme.code if programme else row["programme"]}
         opening = openings.get((contract.pk, contract.metered.first_day - DAY))
+        if row["history_from"] and not contract.history_from and opening:
+            report.count("contracts given a past", _give_a_past(contract, row, opening))
         if contract.is_incoming and row["history_from"] == contract.history_from:
-            _take_new_amounts(contract, row, report)
+            _take_changes(contract, row, report)
         stored = dict(_stored(contract, opening, dated.get(contract.pk), today))
         differing = [name for name, values in stored.items() if not _agrees(given[name], values)]
         for name in differing:
@@ -52,6 +55,11 @@ def compare_with_stored(
             )
             if contract.is_incoming:
                 cause = _("The stored contract has %(stored)s, not %(given)s. Discard it first.")
+            elif name == "history_from" and not contract.history_from:
+                cause = _(
+                    "The stored contract has no history_from, and can get one only while it has "
+                    "no bills, payments or earlier readings, and the same opening reading."
+                )
             facts = {"stored": show_figure(stored[name][0]), "given": show_figure(given[name])}
             table.refuse(row, Refusal(cause % facts, field=name))
         if not differing:
@@ -61,14 +69,37 @@ def compare_with_stored(
             report.note(f"Row {row.number}: this ΑΦΜ keeps the name and e-mail that it had first.")
 
 
-def _take_new_amounts(contract: Contract, row: Row, report: Report) -> None:
-    names = ("opening_balance", "deposit_required", "first_deposit", "deposit_review_date")
-    before = [getattr(contract, name) for name in names]
-    incoming.set_amounts(contract, row)
-    now = {name: getattr(contract, name) for name in names}
+def _take_changes(contract: Contract, row: Row, report: Report) -> None:
+    before = [getattr(contract, name) for name in incoming.CHANGEABLE.values()]
+    incoming.set_changeable(contract, row)
+    now = {name: getattr(contract, name) for name in incoming.CHANGEABLE.values()}
     if list(now.values()) != before:
         changed = Contract.objects.incoming().filter(pk=contract.pk).update(**now)
-        report.count("opening amounts changed", changed)
+        report.count("waiting contracts changed", changed)
+
+
+def _give_a_past(contract: Contract, row: Row, opening: Reading) -> bool:
+    """For a contract that was imported without `history_from`, if nothing has happened to it."""
+    lock_contract(contract, even_incoming=True)
+    others = contract.readings.exclude(pk=opening.pk)
+    records = (
+        contract.bills,
+        contract.payments,
+        contract.pending_charges,
+        contract.deposit_reviews,
+    )
+    if any(each.exists() for each in (*records, others.filter(date__lt=row["history_from"]))):
+        return False
+    if contract.history_from or (opening.day, opening.night) != (
+        row["day_reading"],
+        row["night_reading"],
+    ):
+        return False
+    incoming.fill(contract, Row(row, last_day=contract.end_date))
+    contract.save()
+    opening.date = contract.metered.first_day - DAY
+    opening.save()
+    return True
 
 
 def _stored(
@@ -93,6 +124,9 @@ def _stored(
     for name in ("payment_code", "history_from"):
         yield name, [getattr(contract, name)]
     yield "opening_balance", [contract.opening_balance or ZERO]
+    if contract.is_incoming:
+        yield "last_day", [contract.end_date]
+        yield "programme_since", [each.since for each in reversed(enrolments)]
     if opening:
         yield "day_reading", [opening.day]
         yield "night_reading", [opening.night]

@@ -199,6 +199,8 @@ class Logbook:
             raise Refusal("Give the same registers as the reading has.", field="night_reading")
         checks.check_registers(new.as_mark(), old.as_mark())
         self.check_fits(new, replacing=old)
+        if self._blocks_a_later(old):
+            old.status = Status.WAITING  # So that it can give up its place.
         self._replace(old, new)
         if new.as_mark().certified:
             self._take_effect(new)
@@ -259,6 +261,14 @@ class Logbook:
 
     def save(self) -> Change:
         return save_logbooks([self])
+
+    def _blocks_a_later(self, settled: Reading) -> bool:
+        """No settlement can make up for an earlier system's reading that is above the next."""
+        later = (
+            e.as_mark() for e in self.standing(after=settled.date) if e.status == Status.WAITING
+        )
+        is_settled = settled.date == self.contract.settled_elsewhere
+        return is_settled and any(e.certified and goes_back(settled.as_mark(), e) for e in later)
 
     def _drops(self, mark: Mark, among: list[Mark], replacing: Reading | None) -> bool:
         earlier = [each for each in among if each.position < mark.position]

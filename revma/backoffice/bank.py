@@ -79,7 +79,7 @@ class BankStatementAdmin(DeskAdmin):
         when=lambda statement: _doubts(statement).exists(),
     )
     def all_same(self, act: Act) -> str:
-        doubts = list(_doubts(act.record).filter(doubt__in=(Doubt.ALIKE, Doubt.DEBIT)))
+        doubts = list(_doubts(act.record).filter(doubt__in=(Doubt.ALIKE, Doubt.DEBIT, Doubt.PAST)))
         deciding.decide_same(*doubts)
         return gettext("Decided: %(count)s.") % {"count": len(doubts)}
 

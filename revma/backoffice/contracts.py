@@ -383,6 +383,10 @@ class ContractAdmin(
             "programme": record.programme_on(today, load_programmes()),
             "exit_fee": exit_fee,
             "bills": record.bills.select_related("delivery").order_by("-issue_date", "-pk")[:12],
+            "settled_wrongly": record.settled_elsewhere
+            and record.readings.filter(date=record.settled_elsewhere, status="superseded")
+            .exclude(kind=Reading.Kind.SELF)
+            .last(),
             "imported": record.imported_bills.order_by("-issue_date")[:12]
             if record.is_incoming
             else (),

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from billing.models import ImportedBill, Mandate, ParallelRun, Payment, RefusedBill, TakeOver
 from billing.takeover import causes, inviting, sheets
 from billing.takeover.comparing import compare_one
-from billing.takeover.discarding import discard
+from billing.takeover.discarding import FROM_FILE, discard
 from billing.takeover.results import OTHER
 from common.files.source import MAX_FILE_BYTES
 from common.money import ZERO
@@ -66,6 +66,9 @@ def discarded(contracts: Any, act: Act) -> str:
     parts = [gettext("Contracts discarded: %(count)s.") % {"count": gone}]
     if left := done["payments left to be matched"]:
         parts.append(gettext("Payments that now wait to be matched: %(count)s.") % {"count": left})
+    if files := [each.removeprefix(FROM_FILE) for each in done if each.startswith(FROM_FILE)]:
+        text = gettext("Import these payment files again with the contracts: %(names)s.")
+        parts.append(text % {"names": ", ".join(sorted(files))})
     if asked > gone:
         text = gettext("Kept, since Revma has records of its own about them: %(count)s.")
         parts.append(text % {"count": asked - gone})
@@ -110,6 +113,7 @@ class TakeOverAdmin(DeskAdmin):
             "counted": counted,
             "sums": sums,
             "obstacles": record.outcome.obstacles[:_SHOWN],
+            "warnings": record.outcome.warnings[:_SHOWN],
             "to_invite": 0 if record.dry_run else inviting.to_invite(record.date).count(),
         }
 
@@ -259,7 +263,7 @@ class ParallelRunAdmin(DeskAdmin):
 
     @admin.display(description=_("Agree to the cent"))
     def agreeing(self, run: ParallelRun) -> str:
-        return f"{run.comparison.agree} / {run.comparison.compared}" if run.comparison else "–"
+        return f"{run.comparison.agree} / {run.comparison.bills}" if run.comparison else "–"
 
     def panel_context(self, request: HttpRequest, record: ParallelRun) -> dict[str, Any]:
         if (found := record.comparison) is None:

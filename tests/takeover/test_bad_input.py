@@ -48,6 +48,7 @@ def zipped(files):
             {"standing": "", "energy": "", "res_levy": "", "other": 60},
             "could not refund",
         ),
+        ("past_bills", {"energy": "", "other": 50}, "could not refund"),
         ("readings", {"kind": "self"}, "It ends on 31/08/2025, a day with no accepted certified"),
         ("readings", {"kind": "final"}, "A final bill, and no other"),
         ("payments", {"date": "2025-10-10"}, "the amount of the payment of 10/10/2025"),

@@ -177,6 +177,7 @@ def test_a_corrected_bill_goes_as_it_now_stands_and_the_rest_is_listed(supplier,
         supplier.run("2025-10-01")
         supplier.read(contract, "2025-09-30", 1300, corrects="yes")
         put_right()
+        supplier.pay(other, "2025-10-06", 1)
         recording.write_off(other, amount=Decimal(5), reason="Sample", today=date(2025, 10, 5))
         call_command("export_book", tmp_path / "book", "--date", "2025-10-10")
         expected = go_on(contract)

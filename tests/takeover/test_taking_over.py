@@ -222,6 +222,11 @@ def test_a_discard_leaves_nothing_but_real_money(old, supplier):
     )
     assert ([each.objects.count() for each in models], unmatched()) == ([0] * 8, ["20.00"])
     assert (Payment.objects.count(), old.taken().bills.count()) == (1, 3)
+    assert (str(supplier.balance(old.contract)), account("bank"), unmatched()) == (
+        "43.60",
+        "20.00",
+        [],
+    )
     assert dict(discard(Contract.objects.all(), today=TODAY)) == {}
 
 

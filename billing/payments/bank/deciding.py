@@ -35,6 +35,10 @@ def _take_as_same(line: BankLine) -> None:
     _lock(line, Place.DOUBT)
     if line.doubt == Doubt.SUM:
         sums.replace_by(line, sums.details_of(line))
+    elif line.doubt == Doubt.PAST:
+        line.place = Place.KNOWN
+        line.save()
+        refresh_states([line])
     elif line.doubt in (Doubt.LESS, Doubt.DEBIT):
         assert line.payment
         _confirm(line, [line.payment])
@@ -46,7 +50,9 @@ def can_be_new(line: BankLine) -> bool:
     if line.place == Place.REPLACED:
         return bool(line.sum_of)
     # Format 1 did not keep what a known entry was the same as.
-    tied = line.place in (Place.KNOWN, Place.REPEATED) and bool(line.payment_id or line.like_id)
+    tied = line.place in (Place.KNOWN, Place.REPEATED) and bool(
+        line.payment_id or line.like_id or line.doubt == Doubt.PAST
+    )
     return line.place == Place.DOUBT or (tied and "of_sum" not in line.details)
 
 

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from billing.models import BankEntry, BankLine, Debit, Payment, Refund
 from billing.payments import recording, suspense
-from billing.payments.bank import claims, returns
+from billing.payments.bank import claims, earlier, returns
 from billing.payments.bank.claims import Order, claim_of
 from billing.payments.bank.judging import Money, Verdict, judge
 from billing.payments.bank.lines import (
@@ -86,7 +86,9 @@ class Placing:
 
     def place(self, line: BankLine, *, certain: bool = False) -> None:
         order = self._orders.get(our_id(line))
-        if line.is_return and line.amount and (line.amount < 0 or order):
+        if not certain and is_customers(line) and earlier.may_have_counted(line):
+            self._doubt(line, Doubt.PAST, None)
+        elif line.is_return and line.amount and (line.amount < 0 or order):
             self._returns.append(line)
         elif order and self._take_as_ours(line, order, certain=certain):
             pass
@@ -174,8 +176,8 @@ class Placing:
             each.entry and each.entry.amount != each.amount for each in money.lines
         ):
             return
-        if earlier := next((each for each in money.lines if each.place == Place.REPLACED), None):
-            whole.like = earlier
+        if before := next((each for each in money.lines if each.place == Place.REPLACED), None):
+            whole.like = before
             return
         payment = money.payment
         if payment and not (

@@ -49,6 +49,8 @@ class Command(RevmaCommand):
 
     def _take_over(self, source: Source, day: date, options: dict[str, Any]) -> None:
         dry_run, partial = options["dry_run"], options["wave"]
+        if options["output"]:
+            writing_to(options["output"]).close()  # Better to fail now than after the take-over.
         outcome = take_over(
             source,
             day=day,
@@ -61,6 +63,8 @@ class Command(RevmaCommand):
             about = {"name": source.name[-200:], "partial": partial, "outcome": outcome}
             TakeOver.objects.create(date=day, done=True, **about)
         self._report(outcome, day, dry_run=dry_run)
+        for each in outcome.warnings[:SHOWN]:
+            self.say(f"Worth a look: {each.supply_number}: {each.cause}")
         if options["output"]:
             with writing_to(options["output"]) as file:
                 sheets.write_outcome(file, outcome)

@@ -20,7 +20,7 @@ from benchmarks import book, old_book
 from benchmarks.servers import wait_until
 from billing.delivery.files import load_bill
 from billing.documents import fonts, pdf
-from billing.models import Bill, Payment
+from billing.models import BankLine, Bill, Payment
 from billing.runs import run as runs
 from common.files.source import Source
 from customers.models import Access, Contract, User
@@ -137,7 +137,9 @@ def statements(size: str) -> dict[str, Any]:
         name: _timed(partial(book.load, "payments", Source(name, text.encode())))
         for name, text in files.items()
     }
-    assert Payment.objects.count() == before + count
+    # A few are like a payment that the book already has from a table.
+    doubts = BankLine.objects.filter(place=BankLine.Place.DOUBT).count()
+    assert Payment.objects.count() + doubts == before + count
     return seconds | {"megabytes": _peak_megabytes()}
 
 

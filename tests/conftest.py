@@ -104,6 +104,7 @@ def viva(settings, monkeypatch):
         server.shutdown()
 
 
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if "postgresql" in item.fixturenames:
@@ -112,3 +113,7 @@ def pytest_collection_modifyitems(config, items):
             "django_db"
         ):
             item.add_marker("once")
+    result = yield
+    # It has servers of its own and takes minutes, so it must not start last and run alone.
+    items.sort(key=lambda item: "fault_drill" not in item.name)
+    return result

@@ -180,6 +180,8 @@ def test_every_template_imports_as_it_is(supplier, file_format):
     for kind in importing.KINDS:
         file = io.BytesIO()
         importing.write_template(file, kind, file_format)
+        if kind == "past_bills":
+            Contract.objects.update(history_from="2026-01-01")
         assert supplier.load(kind, file.getvalue()).counts
 
 

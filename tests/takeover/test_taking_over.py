@@ -6,6 +6,7 @@ import pytest
 from django.core.management import call_command
 from django.core.management.base import CommandError
 
+from billing import daily
 from billing.accounting import reports
 from billing.deposits.review import review_deposits
 from billing.insight.comparison import exit_cost
@@ -16,11 +17,12 @@ from billing.takeover import taking
 from billing.takeover.discarding import discard
 from common.periods import Period
 from common.refusals import Refusal
-from customers.models import Contract, Customer, Meter, Notice, Reading, Supply
+from customers.contracts.renewals import announce_terms_change
+from customers.models import Contract, Customer, Meter, Notice, Reading, Supply, TermsChange
 from revma.exporting import KINDS
 from tests.bank.helpers import IBAN, account, findings, move, post_notices, statement, unmatched
 from tests.facts.helpers import desk, slices
-from tests.supplier import BLUE, TODAY, amounts, day, table
+from tests.supplier import BLUE, GENEROUS, TODAY, amounts, day, table
 from tests.takeover.old_system import CODE, T
 
 EVER = Period(day("2000-01-01"), TODAY)
@@ -254,3 +256,16 @@ def test_a_code_that_came_from_elsewhere_is_not_given_out_again(supplier):
     usual = "RF87900007000000020000001"
     supplier.contract(payment_code=usual)
     assert supplier.contract().payment_code[4:] == "900007000000020000002"
+
+
+def test_no_daily_job_or_change_of_terms_stumbles_on_a_waiting_contract(old, supplier):
+    old.files["mandates"] = [{"supply_number": "70000000101"} | MANDATE]
+    old.add(**BLUE, start_date="2024-11-20").add(leave_date="2025-10-20").load()
+    announce_terms_change(
+        TermsChange(programme_id=GENEROUS, effective_date=day("2026-02-01"), summary="Sample"),
+        today=day(T),
+    )
+    for on in (T, "2025-10-20", "2025-11-20"):
+        for job in daily.JOBS.values():
+            job(day(on), today=day(on))
+    assert (Notice.objects.count(), Mandate.objects.get().revoked_date) == (0, None)

@@ -22,6 +22,7 @@ from tariffs.pricing.exit_fees import Ending
 Kind, Status = Reading.Kind, Reading.Status
 STANDING = (Status.ACCEPTED, Status.WAITING)
 READINGS_CHANGED = gettext_noop("A reading of your meter was corrected.")
+_MISDATED_BY_DAYS = 7
 
 
 class Logbook:
@@ -231,6 +232,8 @@ class Logbook:
                 reading.night is None
             ):
                 continue
+            if self._may_be_the_leavers(reading):
+                continue
             try:
                 self.check_fits(reading)
             except Refusal:
@@ -261,6 +264,11 @@ class Logbook:
 
     def save(self) -> Change:
         return save_logbooks([self])
+
+    def _may_be_the_leavers(self, waiting: Reading) -> bool:
+        """The last tenant's final reading, dated a little late, must not end this contract."""
+        days_in = (waiting.date - self.contract.start_date).days
+        return waiting.kind == Kind.FINAL and days_in < _MISDATED_BY_DAYS
 
     def _blocks_a_later(self, settled: Reading) -> bool:
         """No settlement can make up for an earlier system's reading that is above the next."""

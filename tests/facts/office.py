@@ -82,7 +82,7 @@ class Office:
             self.seen["corrections"] += 1
 
     def decide_what_waits(self, supplies):
-        """Staff look at the meter. They confirm a wrap, and refuse what it never showed."""
+        """Staff look at the meter. They confirm a wrap, and refuse what never happened."""
         by_connection = {each.connection: each for each in supplies}
         waiting = Reading.objects.filter(
             status="waiting", contract__supply__connection__in=by_connection
@@ -90,6 +90,8 @@ class Office:
         for reading in waiting.order_by("date"):
             supply = by_connection[reading.contract.supply.connection]
             is_true = reading.kind != "self" and reading.day == supply.shows(reading.date)
+            if reading.kind == "final" and reading.date not in (t.last_day for t in supply.tenants):
+                is_true = False
             if not is_true or not any(day < reading.date for day in supply.exchanges):
                 with suppress(Refusal):
                     decide_reading(reading, accept=is_true, digits=5, today=self.today)

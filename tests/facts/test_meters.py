@@ -209,6 +209,17 @@ def test_readings_after_a_late_final_one_go_to_the_next_tenant(supplier, clock):
     supplier.assert_books_right()
 
 
+def test_the_leavers_misdated_final_reading_does_not_end_the_next_contract(supplier, clock):
+    clock("2025-12-10")
+    old = supplier.contract(day_reading=99_700)
+    misdated = supplier.read(old, "2025-11-01", 310, "final")
+    true = supplier.read(old, "2025-10-31", 300, "final")
+    decide_reading(true, accept=True, digits=5, today=day("2025-12-10"))
+    new = supplier.contract(**NEXT_TENANT | {"day_reading": 300})
+    misdated.refresh_from_db()
+    assert (new.end_date, misdated.contract, misdated.status) == (None, new, "waiting")
+
+
 def test_a_meter_that_wrapped_unseen_can_still_be_exchanged(supplier):
     contract, on = supplier.contract(day_reading=99_900), day("2025-10-14")
     exchange = {"day": on, "closing": (144, None), "opening": (0, None), "today": on}

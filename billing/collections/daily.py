@@ -41,12 +41,12 @@ def run_collections(
     ):
         with transaction.atomic():
             lock_customers(some)
-            recover_write_offs(
-                Contract.objects.filter(customer__in=some).values_list("pk", flat=True)
-            )
+            contracts = Contract.objects.filter(customer__in=some).values_list("pk", flat=True)
+            recover_write_offs(contracts)
             overdue += _chase(some, day, done)
             close_accounts(some, run, done)
             return_credit(some, today=day)
+            recover_write_offs(contracts)  # Those two may have brought credit.
     OverdueTotal.objects.update_or_create(date=day, defaults={"amount": overdue})
     del done[""]
     return +done

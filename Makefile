@@ -39,15 +39,15 @@ messages: setup
 
 # Needs uv.
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra s3 \
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra s3 --extra plutoprint \
 		-o requirements.txt
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra s3 --extra dev \
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra s3 --extra plutoprint --extra dev \
 		--constraint requirements.txt -o requirements-dev.txt
 
 # Needs uv. Runs the tests on the lowest versions that pyproject.toml allows.
 lowest:
 	uv venv --quiet --clear --python $(PYTHON) var/lowest
-	uv pip compile --quiet --python var/lowest --resolution lowest-direct pyproject.toml --extra s3 \
+	uv pip compile --quiet --python var/lowest --resolution lowest-direct pyproject.toml --extra s3 --extra plutoprint \
 		-o var/lowest/lowest.txt >/dev/null
 	uv pip install --quiet --python var/lowest -r var/lowest/lowest.txt -r pyproject.toml --extra dev
 	var/lowest/bin/python -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)

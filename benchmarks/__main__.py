@@ -1,67 +1,23 @@
 """`make bench`: measures each pair side by side, and prints a Markdown table."""
 
 import argparse
-import json
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
 from statistics import median, quantiles
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks import servers
+from benchmarks import delivery, meters, servers
+from benchmarks.bench import REPEATS, Bench, Row, times
 from benchmarks.tryton import best_rate
 
-REPEATS = 3
-Row = tuple[str, str, str]
 
-
-class Bench:
-    """`scale` divides every size, for a quick look."""
-
-    def __init__(self, database: servers.Postgres, folder: Path, scale: int) -> None:
-        self.database, self.folder, self.scale = database, folder, scale
-        self.small, self.large = 10_000 // scale, 100_000 // scale
-        self.book = cache(self._book)
-
-    def env(self, name: str, **more: object) -> dict[str, str]:
-        return servers.environment(
-            DATABASE_URL=self.database.url(name), REVMA_DATA_DIR=self.folder, **more
-        )
-
-    def job(self, name: str, *arguments: object, **more: object) -> Any:
-        command = [sys.executable, "-m", "benchmarks.job", *map(str, arguments)]
-        return json.loads(
-            subprocess.run(
-                command, env=self.env(name, **more), check=True, stdout=subprocess.PIPE
-            ).stdout
-        )
-
-    def _book(self, size: int, months: int = 3, *programmes: str) -> str:
-        name = f"book_{size}_{months}_{len(programmes)}"
-        print(f"Building {size} contracts with {months} months of history…", file=sys.stderr)
-        self.database.create(name)
-        self.job(name, "build", size, months, *programmes)
-        return name
-
-    def fresh(self, book: str, name: str = "work") -> str:
-        self.database.create(name, book)
-        self.database.execute("CHECKPOINT")
-        return name
-
-    def turn_about(self, *sides: Callable[[], Any]) -> list[Any]:
-        """Measure each side in turn, several times, and return each one's median result."""
-        rounds = [[side() for side in sides] for _ in range(REPEATS)]
-        return [
-            sorted(results, key=lambda each: each["seconds"])[REPEATS // 2]
-            for results in zip(*rounds, strict=True)
-        ]
-
+class Parts(Bench):
     def runs(self, *books: str) -> list[Any]:
         results = self.turn_about(
             *(lambda book=book: self.job(self.fresh(book), "run") for book in books)
@@ -112,7 +68,7 @@ class Bench:
         large, small = self.runs(self.book(self.large), self.book(self.small))
         yield (
             f"Time per bill at {self.large:,} contracts, beside {self.small:,}",
-            *_times(large["ms"], small["ms"], "ms"),
+            *times(large["ms"], small["ms"], "ms"),
         )
         yield (
             "Peak memory in those runs",
@@ -124,14 +80,14 @@ class Bench:
         old, young = self.runs(self.book(self.small // 2, 36), self.book(self.small // 2))
         yield (
             "Time per bill with 36 months of history, beside 3",
-            *_times(old["ms"], young["ms"], "ms"),
+            *times(old["ms"], young["ms"], "ms"),
         )
 
     def zero(self) -> Iterator[Row]:
         zero, retail = self.runs(self.book(self.small, 3, "zero"), self.book(self.small))
         yield (
             "Time per bill on zerO, beside the retail mix",
-            *_times(zero["ms"], retail["ms"], "ms"),
+            *times(zero["ms"], retail["ms"], "ms"),
         )
 
     def pdf(self) -> Iterator[Row]:
@@ -167,7 +123,7 @@ class Bench:
             )
             yield (
                 f"Import of {self.large:,} {kind}, beside {self.small:,}",
-                *_times(large, small, "s"),
+                *times(large, small, "s"),
             )
 
     def statements(self) -> Iterator[Row]:
@@ -183,7 +139,7 @@ class Bench:
             )
             yield (
                 f"Import of {self.large:,} {title}, beside {self.small:,}",
-                *_times(large, small, "s"),
+                *times(large, small, "s"),
             )
         large, small = (each["megabytes"] for each in rounds[0])
         yield "Peak memory in those imports", f"{large} MB and {small} MB", ""
@@ -200,7 +156,7 @@ class Bench:
         print(large, small, sep="\n", file=sys.stderr)
         yield (
             f"Importing and taking over {self.large:,} contracts, beside {self.small:,}",
-            *_times(large["seconds"], small["seconds"], "s"),
+            *times(large["seconds"], small["seconds"], "s"),
         )
         yield "Peak memory in those", f"{large['megabytes']} MB and {small['megabytes']} MB", ""
 
@@ -211,7 +167,7 @@ class Bench:
         for page, title in (("home", "Portal home"), ("search", "Staff search")):
             yield (
                 f"{title}, p95 at {self.large:,} contracts, beside {max(100, self.large // 100):,}",
-                *_times(large[page], small[page], "ms"),
+                *times(large[page], small[page], "ms"),
             )
 
     def _p95(self, book: str) -> dict[str, float]:
@@ -245,22 +201,22 @@ class Bench:
             }
 
 
-def _times(one: float, other: float, unit: str) -> tuple[str, str]:
-    return f"{one:.3g} {unit} and {other:.3g} {unit}", f"{one / other:.2f}× the time"
-
-
-PARTS = (
-    "rate",
-    "workers",
-    "size",
-    "history",
-    "zero",
-    "pdf",
-    "imports",
-    "statements",
-    "takeover",
-    "web",
-)
+PARTS: dict[str, Callable[[Parts], Iterator[Row]]] = {
+    "rate": Parts.rate,
+    "workers": Parts.workers,
+    "size": Parts.size,
+    "history": Parts.history,
+    "zero": Parts.zero,
+    "pdf": Parts.pdf,
+    "path": delivery.beside_the_release,
+    "night": delivery.whole_runs,
+    "meters": meters.importing,
+    "dynamic": meters.settling,
+    "imports": Parts.imports,
+    "statements": Parts.statements,
+    "takeover": Parts.takeover,
+    "web": Parts.web,
+}
 
 
 def main() -> None:
@@ -268,11 +224,12 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--scale", type=int, default=1, help="Divide every size by this.")
     arguments = parser.parse_args()
+    servers.stop_on_signals()
     with TemporaryDirectory() as folder, servers.postgres() as database:
-        bench = Bench(database, Path(folder), arguments.scale)
+        bench = Parts(database, Path(folder), arguments.scale)
         print("| Work | Measured | Ratio |\n|---|---|---|")
         for part in arguments.only:
-            for row in getattr(bench, part)():
+            for row in PARTS[part](bench):
                 print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -58,7 +58,7 @@ def build(size: int, months: int, programmes: Sequence[str] = MIXED) -> None:
     """Bill `months` months, and import what the run of RUN_DATE will need."""
     call_command("setup", verbosity=0)
     start = add_months(RUN_DATE, -months - 1)
-    _tariffs()
+    load_tariffs()
     rows = [
         contract_row(number, programmes[number % len(programmes)], start) for number in range(size)
     ]
@@ -135,7 +135,7 @@ def _payments(day: date) -> Iterator[tuple[Any, ...]]:
             )
 
 
-def _tariffs() -> None:
+def load_tariffs() -> None:
     years = Period(date(2023, 1, 1), date(2026, 12, 31))
     load(
         "prices",

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,8 +14,10 @@ from benchmarks import servers
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contracts", type=int, default=2000)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that its servers stop too.
-    size = parser.parse_args().contracts
+    parser.add_argument("--engine", choices=("weasyprint", "plutoprint"), default="weasyprint")
+    servers.stop_on_signals()
+    arguments = parser.parse_args()
+    size = arguments.contracts
     with (
         TemporaryDirectory() as name,
         servers.postgres() as database,
@@ -28,6 +29,7 @@ def main() -> int:
             REDIS_URL=redis.url,
             EMAIL_URL=mail.url,
             REVMA_DATA_DIR=folder,
+            REVMA_PDF_ENGINE=arguments.engine,
             # Small batches and short waits, so that every fault lands in the run and heals soon.
             REVMA_BATCH_SIZE=max(1, size // 100),
             REVMA_SWEEP_SECONDS=3 + size // 200,

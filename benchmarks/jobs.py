@@ -16,10 +16,11 @@ from django.core.management import call_command
 from django.db import connection, transaction
 from django.test import Client
 
-from benchmarks import book, old_book
+from benchmarks import book, metered_book, old_book
 from benchmarks.servers import wait_until
-from billing.delivery.files import load_bill
+from billing.delivery.files import load_bill, load_bills
 from billing.documents import fonts, pdf
+from billing.documents.engines import pluto
 from billing.models import BankLine, Bill, Payment
 from billing.runs import run as runs
 from common.files.source import Source
@@ -39,6 +40,17 @@ def _peak_megabytes() -> int:
 
 def build(size: str, months: str, *programmes: str) -> dict[str, Any]:
     book.build(int(size), int(months), programmes or book.MIXED)
+    connection.cursor().execute("VACUUM ANALYZE")
+    return {}
+
+
+def interval_file(meters: str, path: str) -> dict[str, Any]:
+    metered_book.write_intervals(Path(path), int(meters))
+    return {}
+
+
+def build_to_settle(size: str, programme: str, path: str) -> dict[str, Any]:
+    metered_book.build(int(size), programme, Path(path))
     connection.cursor().execute("VACUUM ANALYZE")
     return {}
 
@@ -197,6 +209,17 @@ def pdfs(count: str) -> dict[str, Any]:
         "bytes": max(sizes),
         "megabytes": [megabytes[len(ids) // 10], megabytes[-1]],
     }
+
+
+def pluto_alone() -> dict[str, Any]:
+    """The processor time that PlutoPrint takes over the run's bills, with their HTML ready."""
+    ids = Bill.objects.filter(issue_date=book.RUN_DATE).order_by("pk").values_list("pk", flat=True)
+    pages = [pdf.bill_html(bill) for bill in load_bills(ids[:1000])]
+    pluto.render(pages[0], ())
+    started = time.process_time()
+    for html in pages:
+        pluto.render(html, ())
+    return {"ms": 1000 * (time.process_time() - started) / len(pages)}
 
 
 def visitors(count: str) -> dict[str, Any]:

@@ -55,20 +55,59 @@ def environment(**variables: object) -> dict[str, str]:
     return kept | {"DJANGO_SETTINGS_MODULE": "revma.settings", "PYTHONPATH": str(ROOT)} | given
 
 
+class Guard:
+    """Runs a command if this process ends without calling it off, even by kill -9."""
+
+    def __init__(self, command: Sequence[str], *, user: str | None = None) -> None:
+        self._process = subprocess.Popen(
+            ["sh", "-c", 'read -r _; exec "$@"', "sh", *command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            cwd="/",
+            user=user,
+            start_new_session=True,
+        )
+
+    def call_off(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        assert self._process.stdin
+        self._process.stdin.close()
+
+
+def stop_on_signals() -> None:
+    """Treat being told to end as Ctrl-C, so that everything is tidied away."""
+    for each in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(each, signal.default_int_handler)
+
+
 class Process:
     """A process with its children, which can be killed and started again."""
 
     def __init__(
-        self, command: Sequence[str], *, log: Path, env: Mapping[str, str] | None = None
+        self,
+        command: Sequence[str],
+        *,
+        log: Path,
+        env: Mapping[str, str] | None = None,
+        cwd: Path | None = None,
     ) -> None:
-        self._command, self._log, self._env = command, log, env
+        self._command, self._log, self._env, self._cwd = command, log, env, cwd
         self.start()
 
     def start(self) -> None:
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(
-                self._command, env=self._env, stdout=log, stderr=log, start_new_session=True
+                self._command,
+                env=self._env,
+                cwd=self._cwd,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
+        self.pid = self._process.pid
+        self._guard = Guard(["sh", "-c", f"kill -9 -{self.pid}"])
 
     def is_running(self) -> bool:
         return self._process.poll() is None
@@ -77,6 +116,7 @@ class Process:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+        self._guard.call_off()
 
     def __enter__(self) -> "Process":
         return self
@@ -85,13 +125,13 @@ class Process:
         self.kill()
 
 
-def revma(*arguments: object) -> list[str]:
-    return [sys.executable, str(ROOT / "manage.py"), *map(str, arguments)]
+def revma(*arguments: object, root: Path = ROOT) -> list[str]:
+    return [sys.executable, str(root / "manage.py"), *map(str, arguments)]
 
 
 class Postgres:
-    def __init__(self, port: int) -> None:
-        self.port = port
+    def __init__(self, port: int, pid: int) -> None:
+        self.port, self.pid = port, pid
 
     def url(self, database: str) -> str:
         return f"postgresql://revma@{HOST}:{self.port}/{database}"
@@ -121,6 +161,8 @@ def postgres() -> Iterator[Postgres]:
         subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
     options = f"-p {port} -h {HOST} -k {folder} -c shared_buffers=1GB -c max_wal_size=4GB"
+    stop = [postgresql_tool("pg_ctl") or "pg_ctl", "--pgdata", folder, "stop", "--mode=immediate"]
+    guard = Guard(["sh", "-c", '"$@"; rm -r "$3"', "sh", *stop], user=user)
     try:
         tool(
             "initdb",
@@ -131,11 +173,12 @@ def postgres() -> Iterator[Postgres]:
             "--no-sync",
         )
         tool("pg_ctl", "start", "--wait", "--log", f"{folder}/log", "--options", options)
-        yield Postgres(port)
+        yield Postgres(port, int(Path(folder, "postmaster.pid").read_text().split()[0]))
     finally:
         with suppress(subprocess.CalledProcessError):
             tool("pg_ctl", "stop", "--mode=immediate")
         shutil.rmtree(folder)
+        guard.call_off()
 
 
 class Redis(Process):
@@ -169,12 +212,14 @@ class MailServer:
         self.url = f"smtp://{HOST}:{port}"
         self.messages: list[EmailMessage] = []
         self.answer: Callable[[str], str | None] = lambda recipient: None
+        self.peers: set[Any] = set()
         self.answer_to_data: str | None = None
         self._controller = Controller(self, hostname=HOST, port=port, ready_timeout=30, **options)
 
     async def handle_RCPT(
         self, server: Any, session: Any, envelope: Any, address: str, _: Any
     ) -> str:
+        self.peers.add(session.peer)
         answer = envelope.answer = self.answer(address)
         if answer == "hang":
             await asyncio.sleep(600)

@@ -1,6 +1,7 @@
 """Celery's entry points. Each reads the clock, and is safe to run twice, late or never."""
 
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,22 +13,27 @@ from django.utils import timezone
 from billing import daily
 from billing.corrections import applying
 from billing.delivery import sending
+from billing.delivery.printing import make_print_batch
 from billing.insight import simulation
 from billing.jobs import leases, record
 from billing.jobs.timetable import COMES_AFTER
 from billing.models import Correction, Delivery, ParallelRun, Refund, RunBatch, Simulation, TakeOver
 from billing.payments.online import gateway, orders, standing
 from billing.runs import run
-from billing.runs.posting import queue_delivery
+from billing.runs.posting import BILLS_PER_TASK, queue_delivery
 from billing.runs.setting_aside import finish_batch
 from billing.takeover import inviting
 from billing.takeover import jobs as takeover_jobs
+from common.queues import is_queued
+from common.refusals import Refusal
 from common.tasks import nudge
 from customers.mail import pausing
-from customers.mail.sending import give_up_on_lost, ready
+from customers.mail.leases import ready
+from customers.mail.sending import give_up_on_lost
+from customers.mail.wording import IN_BULK
 from customers.models import Notice
 
-# A sweep queues no more than this of each kind, so that a long backlog is not queued over and over.
+# A sweep queues no more than this many tasks of each kind, so that it stays short.
 SWEEP_LIMIT = 5000
 
 
@@ -42,13 +48,23 @@ def bill_batch(batch_id: int) -> None:
 
 @shared_task
 def render_bills(bill_ids: list[int]) -> None:
-    for bill_id in sending.render_unsent(bill_ids, today=timezone.localdate()):
-        nudge("billing.tasks.send_bill", bill_id)
+    """Render the bills and send them. While mail is paused, only render them."""
+    today = timezone.localdate()
+    if not sending.deliver(bill_ids, today=today) and pausing.present_pause():
+        list(sending.render_unsent(bill_ids, today=today))
 
 
 @shared_task
 def send_bill(bill_id: int) -> None:
     sending.send(bill_id, today=timezone.localdate())
+
+
+@shared_task
+def print_all() -> None:
+    """Each task makes one batch, so that other work gets its turn."""
+    with suppress(Refusal):
+        make_print_batch(today=timezone.localdate())
+        nudge("billing.tasks.print_all")
 
 
 @shared_task
@@ -119,7 +135,10 @@ def daily_job(name: str) -> None:
 
 @shared_task
 def sweep() -> None:
-    """Queue whatever the database says is still to do."""
+    """Queue whatever the database says is still to do.
+
+    A lane that has tasks is left alone. Any that were lost from it are found once it is empty.
+    """
     for model in (Delivery, Notice):
         give_up_on_lost(model.objects.all())
     unfinished: list[tuple[str, QuerySet[Any]]] = [
@@ -142,12 +161,17 @@ def sweep() -> None:
     if pausing.present_pause():
         sending.try_paused_server(today=timezone.localdate())
     if not pausing.present_pause():
+        notices = ready(Notice.objects.all())
         unfinished += [
-            ("customers.tasks.send_notice", ready(Notice.objects.all())),
-            ("billing.tasks.send_bill", sending.waiting().exclude(pdf="")),
+            ("customers.tasks.send_notice", notices.exclude(kind__in=IN_BULK)),
+            ("customers.tasks.send_in_turn", notices.filter(kind__in=IN_BULK)),
         ]
-    for task, rows in unfinished:
+    # Asked first, since several tasks share a lane.
+    queued = [task for task, _ in unfinished if is_queued(task)]
+    for task, rows in (each for each in unfinished if each[0] not in queued):
         for key in list(rows.order_by("pk").values_list("pk", flat=True)[:SWEEP_LIMIT]):
             nudge(task, key)
-    unrendered = sending.waiting().filter(pdf="").order_by("pk")
-    queue_delivery(list(unrendered.values_list("pk", flat=True)[:SWEEP_LIMIT]))
+    if not is_queued("billing.tasks.render_bills"):
+        bills = sending.waiting().filter(pdf="") if pausing.present_pause() else sending.waiting()
+        some = bills.order_by("pk").values_list("pk", flat=True)[: SWEEP_LIMIT * BILLS_PER_TASK]
+        queue_delivery(list(some))

@@ -98,9 +98,25 @@ def update_rows(model: type[models.Model], rows: Sequence[Any], columns: Sequenc
     changes = ", ".join(f"{quote(name)} = %s" for name in columns)
     with connection.cursor() as cursor:
         cursor.executemany(
-            f"UPDATE {quote(model._meta.db_table)} SET {changes} WHERE id = %s",
+            f"UPDATE {quote(model._meta.db_table)} SET {changes} WHERE {_key_column(model)} = %s",
             [[*(getattr(row, name) for name in columns), row.pk] for row in rows],
         )
+
+
+def update_row(model: type[models.Model], key: int, **values: Any) -> None:
+    """Set some fields of one record, at a fraction of the cost of building a query."""
+    quote, options = connection.ops.quote_name, model._meta
+    fields = [each for each in options.concrete_fields if each.name in values]
+    changes = ", ".join(f"{quote(str(each.column))} = %s" for each in fields)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"UPDATE {quote(options.db_table)} SET {changes} WHERE {_key_column(model)} = %s",
+            [*(each.get_db_prep_save(values[each.name], connection) for each in fields), key],
+        )
+
+
+def _key_column(model: type[models.Model]) -> str:
+    return connection.ops.quote_name(str(model._meta.pk.column))
 
 
 def analysed(parts: Iterable[T], *growing: type[models.Model]) -> Iterator[T]:

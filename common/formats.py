@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from django.utils.translation import get_language
 
@@ -16,10 +17,16 @@ NO_BREAK_SPACE = "\u00a0"
 
 def number(value: Decimal | int | str, *, min_places: int = 0) -> str:
     """Write every significant digit, so that a reader can repeat a calculation."""
+    return _written(value, min_places, get_language())
+
+
+@lru_cache(maxsize=20_000)
+def _written(value: Decimal | int | str, min_places: int, language: str | None) -> str:
+    """A run's bills share most of their prices and many of their amounts."""
     figure = plain(Decimal(value))
     places = max(min_places, -int(figure.as_tuple().exponent))
     text = f"{figure + 0:,.{places}f}".replace("-", "−")
-    return text.translate(_GREEK_MARKS) if _is_greek() else text
+    return text.translate(_GREEK_MARKS) if (language or "el").startswith("el") else text
 
 
 def euros(amount: Decimal | int | str) -> str:
@@ -31,7 +38,8 @@ def percent(rate: Decimal | str) -> str:
 
 
 def day(value: date | str) -> str:
-    return f"{date.fromisoformat(value) if isinstance(value, str) else value:%d/%m/%Y}"
+    on = date.fromisoformat(value) if isinstance(value, str) else value
+    return f"{on.day:02d}/{on.month:02d}/{on.year}"
 
 
 def span(period: Period) -> str:
@@ -40,10 +48,6 @@ def span(period: Period) -> str:
 
 def in_fours(code: str) -> str:
     return " ".join(code[start : start + 4] for start in range(0, len(code), 4))
-
-
-def _is_greek() -> bool:
-    return (get_language() or "el").startswith("el")
 
 
 def counted(count: int, things: str) -> str:

@@ -22,9 +22,9 @@ def download(content: bytes | Callable[[IO[bytes]], None], *, name: str) -> File
     return FileResponse(file, as_attachment=True, filename=name)
 
 
-def bill_download(bill: Bill, *, for_staff: bool = False) -> FileResponse:
+def bill_download(bill: Bill, *, for_staff: bool = False, accessible: bool = False) -> FileResponse:
     try:
-        content = pdf_of(bill, for_staff=for_staff)
+        content = pdf_of(bill, for_staff=for_staff, accessible=accessible)
     except FileNotFoundError:
         raise Http404 from None
     name = re.sub(r"[/\\]", "-", f"{bill.number}.pdf")

@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Collection
 from contextlib import suppress
 from decimal import Decimal
+from importlib.util import find_spec
 from pathlib import Path
 
 import environ
@@ -147,6 +148,12 @@ class Environment:
             if not (path.is_file() and _starts_with(path, _FONT_MARKS)):
                 raise ImproperlyConfigured(f"{name} names no TTF or OTF font: {path}.")
         return paths
+
+    def pdf_engine(self, name: str) -> str:
+        chosen = self.text(name, "weasyprint", "weasyprint|plutoprint")
+        if find_spec(chosen) is None:
+            raise ImproperlyConfigured(f"{name}={chosen} needs that library. Install it with pip.")
+        return chosen
 
     def mail(self) -> dict[str, object]:
         if url := self.text("EMAIL_URL", pattern=r"(smtp|smtps|smtp\+tls|smtp\+ssl)://.*"):

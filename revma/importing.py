@@ -18,7 +18,7 @@ from common.files.table import Column
 from common.files.writing import write_csv, write_xlsx
 from common.refusals import Refusal
 from customers.figures.editing import FIGURES_CHANGED
-from customers.imports import contracts, enrolments, programmes, readings, supplies
+from customers.imports import contracts, enrolments, intervals, programmes, readings, supplies
 from customers.metering.keeping import READINGS_CHANGED
 from revma.access.rights import May
 from tariffs.imports import costs, prices, rates
@@ -72,8 +72,8 @@ KINDS = {
     "estimates": Kind("Operator's estimates", readings.import_estimates, readings.ESTIMATE_COLUMNS),
     "intervals": Kind(
         "Interval readings",
-        readings.import_intervals,
-        readings.INTERVAL_COLUMNS,
+        intervals.import_intervals,
+        intervals.INTERVAL_COLUMNS,
         reason=READINGS_CHANGED,
     ),
     "costs": Kind("Wholesale costs", costs.import_costs, costs.COLUMNS),
@@ -104,7 +104,7 @@ def run_import(
     report = Report(source.name, track)
     with translation.override("en"), transaction.atomic():
         try:
-            if not source.content or source.content.isspace():
+            if source.is_blank:
                 raise Refusal("The file is empty.")
             KINDS[kind].read(source, report=report, today=today)
             complete = skip_invalid or not report.problem_count

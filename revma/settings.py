@@ -45,6 +45,7 @@ REVMA_GATEWAY_MOST_FEE_PERCENT = env.figure("REVMA_GATEWAY_MOST_FEE_PERCENT", "3
 REVMA_BATCH_SIZE = env.count("REVMA_BATCH_SIZE", 500)
 REVMA_SWEEP_SECONDS = env.count("REVMA_SWEEP_SECONDS", 60)
 REVMA_MAIL_RETRY_SECONDS = env.count("REVMA_MAIL_RETRY_SECONDS", 300)
+REVMA_MAIL_PER_MINUTE = env.count("REVMA_MAIL_PER_MINUTE", 0)
 REVMA_BIND = env.text("REVMA_BIND", "127.0.0.1:8000")
 REVMA_PROCESSES = {
     part: env.count(f"REVMA_{part.upper()}_PROCESSES", 2)
@@ -59,6 +60,7 @@ REVMA_SESSION_IDLE_MINUTES = env.count(
 REVMA_SESSION_HOURS = env.count("REVMA_SESSION_HOURS", 12 if env.production else 336)
 REVMA_REDIS_URL = env.redis_url()
 REVMA_EXTRA_FONTS = env.fonts("REVMA_EXTRA_FONTS")
+REVMA_PDF_ENGINE = env.pdf_engine("REVMA_PDF_ENGINE")
 
 DEBUG = False
 SECRET_KEY = env.secret_key()
@@ -167,8 +169,12 @@ CELERY_TASK_IGNORE_RESULT = True
 # A task that hangs would renew its lease for ever.
 CELERY_TASK_TIME_LIMIT = 12 * 3600
 CELERY_TASK_DEFAULT_QUEUE = "billing"
+# Work in bulk has a higher number, and is taken only when no other work waits.
 CELERY_TASK_ROUTES = {
-    "billing.tasks.render_bills": {"queue": "pdf"},
+    "billing.tasks.bill_batch": {"queue": "billing", "priority": 9},
+    "billing.tasks.render_bills": {"queue": "pdf", "priority": 9},
+    "billing.tasks.print_all": {"queue": "pdf", "priority": 6},
+    "customers.tasks.send_in_turn": {"queue": "pdf", "priority": 3},
     "billing.tasks.send_bill": {"queue": "mail"},
     "billing.tasks.sweep": {"queue": "mail"},
     "revma.tasks.sweep": {"queue": "mail"},

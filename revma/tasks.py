@@ -6,7 +6,8 @@ from django.utils import timezone
 
 from billing import tasks as billing_tasks
 from billing.jobs import leases, record
-from common.files.source import Source
+from common.files.source import OpenSource
+from common.queues import is_queued
 from common.tasks import nudge
 from revma.access.sessions import forget_expired
 from revma.importing import run_import
@@ -33,15 +34,13 @@ def _process(upload_id: int) -> None:
     if upload is None:
         return
     with upload.file.open("rb") as file:
-        source = Source(upload.name, file.read())
-    dry_run = upload.status == Upload.Status.CHECKING
-    report = run_import(
-        upload.kind,
-        source,
-        today=timezone.localdate(),
-        dry_run=dry_run,
-        skip_invalid=upload.skip_invalid,
-    )
+        report = run_import(
+            upload.kind,
+            OpenSource(upload.name, file),
+            today=timezone.localdate(),
+            dry_run=upload.status == Upload.Status.CHECKING,
+            skip_invalid=upload.skip_invalid,
+        )
     upload.status = Upload.Status.IMPORTED if report.saved else Upload.Status.CHECKED
     upload.summary, upload.notes = report.summary if report.counts else "", report.notes
     upload.problems, upload.problem_count = (
@@ -53,9 +52,11 @@ def _process(upload_id: int) -> None:
 
 @shared_task
 def sweep() -> None:
-    for name in record.missed(now=timezone.now()):
+    may_be_queued = is_queued("billing.tasks.daily_job")
+    for name in () if may_be_queued else record.missed(now=timezone.now()):
         nudge("billing.tasks.daily_job", name)
     billing_tasks.sweep()
-    for key in Upload.objects.filter(status__in=_IN_PROGRESS).values_list("pk", flat=True):
+    uploads = Upload.objects.filter(status__in=_IN_PROGRESS).values_list("pk", flat=True)
+    for key in () if may_be_queued else uploads:
         nudge("revma.tasks.process_upload", key)
     forget_expired()

@@ -92,7 +92,7 @@ def transfer_debt(*, source: Contract, target: Contract, amount: Decimal, today:
         )
     ]
     drafts[1].due_date = max(today, min(each.due_date for each in moved))
-    issue(drafts)
+    issue(drafts, awaited=True)
 
 
 def return_credit(customer_ids: Iterable[int], *, today: date) -> None:

@@ -3,25 +3,26 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from typing import Any
 
-from django.core.mail import EmailMultiAlternatives
-from django.db import Error as DatabaseError
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 from django.urls import reverse
 from django.utils import translation
 from django.utils.translation import gettext as _
 
-from billing.delivery.files import deadline_if_sent, for_its_holder, is_rendered, load_bill, pdf_of
-from billing.documents.view import bill_context
+from billing.delivery.files import is_tagged
+from billing.delivery.preparing import Prepared, prepare, sent_fields
 from billing.models import Bill, Delivery
 from billing.payments.online import links
-from billing.runs.loading import void_checkpoints
-from billing.runs.posting import first_state, queue_delivery
+from billing.runs.posting import BILLS_PER_TASK, first_state, queue_delivery
+from common.database import chunks
 from common.refusals import Refusal
 from customers.mail import notices, pausing
-from customers.mail.sending import compose, in_turn, put_back, ready, send_once, take
+from customers.mail.composing import compose
+from customers.mail.leases import Lease, ready
+from customers.mail.sending import Letter, built, in_turn, leases_on, send_all
 from customers.models import Notice
 
 logger = logging.getLogger(__name__)
@@ -32,50 +33,38 @@ def waiting() -> QuerySet[Delivery]:
     return ready(Delivery.objects.all())
 
 
-def render_unsent(bill_ids: Iterable[int], *, today: date) -> Iterator[int]:
-    """Render the bills that wait to be e-mailed, and yield each one's id."""
-    for bill_id in list(waiting().filter(bill__in=bill_ids).values_list("bill", flat=True)):
-        # Leased, so that a bill which kills its worker is counted, and at last shown as failed.
-        row = Delivery.objects.filter(bill=bill_id)
-        if not (lease := take(row)):
-            continue
-        try:
-            bill = load_bill(bill_id)
-            deadline = deadline_if_sent(bill, today=today)
-            if not is_rendered(bill, deadline=deadline):
-                pdf_of(bill, deadline=deadline, for_staff=True)
-        except DatabaseError:
-            raise
-        except Exception as error:
-            # Sending tries once more, and records a failure where staff will see it.
-            logger.warning("Bill %s could not be rendered (%s).", bill_id, type(error).__name__)
-        put_back(row, lease)
-        yield bill_id
+def deliver(bill_ids: Sequence[int], *, today: date, awaited: bool = False) -> int:
+    """Render and e-mail those of the bills that wait. Return how many went."""
+    rows = Delivery.objects.filter(bill__in=bill_ids)
+    return send_all(rows, partial(_letters, today=today), awaited=awaited)
 
 
 def send(bill_id: int, *, today: date) -> bool:
-    def build() -> tuple[EmailMultiAlternatives, dict[str, Any]]:
-        bill = load_bill(bill_id)
-        deadline = deadline_if_sent(bill, today=today)
-        return _message(bill, deadline), as_sent(bill, deadline=deadline, today=today)
+    return bool(deliver([bill_id], today=today, awaited=True))
 
-    row = Delivery.objects.filter(bill=bill_id)
-    ready(row).filter(bill__contract__customer__email="").update(state=State.TO_PRINT)
-    return send_once(row, build)
+
+def render_unsent(bill_ids: Iterable[int], *, today: date) -> Iterator[int]:
+    """Render the bills that wait to be e-mailed, and yield each one's id."""
+    # Leased, so that a bill which kills its worker is counted, and at last shown as failed.
+    for lease in leases_on(Delivery.objects.filter(bill__in=bill_ids)):
+        found = prepare(lease.keys, today=today)
+        lease.put_back()
+        for bill_id, each in found.items():
+            if isinstance(each, Exception):
+                # Sending tries once more, and records a failure where staff will see it.
+                logger.warning("Bill %s could not be rendered (%s).", bill_id, type(each).__name__)
+            yield bill_id
 
 
 def as_sent(bill: Bill, *, deadline: date, today: date) -> dict[str, Any]:
     """Return the delivery fields of a bill that goes out today."""
-    if deadline != bill.deadline:
-        void_checkpoints([bill.contract.customer_id], changed_date=bill.issue_date)
-    later = deadline if deadline != bill.due_date else None
-    return {"sent_date": bill.delivery.sent_date or today, "deadline": later}
+    return sent_fields([(bill, deadline)], today=today)[bill.pk]
 
 
-def send_waiting(*, today: date, track: Callable[[Sequence[int]], Iterable[int]] = iter) -> int:
+def send_waiting(*, today: date, track: Callable[[Sequence[Any]], Iterable[Any]] = iter) -> int:
     """Render and send in this process everything that waits. Return how many went."""
     ids = list(in_turn(waiting()).values_list("pk", flat=True))
-    return sum(send(bill_id, today=today) for bill_id in track(ids))
+    return sum(deliver(some, today=today) for some in chunks(track(ids), BILLS_PER_TASK))
 
 
 def try_paused_server(*, today: date) -> None:
@@ -92,15 +81,17 @@ def try_paused_server(*, today: date) -> None:
 
 def release(bills: QuerySet[Bill]) -> int:
     """Let withheld bills go out."""
-    withheld = Delivery.objects.filter(bill__in=bills, state=State.WITHHELD)
-    on_paper = Q(bill__contract__customer__paper=True) | Q(bill__contract__customer__email="")
-    return withheld.filter(on_paper).update(state=State.TO_PRINT) + withheld.update(
-        state=State.PENDING
-    )
+    return _send_out(Delivery.objects.filter(bill__in=bills, state=State.WITHHELD))
 
 
 def retry_failed() -> int:
-    return Delivery.objects.filter(state=State.FAILED).update(state=State.PENDING, attempts=0)
+    return _send_out(Delivery.objects.filter(state=State.FAILED), attempts=0)
+
+
+def _send_out(rows: QuerySet[Delivery], **fields: Any) -> int:
+    on_paper = Q(bill__contract__customer__paper=True) | Q(bill__contract__customer__email="")
+    printed = rows.filter(on_paper).update(state=State.TO_PRINT, **fields)
+    return printed + rows.update(state=State.PENDING, **fields)
 
 
 @transaction.atomic
@@ -116,26 +107,35 @@ def resend(bill: Bill) -> None:
         busy_until=None,
         error="",
     )
-    queue_delivery([bill.pk])
+    queue_delivery([bill.pk], awaited=True)
 
 
-def _message(bill: Bill, deadline: date) -> EmailMultiAlternatives:
+def _letters(lease: Lease, *, today: date) -> dict[int, Letter | Exception]:
+    found = prepare(lease.keys, today=today)
+    prepared = [each for each in found.values() if isinstance(each, Prepared)]
+    if on_paper := [each.bill.pk for each in prepared if not each.bill.contract.customer.email]:
+        lease.rows(on_paper).update(state=State.TO_PRINT, busy_until=None, attempts=0)
+    going = [each for each in prepared if each.bill.pk not in on_paper]
+    fields = sent_fields(((each.bill, each.deadline) for each in going), today=today)
+    faults = {key: each for key, each in found.items() if isinstance(each, Exception)}
+    return faults | {e.bill.pk: built(partial(_letter, e, fields[e.bill.pk])) for e in going}
+
+
+def _letter(prepared: Prepared, fields: dict[str, Any]) -> Letter:
+    bill, deadline, context, pdf = prepared
     customer = bill.contract.customer
-    if not customer.email:
-        raise ValueError("The customer has no e-mail address.")
     with translation.override(customer.language):
         message = compose(
             template="mail/bill",
-            subject=(
-                f"{bill.get_kind_display()} {bill.number} · {bill.particulars.supplier['name']}"
-            ),
+            subject=f"{context['kind']} {bill.number} · {bill.particulars.supplier['name']}",
             to=customer.email,
             identity=f"bill {bill.number} {bill.delivery.resends}",
             context={
-                **bill_context(for_its_holder(bill), deadline=deadline),
+                **context,
                 "path": reverse("bill", args=[bill.pk]),
                 "pay_path": links.path_for(bill),
+                "untagged": not is_tagged(bill, deadline=deadline),
             },
         )
-    message.attach(f"{bill.number}.pdf", pdf_of(bill, deadline=deadline), "application/pdf")
-    return message
+    message.attach(f"{bill.number}.pdf", pdf, "application/pdf")
+    return message, fields

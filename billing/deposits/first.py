@@ -124,13 +124,9 @@ def _ask_for(contract: Contract, deposit: Decimal, *, instalments: int, today: d
         contract.pending_charges.create(line=line, instalment=True, created_date=today)
     if lines:
         facts = load_contract(contract, before=today)
-        issue(
-            [
-                plain_document(
-                    kind=Kind.DEPOSIT, contract=facts, lines=lines[:1], run=run_facts(today)
-                )
-            ]
-        )
+        run = run_facts(today)
+        request = plain_document(kind=Kind.DEPOSIT, contract=facts, lines=lines[:1], run=run)
+        issue([request], awaited=True)
 
 
 @transaction.atomic

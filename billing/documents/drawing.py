@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from html import escape
 from typing import NamedTuple
 
 import segno
 from django.conf import settings
 from django.template.defaultfilters import date as format_date
-from django.utils.html import format_html, format_html_join
+from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 from stdnum import luhn
 
@@ -47,7 +51,7 @@ def qr_code(text: str) -> SafeString:
     )
     return format_html(
         '<svg class="qr" viewBox="0 0 {0} {0}" role="img" aria-label="{1}" '
-        'shape-rendering="crispEdges">'
+        'shape-rendering="crispEdges"><title>{1}</title>'
         '<path fill="#fff" d="M0 0h{0}v{0}H0z"/><path d="{2}"/></svg>',
         len(matrix) + 4,
         _("QR code of the payment code"),
@@ -56,7 +60,12 @@ def qr_code(text: str) -> SafeString:
 
 
 def month_label(month: Month) -> str:
-    return format_date(month.first_day, "M")
+    return _month_name(month.first_day, get_language())
+
+
+@lru_cache(maxsize=200)
+def _month_name(day: date, language: str) -> str:
+    return str(format_date(day, "M"))
 
 
 def bar_chart(
@@ -67,7 +76,9 @@ def bar_chart(
     height: int = 150,
     font_size: int = 11,
     values: bool = True,
+    in_words: str = "",
 ) -> SafeString:
+    """`in_words` is what a PDF tells a reader who cannot see the chart."""
     heights = [
         float(each) for bar in bars for each in (bar.solid + bar.light, bar.solid, bar.beside)
     ]
@@ -98,11 +109,12 @@ def bar_chart(
             texts.append((middle, f"{y:.1f}", _short(value)))
     return format_html(
         '<svg class="bars" viewBox="0 0 {} {}" role="img" aria-label="{}" font-size="{}" '
-        'font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">'
+        'font-family="Revma Sans, sans-serif" text-anchor="middle" fill="{}">{words}'
         '<path fill="#9aa5af" d="M0 {}h{}v.7H0z{}"/><path fill="{colour}" d="{}"/><path '
         'fill="{tint}" d="{}"/>{}</svg>',
         *(width, height, title, font_size, GREY, f"{base:.1f}", width, beside, solid, light),
-        format_html_join("", '<text x="{}" y="{}">{}</text>', (text for text in texts if text[2])),
+        SafeString("".join(f'<text x="{x}" y="{y}">{escape(t)}</text>' for x, y, t in texts if t)),
+        words=in_words and format_html("<title>{}</title>", in_words),
         colour=settings.REVMA_SUPPLIER["colour"],
         tint=tint(0.42),
     )

@@ -1,73 +1,62 @@
-"""Renders documents with WeasyPrint, which may read only the fonts and the supplier's logo."""
+"""Bills, notices and receipts as HTML, and then as PDF."""
 
-import atexit
-import io
 from collections.abc import Sequence
-from contextlib import redirect_stdout
 from datetime import date
-from functools import cache
-from pathlib import Path
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils import translation
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from billing.documents import fonts
-from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, qr_text, tint
+from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, qr_text
+from billing.documents.engines import ACCESSIBLE, Engine, chosen_engine
+from billing.documents.engines.weasy import INSTALL_HELP, Press, own_files_only, weasyprint
 from billing.documents.printable import as_printed
+from billing.documents.styles import logo_address, stylesheet_text, wide_families
 from billing.documents.view import bill_context
-from billing.insight.monthly import monthly_use, twelve_months
+from billing.insight.monthly import Month, monthly_use, twelve_months
 from billing.models import Bill, Payment
-from common.memory import collector_paused
-from common.refusals import Refusal
 from customers.mail.notices import words_of
 from customers.models import Notice
 
-INSTALL_HELP = """WeasyPrint needs the Pango library to make PDFs. Install it with one of:
-  Debian, Ubuntu:  sudo apt-get install -y libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
-  Fedora:          sudo dnf install -y pango
-  macOS:           brew install pango"""
-# Pango's font map, which all renders share, is not safe across threads.
+# Programs written for the first release import these from here.
+__all__ = ["INSTALL_HELP", "Press", "own_files_only", "stylesheet_text", "weasyprint"]
+# An engine's fonts, which all its renders share, are not safe across threads.
 _RENDERING = Lock()
-# A family's weights, each with the address of its file.
-Faces = tuple[tuple[int, str], ...]
 
 
-class Press(NamedTuple):
-    """What is parsed once for a process, and not once for each bill."""
-
-    stylesheet: Any
-    font_config: Any
-    fetcher: Any
+def bill_pdf(bill: Bill, *, deadline: date | None = None, engine: Engine | None = None) -> bytes:
+    return render(bill_html(bill, deadline=deadline), engine=engine)
 
 
-def bill_pdf(bill: Bill, *, deadline: date | None = None) -> bytes:
-    return render(bill_html(bill, deadline=deadline))
-
-
-def bill_html(bill: Bill, *, deadline: date | None = None) -> str:
+def bill_html(
+    bill: Bill,
+    *,
+    deadline: date | None = None,
+    context: dict[str, Any] | None = None,
+    use: dict[date, Month] | None = None,
+) -> str:
+    """A caller that already has the bill's `context` or its monthly `use` passes them in."""
     with translation.override(bill.contract.customer.language):
-        context = bill_context(bill, deadline=deadline) | _letterhead()
+        context = (context or bill_context(bill, deadline=deadline)) | _letterhead()
         context["qr"] = qr_code(qr_text(bill.particulars.payment_code, bill.amount_due))
+        to = bill.addressee
+        context["long_addressee"] = len(to.name + to.postal_address + to.supply_address) > 190
         if bill.last_day:
-            months = twelve_months(monthly_use(bill.contract_id, up_to=bill), ending=bill.last_day)
-            bars = [
-                Bar(month_label(each), each.certified_kwh, each.estimated_kwh) for each in months
-            ]
-            context["chart"] = bar_chart(
-                bars, title=_("Your use, in kWh a month"), width=540, height=112, font_size=9
-            )
+            use = monthly_use(bill.contract_id, up_to=bill) if use is None else use
+            context["chart"] = _chart(twelve_months(use, ending=bill.last_day))
         return render_to_string("documents/bill.html", context)
 
 
-def notice_pdf(notice: Notice) -> bytes:
+def notice_pdf(notice: Notice, *, engine: Engine | None = None) -> bytes:
     with translation.override(notice.language):
         subject, body = words_of(notice)
         context = {"notice": notice, "subject": subject, "body": body, **_letterhead()}
-        return render(render_to_string("documents/notice.html", context))
+        return render(render_to_string("documents/notice.html", context), engine=engine)
 
 
 def receipt_pdf(payment: Payment) -> bytes:
@@ -86,83 +75,35 @@ def receipt_pdf(payment: Payment) -> bytes:
             contract=contract,
             language=customer.language,
             facts=facts,
-        )
+        ),
+        engine=ACCESSIBLE,
     )
 
 
-@collector_paused()
-def render(html: str) -> bytes:
-    usual = fonts.CHARACTERS.issuperset(html.replace("\n", ""))
+def render(html: str, *, engine: Engine | None = None) -> bytes:
+    engine = engine or chosen_engine()
     with _RENDERING:
-        press = _press(() if usual else tuple(map(_faces, fonts.wide_fonts())))
-        text = html if usual else as_printed(html)
-        return (
-            weasyprint()
-            .HTML(string=text, url_fetcher=press.fetcher)
-            .write_pdf(
-                stylesheets=[press.stylesheet],
-                font_config=press.font_config,
-                # Only the cut-down font is small enough to embed whole.
-                full_fonts=usual,
-            )
-        )
+        if fonts.CHARACTERS.issuperset(html.replace("\n", "")):
+            return engine.render(html, ())
+        return engine.render(as_printed(html), wide_families())
 
 
-def stylesheet_text(font_of: Any = fonts.small_font) -> str:
-    return _stylesheet([_faces({weight: font_of(weight) for weight in fonts.WEIGHTS})])
-
-
-def _stylesheet(families: Sequence[Faces]) -> str:
-    names = ["Revma Sans", *(f"Revma Fallback {n}" for n in range(1, len(families)))]
-    colours = {"colour": settings.REVMA_SUPPLIER["colour"], "tint": tint(0.09), "light": tint(0.42)}
-    return render_to_string(
-        "documents/print.css", {"families": dict(zip(names, families, strict=True)), **colours}
+def _chart(months: Sequence[Month]) -> SafeString:
+    bars = [Bar(month_label(each), each.certified_kwh, each.estimated_kwh) for each in months]
+    title, estimated = _("Your use, in kWh a month"), f" ({_('Estimated')})"
+    in_words = ", ".join(
+        f"{bar.label} {bar.solid + bar.light}{estimated if bar.light else ''}"
+        for bar in bars
+        if bar.solid + bar.light
     )
-
-
-def _faces(family: dict[int, Path]) -> Faces:
-    return tuple((weight, path.as_uri()) for weight, path in family.items())
-
-
-def weasyprint() -> Any:
-    try:
-        with redirect_stdout(io.StringIO()):
-            import weasyprint
-    except OSError as error:
-        raise Refusal(INSTALL_HELP) from error
-    return weasyprint
-
-
-def own_files_only() -> Any:
-    paths = [*map(fonts.small_font, fonts.WEIGHTS)]
-    paths += [path for family in fonts.wide_fonts() for path in family.values()]
-    allowed = {*(path.as_uri() for path in paths), _letterhead()["logo"]}
-
-    class OwnFiles(weasyprint().URLFetcher):  # type: ignore[misc]
-        def fetch(self, url: str, headers: Any = None) -> Any:
-            if url not in allowed:
-                raise ValueError("Documents load only Revma's own files.")
-            return super().fetch(url, headers)
-
-    return OwnFiles()
-
-
-@cache
-def _press(families: tuple[Faces, ...]) -> Press:
-    """With no families, the press has the cut-down font."""
-    library, fetcher = weasyprint(), own_files_only()
-    font_config = library.text.fonts.FontConfiguration()
-    text = _stylesheet(families) if families else stylesheet_text()
-    stylesheet = library.CSS(string=text, font_config=font_config, url_fetcher=fetcher)
-    # Its clean-up needs the interpreter whole, so it must not wait for the very end.
-    atexit.register(_press.cache_clear)
-    return Press(stylesheet, font_config, fetcher)
+    return bar_chart(
+        bars, title=title, width=540, height=112, font_size=9, in_words=f"{title}: {in_words}"
+    )
 
 
 def _letterhead() -> dict[str, Any]:
-    logo = settings.REVMA_SUPPLIER["logo"]
     return {
         "supplier": settings.REVMA_SUPPLIER,
         "site": settings.REVMA_SITE_URL.partition("://")[2],
-        "logo": logo and Path(logo).resolve().as_uri(),
+        "logo": logo_address(),
     }

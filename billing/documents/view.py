@@ -35,6 +35,23 @@ class ShownSection(NamedTuple):
     lines: list[ShownLine]
     total: Decimal
 
+    @property
+    def heading(self) -> str:
+        return f"{self.letter}. {self.title}" if self.letter else str(self.title)
+
+    @property
+    def printed(self) -> list[tuple[str, str, str, str]]:
+        """Each line's title, arithmetic, amount and notes, as the PDF's table has them."""
+        return [
+            (
+                f"{line.title} · {line.days}" if line.days else line.title,
+                line.arithmetic,
+                formats.euros(line.amount),
+                " ".join(line.notes),
+            )
+            for line in self.lines
+        ]
+
 
 def sections(lines: Sequence[Line], *, layout: str, period: Period | None) -> list[ShownSection]:
     parts = labels.LAYOUTS[layout]
@@ -54,13 +71,15 @@ def sections(lines: Sequence[Line], *, layout: str, period: Period | None) -> li
 
 def bill_context(bill: Bill, *, deadline: date | None = None) -> dict[str, Any]:
     """`deadline` is the later due date of a bill that is sent after its issue date."""
-    about, deadline = bill.particulars, deadline or bill.deadline
+    about, deadline, period = bill.particulars, deadline or bill.deadline, bill.period
     return {
         "bill": bill,
+        "kind": str(Bill.Kind(bill.kind).label),
+        "period": period,
         "about": about,
         "to": bill.addressee,
         "deadline": deadline,
-        "sections": sections(bill.lines, layout=about.layout, period=bill.period),
+        "sections": sections(bill.lines, layout=about.layout, period=period),
         "notices": list(_notices(bill, deadline)),
         "basis": labels.basis_of(bill.estimate_method),
         "colour_label": labels.COLOURS[about.colour],

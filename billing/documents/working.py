@@ -4,31 +4,32 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import gettext_lazy, ngettext
 
 from billing.documents.labels import COST_PARTS, LABELS
 from common import formats
 from common.formats import euros, number, percent
 from tariffs.pricing.lines import Code, Formula, Line
 
+_REGISTERS = {"day": gettext_lazy("day"), "night": gettext_lazy("night")}
+_VAT_ON = {
+    "supply": gettext_lazy("supply"),
+    "regulated": gettext_lazy("regulated"),
+    "excise": gettext_lazy("excise"),
+    "refund": gettext_lazy("returned"),
+    "services": gettext_lazy("works"),
+    "adjustments": gettext_lazy("adjustments"),
+}
+
 
 def title(line: Line) -> str:
     inputs = line.inputs
     if "other" in inputs:
         return _("Other amounts")
-    registers = {"day": _("day"), "night": _("night")}
-    vat_on = {
-        "supply": _("supply"),
-        "regulated": _("regulated"),
-        "excise": _("excise"),
-        "refund": _("returned"),
-        "services": _("works"),
-        "adjustments": _("adjustments"),
-    }
     details = (
-        registers.get(inputs.get("register", "")),
+        str(_REGISTERS.get(inputs.get("register", ""), "")),
         "band" in inputs and _("band %(number)s") % {"number": inputs["band"]},
-        vat_on.get(inputs.get("section", "")),
+        str(_VAT_ON.get(inputs.get("section", ""), "")),
         inputs.get("title")
         or inputs.get("other_supply")
         or inputs.get("corrects")
@@ -42,20 +43,19 @@ def arithmetic(line: Line) -> str:
     """Return nothing for an amount that is simply given."""
     inputs, days = line.inputs, line.period.days if line.period else 0
     quantity, price = number(line.quantity or 0), number(line.unit_price or 0, min_places=2)
-    for_days = ngettext("%(days)s day", "%(days)s days", int(days)) % {"days": number(days)}
     match line.formula:
         case Formula.PER_KWH:
             return f"{quantity} kWh × {price} €"
         case Formula.PER_KW:
             return f"{quantity} kW × {price} €"
         case Formula.MONTHLY:
-            return f"{price} € × {for_days} ÷ 30"
+            return f"{price} € × {_days(days)} ÷ 30"
         case Formula.YEARLY:
-            return f"{price} € × {for_days} ÷ 365"
+            return f"{price} € × {_days(days)} ÷ 365"
         case Formula.YEARLY_PER_KVA:
-            return f"{quantity} kVA × {price} € × {for_days} ÷ 365"
+            return f"{quantity} kVA × {price} € × {_days(days)} ÷ 365"
         case Formula.YEARLY_PER_M2:
-            return f"{quantity} m² × {price} € × {for_days} ÷ 365"
+            return f"{quantity} m² × {price} € × {_days(days)} ÷ 365"
         case Formula.PROPERTY_TAX:
             factors = f"{number(inputs['age_factor'])} × {number(inputs['coefficient'])}"
             return f"{quantity} m² × {price} € × {factors} × {days} ÷ 365"
@@ -162,6 +162,10 @@ _FIGURES = {
     *("multiplier", "offset", "factor", "base", "discount", "adjustment"),
     *("last_month", "month_before", "intervals", "steps", "step_kwh"),
 }
+
+
+def _days(days: int) -> str:
+    return ngettext("%(days)s day", "%(days)s days", days) % {"days": number(days)}
 
 
 def _less(amount: str) -> str:

@@ -1,21 +1,25 @@
 """Use and cost by calendar month, with certified use kept apart from estimated."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any, NamedTuple
 
-from django.db.models import Q
+from django.db.models import QuerySet
 
 from billing.drafting.draft import is_correction
+from billing.drafting.history import Carry
 from billing.models import Bill, Restatement
 from billing.models.bills import FIRST_PAST_ID
 from common.money import ZERO, cents
 from common.periods import add_months
-from tariffs.pricing.lines import Code, sum_of
+from tariffs.pricing.lines import Code, Line, sum_of
 from tariffs.pricing.usage import Usage
 
 _NOT_A_COST = (Code.DEPOSIT, Code.DEPOSIT_OFFSET)
+_MONTHS_BACK = 18
 
 
 @dataclass
@@ -35,22 +39,68 @@ class Month:
         return self.certified_cost + self.estimated_cost
 
 
+class _Figures(NamedTuple):
+    """What a bill said, or what a correction found that it should have said, and when."""
+
+    bill: int
+    kind: str
+    date: date
+    carry: Carry
+    lines: list[Line]
+
+
+_ByContract = dict[int, list[_Figures]]
+
+
 def monthly_use(contract_id: int, *, up_to: Bill | None = None) -> dict[date, Month]:
     """Spread each bill over its days. With `up_to`, only as things stood at that bill."""
-    bills = Bill.objects.periodic().filter(contract=contract_id).order_by("issue_date", "pk")
-    restatements = Restatement.objects.filter(contract=contract_id).order_by("pk")
     if up_to:
-        earlier = Q(pk__lte=up_to.pk) | Q(pk__gte=FIRST_PAST_ID)
-        bills = bills.filter(earlier, issue_date__gte=add_months(up_to.issue_date, -18))
-        restatements = restatements.filter(correction__opened_date__lte=up_to.issue_date)
-    restated = {
-        pk: (carry, lines)
-        for pk, carry, lines in restatements.values_list("bill", "carry", "lines")
+        return monthly_use_at([up_to])[up_to.pk]
+    bills, restatements = _history([contract_id], since=date.min)
+    return _by_month(bills[contract_id], restatements[contract_id])
+
+
+def monthly_use_at(shown: Sequence[Bill]) -> dict[int, dict[date, Month]]:
+    """Return each bill's months as things stood at it, by its id, in two queries."""
+    since = {bill.pk: add_months(bill.issue_date, -_MONTHS_BACK) for bill in shown}
+    bills, restatements = _history(
+        [bill.contract_id for bill in shown], since=min(since.values(), default=date.max)
+    )
+    return {
+        bill.pk: _by_month(
+            (
+                each
+                for each in bills[bill.contract_id]
+                if each.date >= since[bill.pk] and not bill.pk < each.bill < FIRST_PAST_ID
+            ),
+            (each for each in restatements[bill.contract_id] if each.date <= bill.issue_date),
+        )
+        for bill in shown
     }
+
+
+def _history(contract_ids: Sequence[int], *, since: date) -> tuple[_ByContract, _ByContract]:
+    bills = Bill.objects.periodic().filter(contract__in=contract_ids, issue_date__gte=since)
+    restatements = Restatement.objects.filter(contract__in=contract_ids).order_by("pk")
+    return (
+        _grouped(bills.order_by("issue_date", "pk"), "pk", "kind", "issue_date"),
+        _grouped(restatements, "bill", "bill__kind", "correction__opened_date"),
+    )
+
+
+def _grouped(rows: QuerySet[Any], *columns: str) -> _ByContract:
+    found = defaultdict(list)
+    for contract_id, *figures in rows.values_list("contract", *columns, "carry", "lines"):
+        found[contract_id].append(_Figures(*figures))
+    return found
+
+
+def _by_month(bills: Iterable[_Figures], restatements: Iterable[_Figures]) -> dict[date, Month]:
+    restated = {each.bill: each for each in restatements}
     months: dict[date, Month] = {}
     estimates: list[tuple[Usage, Decimal]] = []
-    for pk, kind, *stored in bills.values_list("pk", "kind", "carry", "lines"):
-        carry, lines = restated.get(pk, stored)
+    for issued in bills:
+        _, kind, _, carry, lines = restated.get(issued.bill, issued)
         cost = sum_of(
             line for line in lines if line.code not in _NOT_A_COST and not is_correction(line)
         )

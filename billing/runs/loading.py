@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -24,22 +24,23 @@ from billing.models import (
     PendingCharge,
     Restatement,
 )
-from common.money import ZERO, plain
-from common.periods import ATHENS, DAY, FOREVER, Period, instant
+from common.money import ZERO
+from common.periods import DAY, FOREVER, Period
 from customers.figures.timeline import Holding, timelines
 from customers.metering.dial import Mark, in_order
 from customers.models import (
     Contract,
     Enrolment,
-    IntervalReading,
+    MeterDay,
     OperatorEstimate,
     Reading,
     SocialStatus,
 )
 from customers.models.contracts import read_kept_prices
 from tariffs.pricing import terms
+from tariffs.pricing.curve import Curve, Day
 from tariffs.pricing.facts import Site, SocialTariff
-from tariffs.pricing.series import Series, Step
+from tariffs.pricing.series import Series
 
 Facts = dict[int, ContractFacts]
 _SITE = [f"supply__{name}" for name in Site.__struct_fields__]
@@ -275,12 +276,8 @@ def _extras(facts: Facts) -> None:
 
 def _intervals(supply_id: int, period: Period) -> Series:
     # Read for one settlement at a time: a batch's quarter hours would not fit in a worker.
-    rows = IntervalReading.objects.filter(
-        supply=supply_id,
-        start_at__gte=instant(period.first_day, ATHENS),
-        start_at__lt=instant(period.last_day + DAY, ATHENS),
+    days = MeterDay.objects.filter(
+        supply=supply_id, date__range=(period.first_day - DAY, period.last_day)
     )
-    return Series(
-        Step(start_at, start_at + timedelta(minutes=minutes), plain(kwh))
-        for start_at, minutes, kwh in rows.values_list("start_at", "minutes", "kwh")
-    )
+    rows = days.values_list("date", "lengths", "units")
+    return Curve({on: Day.stored(lengths, units) for on, lengths, units in rows})

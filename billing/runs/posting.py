@@ -58,14 +58,19 @@ def post(drafts: Sequence[Draft], *, deliver: bool = True) -> range:
     return ids
 
 
-def issue(drafts: Sequence[Draft]) -> range:
+def issue(drafts: Sequence[Draft], *, awaited: bool = False) -> range:
     """Post documents outside a run, and send them on their way."""
     ids = post(drafts)
-    queue_delivery(ids)
+    queue_delivery(ids, awaited=awaited)
     return ids
 
 
-def queue_delivery(bill_ids: Iterable[int]) -> None:
+def queue_delivery(bill_ids: Iterable[int], *, awaited: bool = False) -> None:
+    """Bills that a person is waiting for go past those of any run."""
+    if awaited:
+        for bill_id in bill_ids:
+            nudge("billing.tasks.send_bill", bill_id)
+        return
     for some in chunks(bill_ids, BILLS_PER_TASK):
         nudge("billing.tasks.render_bills", some)
 

@@ -19,8 +19,8 @@ from customers.models import (
     Customer,
     DatedFigure,
     Enrolment,
-    IntervalReading,
     Meter,
+    MeterDay,
     OperatorEstimate,
     Reading,
     SocialStatus,
@@ -110,7 +110,7 @@ def _discard_unused(supply_ids: Sequence[int], customer_ids: Sequence[int]) -> N
     supplies = list(
         Supply.objects.filter(pk__in=supply_ids, contracts=None).values_list("pk", flat=True)
     )
-    for model in (DatedFigure, IntervalReading, OperatorEstimate, Meter):
+    for model in (DatedFigure, MeterDay, OperatorEstimate, Meter):
         model.objects.filter(supply__in=supplies).delete()
     Supply.objects.filter(pk__in=supplies).delete()
     Supply.history.filter(id__in=supplies).delete()

@@ -21,7 +21,7 @@ _COMPANIONS = (".pdf", ".p7s", ".sig", ".xsl", ".xslt", ".xsd")
 
 def is_zip(source: Source) -> bool:
     """A workbook is a zip too, and is told apart by what it holds."""
-    if not source.content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if not source.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return False
     try:
         names = zipfile.ZipFile(io.BytesIO(source.content)).namelist()

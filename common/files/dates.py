@@ -1,7 +1,7 @@
 """Days, months and instants as people and spreadsheets write them. The day comes first."""
 
 import re
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +16,7 @@ _TIME = r"(?:[ t]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|[πμ]\.?μ\.?)?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _TIME)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _DAY_FIRST = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2}|[^\W\d]{3,})[-/., ]+(\d{4}|\d\d)" + _TIME)
+_CLOCK = re.compile(r"(.+?)[ t]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m|[πμ]\.?μ\.?)?")
 _MONTH_NAMES = (
     "jan ιαν|feb φεβ|mar μαρ|apr απρ|may μαι|jun ιουν|"
     "jul ιουλ|aug αυγ|sep σεπ|oct οκτ|nov νοε|dec δεκ"
@@ -76,6 +77,28 @@ def instant(cell: Any) -> datetime:
     found = found.astimezone(UTC)
     if found.minute % 15 or found.second or found.microsecond:
         raise Refusal("An interval must start on a quarter hour.")
+    return found
+
+
+def clock_time(cell: Any) -> datetime:
+    """Return a day and quarter hour as a wall clock shows them, with no zone."""
+    if isinstance(cell, datetime):
+        # A spreadsheet keeps a time as a fraction of a day, which may fall just short.
+        found = (cell + timedelta(seconds=0.5)).replace(microsecond=0)
+    elif isinstance(cell, date):
+        found = datetime.combine(cell, time())
+    elif shown := _CLOCK.fullmatch(fold(str(cell))):
+        hour, minute, second = (int(each or 0) for each in shown.group(2, 3, 4))
+        if shown[5]:
+            hour = hour % 12 + (0 if shown[5][0] in "aπ" else 12)
+        if (hour, minute) > (24, 0) or minute > 59:
+            raise Refusal(_("It is not a time of day."))
+        midnight = datetime.combine(day(shown[1]), time())
+        found = midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+    else:
+        raise Refusal(_("It is not a day and time. Write it as 31/01/2026 14:00."))
+    if found.year not in YEARS or found.minute % 15 or found.second:
+        raise Refusal(_("It must be on a quarter hour, and in this century."))
     return found
 
 

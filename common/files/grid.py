@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from python_calamine import CalamineWorkbook
@@ -19,19 +19,21 @@ Cells = Sequence[Any]
 NumberedRows = Iterator[tuple[int, Cells]]
 
 _DELIMITERS = ",;\t|"
+_LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 # A row or cell with content; one that is only formatted closes itself, and takes no memory.
 _CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]{0,200}(?<!/)>""")
 _ERROR_CELL = re.compile(rb"""(\st\s*=\s*["'])e(["'])""")
 
 
-def layouts(source: Source) -> Iterator[NumberedRows]:
+def layouts(source: Source, *, any_length: bool = False) -> Iterator[NumberedRows]:
     """Yield each way the file may be a table: every sheet, or every likely delimiter."""
     if source.is_workbook:
         for rows in sheets(source):
             yield enumerate(rows, 1)
         return
     text = next(source.pieces())
-    if max(source.content.count(b"\n"), source.content.count(b"\r")) > limits.MAX_ROWS:
+    ends = (max(run.count(b"\n"), run.count(b"\r")) for run in source.runs())
+    if not any_length and sum(ends) > limits.MAX_ROWS:
         raise Refusal(f"The file has more than {limits.MAX_ROWS:,} rows. Split it.")
     if stated := re.match(r'"?sep=(.)"?[^\r\n]*[\r\n]', text, re.IGNORECASE):
         if stated[1] not in _DELIMITERS:
@@ -57,7 +59,7 @@ def sheets(source: Source) -> Iterator[list[list[Any]]]:
 
 
 def _csv_rows(source: Source, delimiter: str) -> NumberedRows:
-    lines = (line for text in source.pieces() for line in _without_formulas(text, delimiter))
+    lines = chain.from_iterable(_without_formulas(text, delimiter) for text in source.pieces())
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:
@@ -79,10 +81,10 @@ def _without_formulas(text: str, delimiter: str) -> Iterator[str]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text):
-        if match.end() - match.start() > limits.MEGABYTE:
-            raise Refusal("A line is longer than 1 MB, so the file is not a table.")
-        yield match[0]
+    lines = _LINE.findall(text)
+    if max(map(len, lines), default=0) > limits.MEGABYTE:
+        raise Refusal("A line is longer than 1 MB, so the file is not a table.")
+    return iter(lines)
 
 
 def _check_size(source: Source) -> None:

@@ -1,15 +1,30 @@
-"""The length of intervals that a table gives only by their starts."""
+"""When intervals start and how long they are, where a table does not say it outright."""
 
 from collections import defaultdict
 from collections.abc import Collection
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 
 _HOUR = timedelta(hours=1)
+_MOMENT = timedelta(seconds=1)
 
 
 def quarters(start_at: datetime, minutes: int) -> list[datetime]:
     """Return the quarter hours that an interval covers."""
     return [start_at + timedelta(minutes=offset) for offset in range(0, minutes, 15)]
+
+
+def instants_at(shown: datetime, zone: tzinfo, *, is_end: bool = False) -> list[datetime]:
+    """Return when the zone's clocks showed this: twice as they go back, and never as they jump.
+
+    An interval that ends as they change may be given by either of the two times.
+    """
+    found = set()
+    for before in (timedelta(), _MOMENT) if is_end else (timedelta(),):
+        for fold in (0, 1):
+            moment = (shown - before).replace(tzinfo=zone, fold=fold).astimezone(UTC)
+            if moment.astimezone(zone).replace(tzinfo=None) == shown - before:
+                found.add(moment + before)
+    return sorted(found)
 
 
 def interval_minutes(starts: Collection[datetime], *, rows_left_out: bool) -> dict[datetime, int]:

@@ -3,8 +3,12 @@
 import codecs
 import os
 import re
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -26,7 +30,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_GREEK_IN_UTF8 = re.compile(rb"(?:[\xce\xcf][\x80-\xbf]){3}")
+_GREEK_IN_UTF8 = rb"(?:[\xce\xcf][\x80-\xbf]){3}"
+_HEAD_BYTES = 4000
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,8 @@ class Source:
 
     @classmethod
     def from_path(cls, path: Path) -> "Source":
-        try:
-            with path.open("rb") as file:
-                name = os.fsencode(path.name).decode(errors="replace")
-                return cls.from_file(file, name=name, size=path.stat().st_size)
-        except OSError as error:
-            raise Refusal(f"The file cannot be opened: {error.strerror}.") from error
+        with _opened(path) as file:
+            return cls.from_file(file, name=_name_of(path), size=path.stat().st_size)
 
     @classmethod
     def from_file(cls, file: IO[bytes], *, name: str, size: int) -> "Source":
@@ -55,67 +56,126 @@ class Source:
 
     @property
     def is_workbook(self) -> bool:
-        return self.content.startswith(b"PK\x03\x04")
+        return self.head.startswith(b"PK\x03\x04")
 
     @property
     def is_xml(self) -> bool:
         return self.opening.lstrip().startswith("<")
 
     @property
+    def is_blank(self) -> bool:
+        return all(run.isspace() for run in self.runs() if run)
+
+    @property
+    def head(self) -> bytes:
+        return self.content[:_HEAD_BYTES]
+
+    @property
     def opening(self) -> str:
         """The ASCII near the start of the file, whatever its encoding, to tell formats apart."""
-        return self.content[:4000].replace(b"\x00", b"").decode("ascii", "ignore")
+        return self.head.replace(b"\x00", b"").decode("ascii", "ignore")
 
     def text(self) -> str:
         return "".join(self.pieces())
 
+    def runs(self) -> Iterator[bytes]:
+        """Yield the bytes a few megabytes at a time, cut after a line's end where there is one."""
+        start = 0
+        while run := self._read(start, PIECE_BYTES):
+            if len(run) == PIECE_BYTES:
+                # A last CR may be the first half of a line's end.
+                run = run[: run.rfind(b"\n") + 1 or run.rfind(b"\r", 0, -1) + 1 or None]
+            start += len(run)
+            yield run
+
     def pieces(self) -> Iterator[str]:
         """Yield the text in runs of whole lines, so that a large file is never all decoded."""
-        if self.content.startswith(b"\xd0\xcf\x11\xe0"):
+        if self.head.startswith(b"\xd0\xcf\x11\xe0"):
             raise Refusal("This is an old or password-protected Excel file. Save it as .xlsx.")
-        encoding = _encoding(self.content)
-        is_wide = encoding.startswith(("utf-16", "utf-32"))
-        for start, end in [(0, len(self.content))] if is_wide else _runs(self.content):
+        decoder, rest, lines = codecs.getincrementaldecoder(self._encoding)(), "", 1
+        for run in chain(self.runs(), [b""]):
             try:
-                text = self.content[start:end].decode(encoding)
+                text = rest + decoder.decode(run, final=not run)
             except UnicodeDecodeError as error:
-                row = self.content.count(b"\n", 0, start + error.start) + 1
-                cause = f"Line {row} is not {encoding} text. Save the file as UTF-8."
+                row = lines + error.object.count(b"\n", 0, error.start)
+                cause = f"Line {row} is not {self._encoding} text. Save the file as UTF-8."
                 raise Refusal(cause) from error
             if "\x00" in text:
                 raise Refusal("The file is not text. Save it as CSV (UTF-8) or as .xlsx.")
-            yield text.rstrip("\x1a") if end == len(self.content) else text
+            cut = text.rfind("\n") + 1 or text.rfind("\r", 0, -1) + 1 or len(text)
+            text, rest = (text[:cut], text[cut:]) if run else (text, "")
+            lines += run.count(b"\n")
+            yield text if rest else text.rstrip("\x1a")
+
+    def _read(self, start: int, size: int) -> bytes:
+        return self.content[start : start + size]
+
+    @cached_property
+    def _encoding(self) -> str:
+        for mark, encoding in _MARKS:
+            if self.head.startswith(mark):
+                return encoding
+        head = self.head[:200]
+        if head.count(0) > len(head) // 20:
+            return "utf-16-le" if head[1::2].count(0) >= head[::2].count(0) else "utf-16-be"
+        try:
+            deque(codecs.iterdecode(self.runs(), "utf-8"), maxlen=0)
+        except UnicodeDecodeError:
+            # Damaged UTF-8 is refused, because a code page would turn its Greek into nonsense.
+            return "utf-8" if self._count(_GREEK_IN_UTF8) else self._greek_code_page()
+        return "utf-8"
+
+    def _greek_code_page(self) -> str:
+        """Tell the two apart by the few bytes they place differently: Ά, € and the apostrophe."""
+        if self._count(rb"[\x80-\x9f]"):
+            return "cp1253"
+        # 0xA2 is Ά in Windows and an apostrophe in ISO, which follows a letter and ends a word.
+        apostrophes = self._count(rb"[\xc1-\xfe]\xa2(?![\xc1-\xfe])")
+        iso = self._count(rb"[\xa4\xb6]") or 2 * apostrophes > self._count(b"\xa2")
+        return "iso8859-7" if iso else "cp1253"
+
+    def _count(self, pattern: bytes) -> int:
+        return sum(len(re.findall(pattern, run)) for run in self.runs())
 
 
-def _runs(content: bytes) -> Iterator[tuple[int, int]]:
-    start = 0
-    while (end := content.find(b"\n", start + PIECE_BYTES) + 1) and end < len(content):
-        yield start, end
-        start = end
-    yield start, len(content)
+class OpenSource(Source):
+    """A file that stays where it is. Only a reader that asks for `content` holds it whole."""
+
+    _file: IO[bytes]
+
+    def __init__(self, name: str, file: IO[bytes], attachments: Path | None = None) -> None:
+        vars(self).update(name=name, _file=file, attachments=attachments)
+
+    @classmethod
+    @contextmanager
+    def at(cls, path: Path, *, attachments: Path | None = None) -> Iterator[Source]:
+        if not path.is_file():  # A pipe can be read only once.
+            yield replace(Source.from_path(path), attachments=attachments)
+            return
+        with _opened(path) as file:
+            yield cls(_name_of(path), file, attachments)
+
+    @cached_property
+    def content(self) -> bytes:
+        size = self._file.seek(0, os.SEEK_END)
+        self._file.seek(0)
+        return Source.from_file(self._file, name=self.name, size=size).content
+
+    @property
+    def head(self) -> bytes:
+        return self._read(0, _HEAD_BYTES)
+
+    def _read(self, start: int, size: int) -> bytes:
+        self._file.seek(start)
+        return self._file.read(size)
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:200]
-    if head.count(0) > len(head) // 20:
-        return "utf-16-le" if head[1::2].count(0) >= head[::2].count(0) else "utf-16-be"
+def _opened(path: Path) -> IO[bytes]:
     try:
-        for start, end in _runs(content):
-            content[start:end].decode("utf-8")
-    except UnicodeDecodeError:
-        # Damaged UTF-8 is refused, because a code page would turn its Greek into nonsense.
-        return "utf-8" if _GREEK_IN_UTF8.search(content) else _greek_code_page(content)
-    return "utf-8"
+        return path.open("rb")
+    except OSError as error:
+        raise Refusal(f"The file cannot be opened: {error.strerror}.") from error
 
 
-def _greek_code_page(content: bytes) -> str:
-    """Tell the two apart by the few bytes they place differently: Ά, € and the apostrophe."""
-    if re.search(rb"[\x80-\x9f]", content):
-        return "cp1253"
-    # 0xA2 is Ά in Windows and an apostrophe in ISO, which follows a letter and ends a word.
-    apostrophes = len(re.findall(rb"[\xc1-\xfe]\xa2(?![\xc1-\xfe])", content))
-    iso = re.search(rb"[\xa4\xb6]", content) or 2 * apostrophes > content.count(b"\xa2")
-    return "iso8859-7" if iso else "cp1253"
+def _name_of(path: Path) -> str:
+    return os.fsencode(path.name).decode(errors="replace")

@@ -35,6 +35,7 @@ class Column:
     aliases: str
     example: str = ""
     required: bool = True
+    may_be_empty: bool = False
 
     @property
     def ranked_headers(self) -> list[str]:
@@ -108,19 +109,21 @@ class Table:
                 self._report.refuse(cause, row=number, value=stray)
                 continue
             for column, position, extra in readers:
-                cell = cell_at(cells, position)
                 try:
-                    if cell == "" and column.required:
-                        raise Refusal("It must not be empty.")
-                    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-                        raise Refusal("It is a spreadsheet's error, not a value.")
-                    row[column.name] = None if cell == "" else column.read(cell, *extra)
+                    row[column.name] = self._value(column, cell_at(cells, position), extra)
                 except Refusal as refusal:
                     self.refuse(row, Refusal(refusal.cause, field=column.name))
             if faults == self._report.problem_count:
                 yield row
             else:
                 self.faulty.append(row)
+
+    def _value(self, column: Column, cell: Any, extra: tuple[Any, ...]) -> Any:
+        if cell == "" and column.required and not column.may_be_empty:
+            raise Refusal("It must not be empty.")
+        if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+            raise Refusal("It is a spreadsheet's error, not a value.")
+        return None if cell == "" else column.read(cell, *extra)
 
     def _stray_cell(self, cells: Cells) -> Any:
         """Find what an unquoted comma pushed out: past the header, or cents under a blank one."""
@@ -143,7 +146,7 @@ class Table:
         of_file = used.pop() if len(used) == 1 else None
         readers: list[tuple[Column, int, tuple[Any, ...]]] = []
         for column, position in present:
-            if column.read is dates.day and any(
+            if column.read in (dates.day, dates.clock_time) and any(
                 dates.is_month_first(cell_at(c, position)) for _, c in body
             ):
                 raise Refusal(
@@ -212,11 +215,13 @@ def read_in_groups(
             yield table
 
 
-def find_table(source: Source, columns: Sequence[Column]) -> tuple[NumberedRows, Cells]:
+def find_table(
+    source: Source, columns: Sequence[Column], *, any_length: bool = False
+) -> tuple[NumberedRows, Cells]:
     """Find the header among the first rows of any sheet. Return the rows below it, and it."""
     required = [column for column in columns if column.required]
     closest, fault, tables = list(required), None, []
-    for rows in layouts(source):
+    for rows in layouts(source, any_length=any_length):
         try:
             for _, cells in islice(rows, HEADER_SEARCH_ROWS):
                 keys = {key for cell in cells[: limits.MAX_COLUMNS] for key in header_keys(cell)}
@@ -237,6 +242,19 @@ def find_table(source: Source, columns: Sequence[Column]) -> tuple[NumberedRows,
         raise fault
     names = ", ".join(f"{column.name} ({column.aliases.split('|')[0]})" for column in closest)
     raise Refusal(f"No header row has the required columns. Missing: {names}.")
+
+
+def find_either(
+    source: Source, usual: Sequence[Column], other: Sequence[Column], *, any_length: bool = False
+) -> tuple[NumberedRows, Cells, Sequence[Column]]:
+    """Also return whose columns the file has. If neither's, say what the usual ones lack."""
+    try:
+        return *find_table(source, usual, any_length=any_length), usual
+    except Refusal as refusal:
+        try:
+            return *find_table(source, other, any_length=any_length), other
+        except Refusal:
+            raise refusal from None
 
 
 def header_key(cell: Any) -> str:

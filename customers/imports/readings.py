@@ -1,27 +1,28 @@
-"""Readings, the operator's monthly estimates, and interval readings from tables."""
+"""Readings and the operator's monthly estimates, from tables."""
 
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import date
 from decimal import Decimal
 
 from common.database import analysed, chunks
 from common.files import dates
 from common.files.cells import Choice, yes_no
-from common.files.intervals import interval_minutes, quarters
 from common.files.numbers import Number
 from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, Table, optional, read_in_groups, read_table
 from common.memory import collector_paused
-from common.periods import ATHENS
 from common.refusals import Refusal
 from customers.contracts.opening import contracts_by_connection
 from customers.imports.columns import DATE, SUPPLY_NUMBER, register_columns
+from customers.imports.intervals import INTERVAL_COLUMNS, import_intervals
 from customers.imports.reading_rows import Shelf
 from customers.locking import lock_customers
-from customers.models import Contract, IntervalReading, OperatorEstimate, Reading
+from customers.models import Contract, OperatorEstimate, Reading
 from customers.models.contracts import CONNECTION_DIGITS
 
+# Programs written for the first release import these from here.
+__all__ = ["INTERVAL_COLUMNS", "import_intervals"]
 _KIND = Choice(
     {
         "certified": "certified|πιστοποιημένη|ΔΕΔΔΗΕ|καταμέτρηση",
@@ -52,17 +53,6 @@ ESTIMATE_COLUMNS = (
     SUPPLY_NUMBER,
     Column("month", dates.month, "Μήνας", "01/2026"),
     Column("kwh", Number(places=3), "Κατανάλωση|Ενέργεια|Εκτίμηση", "320"),
-)
-INTERVAL_COLUMNS = (
-    SUPPLY_NUMBER,
-    Column("start", dates.instant, "Έναρξη|Αρχή", "2026-01-01T00:00+02:00"),
-    Column(
-        "kwh",
-        Number(places=4, maximum=99_999, small=True, rounds=True),
-        "Κατανάλωση|Ενέργεια",
-        "0,25",
-    ),
-    optional("minutes", Choice({15: "15", 30: "30", 60: "60"}), "Λεπτά", "60"),
 )
 _CUSTOMERS_AT_ONCE = 2000
 _TURN = {Reading.Kind.SELF: 0, Reading.Kind.OPENING: 2}
@@ -137,60 +127,6 @@ def import_estimates(source: Source, *, report: Report, today: date) -> None:
         unique_fields=["supply", "month"],
     )
     report.count("estimates stored", len(figures))
-
-
-def import_intervals(source: Source, *, report: Report, today: date) -> None:
-    table = read_table(source, INTERVAL_COLUMNS, report)
-    contracts = contracts_by_connection(row["supply_number"] for row in table.rows)
-    rows_of: dict[int, dict[datetime, Row]] = defaultdict(dict)
-
-    def take(row: Row) -> None:
-        rows = rows_of[_contracts_of(row, contracts)[0].supply_id]
-        if row["minutes"] and row["start"].minute % row["minutes"]:
-            raise Refusal("An interval of that length cannot start then.", field="start")
-        if rows.setdefault(row["start"], row)["kwh"] != row["kwh"]:
-            raise Refusal("An earlier row gives this interval another figure.", field="kwh")
-
-    table.each(take)
-    holders = {each[0].supply_id: each for each in contracts.values() if each}
-    lock_customers(contract.customer_id for each in holders.values() for contract in each)
-    for supply_id, rows in rows_of.items():
-        if changed_at := _store_intervals(supply_id, rows, table):
-            for contract in holders[supply_id]:
-                report.change.add(changed_at.astimezone(ATHENS).date(), contract.pk)
-        report.count("intervals stored", len(rows))
-
-
-def _store_intervals(supply_id: int, rows: dict[datetime, Row], table: Table) -> datetime | None:
-    """Return the first instant whose stored use changes."""
-    inferred, new = interval_minutes(rows, rows_left_out=table.has_problems), []
-    taken: set[datetime] = set()
-    for start_at in sorted(rows):
-        row = rows[start_at]
-        minutes = row["minutes"] or inferred[start_at]
-        reading = IntervalReading(
-            supply_id=supply_id, start_at=start_at, minutes=minutes, kwh=row["kwh"]
-        )
-        if taken.isdisjoint(quarters(start_at, reading.minutes)):
-            taken.update(quarters(start_at, reading.minutes))
-            new.append(reading)
-        else:
-            table.refuse(row, Refusal("It overlaps the interval before it.", field="start"))
-    if not new:
-        return None
-    nearby = IntervalReading.objects.filter(
-        supply=supply_id, start_at__range=(min(taken) - timedelta(hours=1), max(taken))
-    )
-    replaced = {
-        key: (start_at, minutes, kwh)
-        for key, start_at, minutes, kwh in nearby.values_list("pk", "start_at", "minutes", "kwh")
-        if not taken.isdisjoint(quarters(start_at, minutes))
-    }
-    for keys in chunks(replaced):
-        IntervalReading.objects.filter(pk__in=keys).delete()
-    IntervalReading.objects.bulk_create(new, batch_size=2000)
-    gone = set(replaced.values()) - {(each.start_at, each.minutes, each.kwh) for each in new}
-    return min(gone)[0] if gone else None
 
 
 def _contracts_of(row: Row, contracts: ByConnection) -> list[Contract]:

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from datetime import date
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from django.core.mail import EmailMultiAlternatives
 from django.db.models import CharField, Q, QuerySet, Value
 from django.db.models.functions import Cast, Concat
 from django.urls import reverse
@@ -15,9 +15,13 @@ from common import formats
 from common.files.writing import json_value
 from common.tasks import nudge
 from customers.mail import pausing
-from customers.mail.sending import compose, ready, send_once
-from customers.mail.wording import LIFETIMES, WORDING
+from customers.mail.composing import compose
+from customers.mail.leases import Lease, ready
+from customers.mail.sending import Letter, built, send_all, send_once
+from customers.mail.wording import IN_BULK, LIFETIMES, WORDING
 from customers.models import Contract, Customer, Notice
+
+AT_ONCE = 25
 
 
 def notify(kind: str, contract: Contract, *, key: object, **facts: Any) -> bool:
@@ -64,7 +68,7 @@ def notify_address(
         },
     )
     if created and not on_paper:
-        nudge("customers.tasks.send_notice", notice.pk)
+        nudge(f"customers.tasks.{'send_in_turn' if kind in IN_BULK else 'send_notice'}", notice.pk)
     return created
 
 
@@ -98,22 +102,35 @@ def words_of(notice: Notice) -> tuple[str, str]:
 def send(notice_id: int, *, today: date) -> bool:
     row = Notice.objects.filter(pk=notice_id)
     withhold_stale(row)
+    return send_once(row, lambda: _letter(row.get(), today))
 
-    def build() -> tuple[EmailMultiAlternatives, dict[str, Any]]:
-        notice = row.get()
-        with translation.override(notice.language):
-            subject, body = words_of(notice)
-            message = compose(
-                template="mail/notice",
-                subject=subject,
-                to=notice.email,
-                identity=notice.key,
-                context={"body": body, **notice.facts, "action": WORDING[notice.kind].action},
-            )
-        kept = notice.facts | {"path": "/"} if WORDING[notice.kind].secret else notice.facts
-        return message, {"sent_date": today, "facts": kept}
 
-    return send_once(row, build)
+def send_in_turn(notice_id: int, *, today: date) -> int:
+    """Send a notice that nobody is waiting for, and over the same connection the next ones."""
+    if not ready(Notice.objects.filter(pk=notice_id)).exists():
+        return 0
+    following = ready(Notice.objects.filter(kind__in=IN_BULK, pk__gte=notice_id)).order_by("pk")
+    rows = Notice.objects.filter(pk__in=list(following.values_list("pk", flat=True)[:AT_ONCE]))
+    withhold_stale(rows)
+
+    def build(lease: Lease) -> dict[int, Letter | Exception]:
+        return {each.pk: built(partial(_letter, each, today)) for each in lease.rows(lease.keys)}
+
+    return send_all(rows, build)
+
+
+def _letter(notice: Notice, today: date) -> Letter:
+    with translation.override(notice.language):
+        subject, body = words_of(notice)
+        message = compose(
+            template="mail/notice",
+            subject=subject,
+            to=notice.email,
+            identity=notice.key,
+            context={"body": body, **notice.facts, "action": WORDING[notice.kind].action},
+        )
+    kept = notice.facts | {"path": "/"} if WORDING[notice.kind].secret else notice.facts
+    return message, {"sent_date": today, "facts": kept}
 
 
 def withhold_stale(notices: QuerySet[Notice]) -> None:

@@ -1,62 +1,39 @@
-"""Sends an outgoing item at most once at a time, and records how that went."""
+"""Sends outgoing items, each at most once at a time, and records how that went."""
 
-import hashlib
 import logging
 import smtplib
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from datetime import datetime, timedelta
-from email.utils import parseaddr
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, suppress
+from datetime import timedelta
 from typing import Any, TypeVar
 
 from django.conf import settings
-from django.core.mail import EmailMultiAlternatives, get_connection
-from django.db import InterfaceError, OperationalError, connection
-from django.db.models import F, Q, QuerySet
-from django.db.models.functions import Greatest
-from django.template.loader import render_to_string
+from django.core.mail import EmailMultiAlternatives
+from django.db import Error as DatabaseError
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from customers.mail import pausing
-from customers.mail.faults import Blame, Unconfirmed, Unreachable, blame_for, cause_of
+from common.database import update_row
+from customers.mail import pace, pausing
+from customers.mail.composing import compose
+from customers.mail.faults import Blame, Unconfirmed, blame_for, cause_of
+from customers.mail.leases import ONE_TRY_FEWER, Lease, persist, ready
+from customers.mail.line import Line
 from customers.models import Outgoing
 
+# Programs written for the first release import these from here.
+__all__ = ["Unconfirmed", "compose", "ready"]
 logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 8
-_RECORD_TRIES = 60
-_ONE_TRY_FEWER = Greatest(F("attempts") - 1, 0)
+# How long a worker goes on sending without a look at its lease, and for a pause.
+_TRUSTED_SECONDS = 1
+
+# A message, and the fields to set once it is sent.
+Letter = tuple[EmailMultiAlternatives, dict[str, Any]]
+# Gives each item's letter, or what went wrong in building it.
+Build = Callable[[Lease], Mapping[int, Letter | Exception]]
 T = TypeVar("T")
-
-
-def compose(
-    *, template: str, subject: str, to: str, identity: str, context: Mapping[str, Any]
-) -> EmailMultiAlternatives:
-    """Build a text and HTML message. The same `identity` always gets the same Message-ID."""
-    domain = parseaddr(settings.DEFAULT_FROM_EMAIL)[1].rpartition("@")[2]
-    digest = hashlib.sha256(f"{settings.REVMA_SUPPLIER['tax_id']} {identity}".encode()).hexdigest()
-    subject = " ".join(subject.split())
-    shared = {
-        "supplier": settings.REVMA_SUPPLIER,
-        "site_url": settings.REVMA_SITE_URL,
-        "subject": subject,
-        **context,
-    }
-    message = EmailMultiAlternatives(
-        subject,
-        render_to_string(f"{template}.txt", shared),
-        to=[to],
-        headers={"Message-ID": f"<{digest[:32]}@{domain}>", "Auto-Submitted": "auto-generated"},
-    )
-    message.attach_alternative(render_to_string(f"{template}.html", shared), "text/html")
-    return message
-
-
-def ready(rows: QuerySet[Any]) -> QuerySet[Any]:
-    """Keep the items that are waiting to be e-mailed and that nobody is working on."""
-    idle = Q(busy_until=None) | Q(busy_until__lte=timezone.now())
-    return rows.filter(idle, state=Outgoing.State.PENDING)
 
 
 def in_turn(rows: QuerySet[Any]) -> QuerySet[Any]:
@@ -64,15 +41,16 @@ def in_turn(rows: QuerySet[Any]) -> QuerySet[Any]:
     return rows.order_by(F("busy_until").asc(nulls_first=True), "pk")
 
 
-def take(row: QuerySet[Any]) -> datetime | None:
-    """Lease the one item in `row`, and count a try. Return the lease's end, or None."""
-    lease = timezone.now() + timedelta(seconds=settings.REVMA_MAIL_LEASE_SECONDS)
-    return lease if ready(row).update(busy_until=lease, attempts=F("attempts") + 1) else None
+def leases_on(rows: QuerySet[Any]) -> Iterator[Lease]:
+    """Lease the untried items together, and then each other one alone.
 
-
-def put_back(row: QuerySet[Any], lease: datetime) -> None:
-    """Undo `take`, after work on the item that was no try at sending it."""
-    row.filter(busy_until=lease).update(busy_until=None, attempts=_ONE_TRY_FEWER)
+    So an item that kills its worker takes no other down with it a second time.
+    """
+    tries = dict(ready(rows).order_by("pk").values_list("pk", "attempts"))
+    untried = [key for key, attempts in tries.items() if not attempts]
+    for keys in filter(None, [untried, *([key] for key, attempts in tries.items() if attempts)]):
+        if (lease := Lease(rows.model.objects.filter(pk__in=keys))).keys:
+            yield lease
 
 
 def give_up_on_lost(rows: QuerySet[Any]) -> None:
@@ -82,72 +60,100 @@ def give_up_on_lost(rows: QuerySet[Any]) -> None:
     )
 
 
-def send_once(
-    row: QuerySet[Any], build: Callable[[], tuple[EmailMultiAlternatives, dict[str, Any]]]
-) -> bool:
-    """Send the one item in `row`. `build` gives its message, and the fields to set once sent.
-
-    A lease, not a row lock, keeps other workers off: a lock would go with a cut connection.
-    """
-    pause = pausing.present_pause()
-    if pause and not (ready(row).exists() and pausing.take_the_test(pause)):
-        return False
-    if not (lease := take(row)):
-        return False
+def built(build: Callable[[], T]) -> T | Exception:
+    """Give back what one item's building raises, so that the others go on."""
     try:
-        message, fields = build()
-        # Building can be slow, so make sure that the lease is still ours, and renew it.
-        renewed = timezone.now() + timedelta(seconds=settings.REVMA_MAIL_LEASE_SECONDS)
-        if not row.filter(busy_until=lease).update(busy_until=renewed):
-            return False
-        _transmit(message)
+        return build()
     except Exception as error:
-        _record_failure(row, error)
+        return error
+
+
+def send_once(row: QuerySet[Any], build: Callable[[], Letter]) -> bool:
+    """Send the one item in `row`, for a person who is waiting."""
+    return bool(send_all(row, lambda lease: {lease.keys[0]: build()}, awaited=True))
+
+
+def send_all(rows: QuerySet[Any], build: Build, *, awaited: bool = False) -> int:
+    """Send the ready items over one connection, and return how many went.
+
+    What is `awaited` counts towards the rate limit, but does not wait for it.
+    """
+    sent, began_at = 0, timezone.now()
+    with closing(Line()) as line:
+        if pause := pausing.present_pause():
+            first = in_turn(ready(rows)).values_list("pk", flat=True).first()
+            if first is None or not pausing.take_the_test(pause):
+                return 0
+            for lease in leases_on(rows.filter(pk=first)):
+                sent += _send_leased(lease, build, line, awaited=awaited, testing=True)
+            if not sent:
+                return 0
+            pausing.end_pause()
+        for lease in leases_on(rows):
+            sent += _send_leased(lease, build, line, awaited=awaited)
+    if sent:
+        with suppress(DatabaseError):  # It only feeds the metrics.
+            pace.count_sent(sent, since=began_at)
+    return sent
+
+
+def _send_leased(
+    lease: Lease, build: Build, line: Line, *, awaited: bool, testing: bool = False
+) -> int:
+    try:
+        letters = build(lease)
+    except Exception as error:
+        letters = dict.fromkeys(lease.keys, error)
+
+    def look_again() -> None:
+        persist(lease.renew)
+        if not testing and persist(pausing.present_pause):
+            lease.put_back()
+
+    sent = 0
+    look_again()  # Building can be slow.
+    while lease.keys:
+        key, wait = lease.keys[0], persist(pace.take_a_turn)
+        turn_at = time.monotonic() + (0 if awaited else wait)
+        while True:
+            if lease.age_seconds > _TRUSTED_SECONDS:
+                look_again()
+            if not lease.keys or (left := turn_at - time.monotonic()) <= 0:
+                break
+            time.sleep(min(left, _TRUSTED_SECONDS))
+        if key not in lease.keys:
+            continue
+        lease.keys.remove(key)
+        if _transmit(lease, key, letters[key], line):
+            sent += 1
+        else:
+            look_again()
+    return sent
+
+
+def _transmit(lease: Lease, key: int, letter: Letter | Exception, line: Line) -> bool:
+    """Each success is recorded before the next message, so a crash repeats one at most."""
+    try:
+        if isinstance(letter, Exception):
+            raise letter
+        line.send(letter[0])
+    except Exception as error:
+        _record_failure(lease.rows([key]), error)
         return False
-    _record(row, state=Outgoing.State.SENT, busy_until=None, error="", **fields)
-    if pause:
-        pausing.end_pause()
+    sent = {"state": Outgoing.State.SENT, "busy_until": None, "error": "", **letter[1]}
+    persist(lambda: update_row(lease.model, key, **sent))
     return True
-
-
-def _transmit(message: EmailMultiAlternatives) -> None:
-    backend = get_connection()
-    try:
-        _open(backend)
-        backend.send_messages([message])
-    finally:
-        # Once the server has taken the message, trouble in saying goodbye is no failure.
-        backend.fail_silently = True
-        with suppress(OSError):
-            backend.close()
-
-
-def _open(backend: Any) -> None:
-    try:
-        backend.open()
-        if smtp := getattr(backend, "connection", None):
-            smtp.ehlo_or_helo_if_needed()
-            smtp.data = partial(_hand_over, smtp.data)
-    except (OSError, ValueError) as error:
-        raise Unreachable from error
-
-
-def _hand_over(send_data: Callable[[bytes], Any], content: bytes) -> Any:
-    try:
-        return send_data(content)
-    except smtplib.SMTPServerDisconnected as error:
-        raise Unconfirmed("The server went silent while taking it. It may have arrived.") from error
 
 
 def _record_failure(row: QuerySet[Any], error: Exception) -> None:
     logger.warning("Sending a %s failed (%s).", row.model.__name__, type(error).__name__)
-    attempts, earlier_error = _persist(lambda: row.values_list("attempts", "error").get())
+    attempts, earlier_error = persist(lambda: row.values_list("attempts", "error").get())
     blame, cause = blame_for(error), cause_of(error)
     if blame is Blame.OUR_SET_UP:
         cause = pausing.HELD_BACK + cause
         if not _is_singled_out(error, earlier_error):
-            _persist(lambda: pausing.pause_for(cause_of(error)))
-            _record(row, attempts=_ONE_TRY_FEWER, busy_until=timezone.now(), error=cause[:300])
+            persist(lambda: pausing.pause_for(cause_of(error)))
+            _record(row, attempts=ONE_TRY_FEWER, busy_until=timezone.now(), error=cause[:300])
             return
     given_up = blame is Blame.MESSAGE_FOR_GOOD or attempts >= MAX_ATTEMPTS
     wait = timedelta(seconds=settings.REVMA_MAIL_RETRY_SECONDS * 2 ** min(attempts - 1, 10))
@@ -164,22 +170,9 @@ def _is_singled_out(error: Exception, earlier_error: str) -> bool:
     return (
         isinstance(error, smtplib.SMTPRecipientsRefused | smtplib.SMTPDataError)
         and earlier_error.startswith(pausing.HELD_BACK)
-        and _persist(pausing.present_pause) is None
+        and persist(pausing.present_pause) is None
     )
 
 
 def _record(row: QuerySet[Any], **fields: Any) -> None:
-    _persist(lambda: row.update(**fields))
-
-
-def _persist(query: Callable[[], T]) -> T:
-    # Giving up on a lost connection here would send the message a second time.
-    for _ in range(_RECORD_TRIES):
-        try:
-            return query()
-        except (OperationalError, InterfaceError):
-            if connection.in_atomic_block:
-                raise
-            connection.close()
-            time.sleep(0.5)
-    return query()
+    persist(lambda: row.update(**fields))

@@ -26,6 +26,12 @@ LIFETIMES = {
     **dict.fromkeys(("due_soon", "due_soon_discount", "overdue"), timedelta(days=1)),
     **dict.fromkeys(("reading_reminder", "price_alert"), timedelta(days=1)),
 }
+# Jobs and imports write these by the thousand, and nobody sits waiting for one.
+IN_BULK = frozenset(
+    "reading_reminder due_soon due_soon_discount overdue plan_broken price_alert renewal "
+    "terms_change terms_change_by_law terms_kept correction correction_dates deposit_changed "
+    "debit_coming debit_notice card_notice debit_collected supply_started".split()
+)
 WORDING = {
     "activation": Wording(
         _("Activate your online account"),

@@ -1,8 +1,9 @@
 from customers.models.applications import Application, ApplicationDocument
 from customers.models.contracts import Contract, Enrolment, SocialStatus, Supply, TermsChange
 from customers.models.figures import DatedFigure
-from customers.models.mail import MailPause, Notice, Outgoing
-from customers.models.metering import IntervalReading, Meter, OperatorEstimate, Reading
+from customers.models.intervals import IntervalReading, MeterDay
+from customers.models.mail import MailPause, MailTally, MailTurn, Notice, Outgoing
+from customers.models.metering import Meter, OperatorEstimate, Reading
 from customers.models.people import Access, Consent, Customer, User
 
 __all__ = [
@@ -16,7 +17,10 @@ __all__ = [
     "Enrolment",
     "IntervalReading",
     "MailPause",
+    "MailTally",
+    "MailTurn",
     "Meter",
+    "MeterDay",
     "Notice",
     "OperatorEstimate",
     "Outgoing",

@@ -55,3 +55,23 @@ class MailPause(models.Model):
 
     class Meta:
         default_permissions = ()
+
+
+class MailTurn(models.Model):
+    """The one row that says when the rate limit next has room for a message."""
+
+    free_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class MailTally(models.Model):
+    """How many messages went in one of the last few minutes."""
+
+    minute = models.DateTimeField(primary_key=True)
+    since = models.DateTimeField()
+    sent = models.PositiveIntegerField()
+
+    class Meta:
+        default_permissions = ()

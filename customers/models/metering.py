@@ -3,7 +3,11 @@ from django.utils.translation import gettext_lazy as _
 
 from customers.metering.dial import Mark
 from customers.models.contracts import Contract, Supply
+from customers.models.intervals import IntervalReading
 from customers.models.people import User
+
+# Programs written for the first release import it from here.
+__all__ = ["IntervalReading"]
 
 
 class Meter(models.Model):
@@ -85,13 +89,3 @@ class OperatorEstimate(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["supply", "month"], name="one_estimate")]
-
-
-class IntervalReading(models.Model):
-    supply = models.ForeignKey(Supply, models.CASCADE, related_name="intervals", db_index=False)
-    start_at = models.DateTimeField()
-    minutes = models.PositiveSmallIntegerField()
-    kwh = models.DecimalField(max_digits=12, decimal_places=4)
-
-    class Meta:
-        constraints = [models.UniqueConstraint(fields=["supply", "start_at"], name="one_interval")]

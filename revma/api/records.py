@@ -5,7 +5,7 @@ from typing import Any
 import django_filters
 from django.http import FileResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -121,10 +121,14 @@ class Bills(Records):
     serializer_class = serializers.BillSerializer
     filterset_class = _filters(Bill, "issue_date", "kind")
 
-    @extend_schema(responses={(200, "application/pdf"): OpenApiTypes.BINARY})
+    @extend_schema(
+        parameters=[OpenApiParameter("accessible", bool, description="Tagged, as PDF/UA.")],
+        responses={(200, "application/pdf"): OpenApiTypes.BINARY},
+    )
     @action(detail=True, renderer_classes=FILE_RENDERERS)
     def pdf(self, request: Request, pk: str) -> FileResponse:
-        return bill_download(self.get_object())
+        accessible = request.query_params.get("accessible") in ("true", "1")
+        return bill_download(self.get_object(), accessible=accessible)
 
 
 class Payments(Records):

@@ -1,8 +1,8 @@
 """`/healthz` for a load balancer, and `/metrics` in the Prometheus text format."""
 
 from collections.abc import Iterator
+from math import ceil, isinf
 
-import redis
 from django.conf import settings
 from django.db import Error as DatabaseError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
@@ -10,9 +10,11 @@ from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
 from billing.accounting.reconciliation import unconfirmed
+from billing.delivery.backlog import backlog
 from billing.jobs import record
 from billing.models import BankLine, BillCounter, Delivery, Hold, Payment, RunBatch
 from billing.payments.online import orders
+from common.queues import queue_depth
 from customers.mail import pausing
 from customers.models import Notice
 from revma.celery import QUEUES
@@ -25,7 +27,7 @@ def health(request: HttpRequest) -> HttpResponse:
     except DatabaseError:
         parts["database"] = False
     if settings.REVMA_REDIS_URL:
-        parts["redis"] = _queue_depths() is not None
+        parts["redis"] = queue_depth(QUEUES[0]) is not None
     return JsonResponse(parts, status=200 if all(parts.values()) else 503)
 
 
@@ -39,8 +41,10 @@ def metrics(request: HttpRequest) -> HttpResponse:
     return HttpResponse(text, content_type="text/plain; version=0.0.4")
 
 
-def _gauges() -> Iterator[tuple[str, int]]:
-    for queue, depth in (_queue_depths() or {}).items():
+def _gauges() -> Iterator[tuple[str, int | str]]:
+    for queue in QUEUES:
+        if (depth := queue_depth(queue)) is None:
+            break
         yield f'queue_depth{{queue="{queue}"}}', depth
     yield "bills_issued", BillCounter.objects.get().last
     yield "bills_held", Hold.objects.count()
@@ -48,6 +52,10 @@ def _gauges() -> Iterator[tuple[str, int]]:
         for state in (each for each in Delivery.State if each != Delivery.State.SENT):
             yield f'{name}_unsent{{state="{state}"}}', model.objects.filter(state=state).count()
     yield "run_batches_to_do", RunBatch.objects.filter(done=False).count()
+    mail = backlog(now=timezone.now())
+    yield "mail_backlog", mail.messages
+    yield "mail_sent_per_second", f"{mail.sent_a_second:.2f}"
+    yield "mail_seconds_left", "+Inf" if isinf(mail.seconds_left) else ceil(mail.seconds_left)
     yield "mail_paused", int(pausing.present_pause() is not None)
     jobs = record.health(now=timezone.now())
     for job in jobs:
@@ -59,15 +67,3 @@ def _gauges() -> Iterator[tuple[str, int]]:
     yield "bank_likely_duplicates", BankLine.objects.filter(place=BankLine.Place.DOUBT).count()
     yield "bank_claims_unconfirmed", unconfirmed(today=timezone.localdate()).count()
     yield "online_orders_to_check", orders.due(now=timezone.now()).count()
-
-
-def _queue_depths() -> dict[str, int] | None:
-    if not settings.REVMA_REDIS_URL:
-        return None
-    try:
-        with redis.Redis.from_url(
-            settings.REVMA_REDIS_URL, socket_timeout=2, socket_connect_timeout=2
-        ) as client:
-            return {queue: client.llen(queue) for queue in QUEUES}
-    except redis.RedisError:
-        return None

@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
+from billing.delivery.files import is_tagged
 from billing.documents.view import bill_context
 from billing.drafting.history import document_of
 from billing.insight.difference import comparable_bill, difference
@@ -45,6 +46,7 @@ def bill(request: SignedIn, bill_id: int) -> HttpResponse:
         "bills",
         **bill_context(shown),
         is_unpaid=is_unpaid,
+        untagged=not is_tagged(shown, deadline=shown.deadline),
         collections=coming(visit.contract, today=visit.today) if is_unpaid else [],
         earlier=earlier,
         change=earlier and shown.total - earlier.total,
@@ -56,7 +58,7 @@ def bill(request: SignedIn, bill_id: int) -> HttpResponse:
 @require_safe
 @login_required
 def bill_pdf(request: SignedIn, bill_id: int) -> FileResponse:
-    return bill_download(_own_bill(request, bill_id))
+    return bill_download(_own_bill(request, bill_id), accessible="accessible" in request.GET)
 
 
 def _own_bill(request: SignedIn, bill_id: int) -> Bill:

@@ -12,10 +12,11 @@ from common.files.cells import Choice, Text
 from common.files.numbers import Number
 from common.files.report import Report
 from common.files.source import Source
-from common.files.table import Column, Row, optional, read_table
+from common.files.table import Column, Row, Table, find_either, optional
 from common.greek import capitals
 from common.periods import ATHENS, DAY, instant
 from common.refusals import Refusal
+from tariffs.imports import admie
 from tariffs.imports.units import INTERVALS_IN_A_DAY, check_per_mwh
 from tariffs.models import CostFigure
 from tariffs.pricing.costs import SERIES
@@ -42,7 +43,11 @@ COLUMNS = (
 
 
 def import_costs(source: Source, *, report: Report, today: date) -> None:
-    table = read_table(source, COLUMNS, report)
+    rows, header, columns = find_either(source, COLUMNS, admie.COLUMNS)
+    table = Table(rows, header, columns, report)
+    if columns is admie.COLUMNS:
+        _store_publication(admie.steps_of(table, report), report)
+        return
     arriving: dict[tuple[str, str], list[Step]] = defaultdict(list)
 
     def take(row: Row) -> None:
@@ -61,6 +66,24 @@ def import_costs(source: Source, *, report: Report, today: date) -> None:
     table.each(take, sorted(table.rows, key=lambda row: _edge(row["from"])))
     for (series, island), steps in arriving.items():
         _store(series, island, steps, report)
+
+
+def _store_publication(arriving: dict[str, list[Step]], report: Report) -> None:
+    """The latest publication wins, in whatever order they are imported."""
+    edition = admie.edition_of(report.file)
+    for series, steps in arriving.items():
+        stored = CostFigure.objects.filter(series=series, island="")
+        stored = stored.filter(start_at__range=(steps[0].start_at, steps[-1].start_at))
+        sources = {each: admie.edition_of(each) for each in stored.values_list("source", flat=True)}
+        later = [name for name, own in sources.items() if edition and own and own > edition]
+        taken = set(stored.filter(source__in=later).values_list("start_at", flat=True))
+        news = [step for step in steps if step.start_at not in taken]
+        report.count("figures kept from a later publication", len(steps) - len(news))
+        if news:
+            _store(series, "", news, report)
+        # Figures that it repeats are this publication's too.
+        for starts in chunks(step.start_at for step in news if edition):
+            stored.filter(start_at__in=starts).update(source=report.file[:200])
 
 
 def _edge(when: date | datetime, *, end: bool = False) -> datetime:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from common.money import ZERO, rounded, total
+from common.money import ZERO, plain, rounded
 from common.periods import ATHENS, DAY, Period, add_months, instant
 from tariffs.pricing.facts import Consumption, Tariffs
 from tariffs.pricing.lines import CannotPrice, Code, Formula, Line, line, per_kwh
@@ -106,11 +106,10 @@ def _by_interval(
     intervals: Series | None, period: Period, factor: Decimal, base: Decimal, market: Market
 ) -> Line:
     span = instant(period.first_day, ATHENS), instant(period.last_day + DAY, ATHENS)
-    steps = intervals.covering(*span) if intervals else None
-    if steps is None:
+    use = intervals.priced(*span, market) if intervals else None
+    if use is None:
         raise CannotPrice(f"The interval readings have a gap in {period}.")
-    kwh = total(step.value for step in steps)
-    cost = total(s.value * market.between(s.start_at, s.end_at) for s in steps) / KWH_PER_MWH
+    kwh, cost = use.kwh, plain(use.cost / KWH_PER_MWH)
     return line(
         Code.ENERGY,
         factor * cost + kwh * base,
@@ -120,5 +119,5 @@ def _by_interval(
         base,
         factor=factor,
         market_cost=cost,
-        intervals=len(steps),
+        intervals=use.intervals,
     )

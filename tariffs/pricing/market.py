@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from common.money import cents, total
 from common.periods import CENTRAL_EUROPE, DAY, Period, month_of
+from tariffs.pricing.curve import start_of, starts
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.series import Series
 
@@ -50,6 +51,7 @@ class Market:
         self._intervals_of_month = cache(intervals_of_month)
         self.mean = lru_cache(maxsize=20_000)(self._mean)
         self.between = lru_cache(maxsize=40_000)(self._between)
+        self.by_quarter = lru_cache(maxsize=2000)(self._by_quarter)
 
     def has_price(self, day: date) -> bool:
         return day in self._days or self._entered(day) is not None
@@ -109,6 +111,13 @@ class Market:
                 f"No market price for the interval from {start_at:%Y-%m-%d %H:%M} UTC."
             )
         return price
+
+    def _by_quarter(self, first: int, lengths: str) -> list[Decimal]:
+        """A day's prices are looked up once for all the meters that share its intervals."""
+        prices = [Decimal(0)] * len(lengths)
+        for at, length in starts(lengths):
+            prices[at] = self._between(start_of(first + at), start_of(first + at + length))
+        return prices
 
     def _entered(self, day: date) -> Decimal | None:
         return self._entered_days.get(day, self._entered_months.get(day.replace(day=1)))

@@ -1,11 +1,12 @@
 """A figure that changes over time, in steps of any length."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from common.money import total
 from common.periods import minutes_between
 
 
@@ -14,6 +15,22 @@ class Step(NamedTuple):
     end_at: datetime
     value: Decimal
     provisional: bool = False
+
+
+class Use(NamedTuple):
+    """`cost` is the sum of each interval's kWh times its price."""
+
+    kwh: Decimal
+    cost: Decimal
+    intervals: int
+
+
+class Prices(Protocol):
+    @property
+    def between(self) -> Callable[[datetime, datetime], Decimal]: ...
+
+    @property
+    def by_quarter(self) -> Callable[[int, str], list[Decimal]]: ...
 
 
 class Series:
@@ -34,6 +51,13 @@ class Series:
             found.append(Step(reached, min(step.end_at, end_at), step.value, step.provisional))
             reached, index = step.end_at, index + 1
         return found
+
+    def priced(self, start_at: datetime, end_at: datetime, prices: Prices) -> Use | None:
+        """Take the figures for kWh, and price each step. Return None if any is missing."""
+        if (steps := self.covering(start_at, end_at)) is None:
+            return None
+        cost = total(step.value * prices.between(step.start_at, step.end_at) for step in steps)
+        return Use(total(step.value for step in steps), cost, len(steps))
 
     def edges(self, start_at: datetime, end_at: datetime) -> Iterator[datetime]:
         """Yield the instants inside the span at which the figure changes, starts or stops."""

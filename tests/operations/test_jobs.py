@@ -252,9 +252,7 @@ def test_a_batch_that_kills_every_worker_is_held_for_the_next_run(
     assert supplier.bill(contract, "2025-10-02").number == "A-00000001"
 
 
-@pytest.mark.parametrize(
-    "step", ["billing.delivery.files.bill_pdf", "customers.mail.sending._transmit"]
-)
+@pytest.mark.parametrize("step", ["billing.documents.pdf.render", "customers.mail.line.Line.send"])
 def test_a_bill_that_kills_every_worker_is_at_last_shown_as_failed(
     supplier, at, no_daily_jobs, monkeypatch, step
 ):

@@ -21,7 +21,7 @@ from tests.supplier import TODAY, day, run_queued_tasks
 @pytest.fixture
 def server(settings, clock, monkeypatch):
     # These tests are about the mail server, and a real PDF would take most of their time.
-    monkeypatch.setattr("billing.delivery.files.bill_pdf", lambda *_, **__: b"%PDF-")
+    monkeypatch.setattr("billing.documents.pdf.render", lambda *_, **__: b"%PDF-")
     clock("2025-10-01")
     with servers.MailServer() as server:
         settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"

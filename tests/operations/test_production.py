@@ -3,6 +3,7 @@
 import json
 import logging
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -154,13 +155,14 @@ def test_the_served_stack_bills_and_mails_and_its_backup_restores(stack, tmp_pat
     )
 
 
-def test_a_short_fault_drill_passes(postgresql):
+@pytest.mark.parametrize(("engine", "contracts"), [("weasyprint", "100"), ("plutoprint", "500")])
+def test_a_short_fault_drill_passes(postgresql, engine, contracts):
     need(
         servers.postgresql_tool("initdb") and shutil.which("redis-server"),
         "the PostgreSQL and Redis servers are not installed",
     )
     done = subprocess.run(
-        [sys.executable, "-m", "benchmarks.drill", "--contracts", "100"],
+        [sys.executable, "-m", "benchmarks.drill", "--contracts", contracts, "--engine", engine],
         cwd=ROOT,
         capture_output=True,
         text=True,
@@ -169,10 +171,30 @@ def test_a_short_fault_drill_passes(postgresql):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_benchmark_leaves_no_server_running(postgresql, tmp_path, ending):
+    script = """
+import sys, time, pathlib
+from benchmarks import servers
+servers.stop_on_signals()
+with servers.postgres() as database, servers.Redis(pathlib.Path(sys.argv[1])) as redis:
+    print(database.port, redis.port, flush=True)
+    time.sleep(60)
+"""
+    need(servers.postgresql_tool("initdb") and shutil.which("redis-server"), "no servers")
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path], cwd=ROOT, **quiet) as bench:
+        ports = list(map(int, bench.stdout.readline().split()))
+        assert list(map(servers.is_listening, ports)) == [True, True]
+        bench.send_signal(ending)
+    servers.wait_until(lambda: not any(map(servers.is_listening, ports)), "both to end", seconds=20)
+
+
 @pytest.mark.once
 @pytest.mark.parametrize(
     ("changes", "arguments", "message"),
     [
+        ({"REVMA_PDF_ENGINE": "word"}, ["check"], "must match weasyprint|plutoprint"),
         (
             {"SECRET_KEY": "", "ALLOWED_HOSTS": ""},
             ["check"],

@@ -15,7 +15,7 @@ from django.db.migrations.executor import MigrationExecutor
 from billing.corrections.finding import open_correction
 from billing.deposits.first import accept_application
 from billing.models import Correction
-from customers.models import Contract
+from customers.models import Contract, IntervalReading, MeterDay
 from tests.access.people import Person, api
 from tests.access.test_changing_hands import apply
 from tests.supplier import Supplier, amounts, day
@@ -107,3 +107,25 @@ def test_format_1_comes_through_whole():
 
     with pytest.raises(IntegrityError, match="overlap"), transaction.atomic():
         present.supply.contracts.update(stage="supplied")
+
+
+@pytest.mark.django_db(transaction=True)
+def test_stored_intervals_come_through_whole():
+    supply_id = Supplier().contract().supply_id
+    before = [("customers", "0010_meter_days")]
+    rows = [
+        (datetime(2025, 10, 25, 23, 45, tzinfo=UTC), 15, Decimal("0.0001")),
+        (datetime(2025, 10, 26, 0, 0, tzinfo=UTC), 30, Decimal(0)),
+        (datetime(2025, 10, 26, 23, 0, tzinfo=UTC), 60, Decimal("99998.9999")),
+    ]
+    columns = ("start_at", "minutes", "kwh")
+    executor = MigrationExecutor(connection)
+    executor.migrate(before)
+    try:
+        old = executor.loader.project_state(before).apps.get_model("customers", "IntervalReading")
+        for row in rows:
+            old.objects.create(supply_id=supply_id, **dict(zip(columns, row, strict=True)))
+    finally:
+        call_command("migrate", verbosity=0)
+    assert list(IntervalReading.objects.order_by("start_at").values_list(*columns)) == rows
+    assert MeterDay.objects.count() == 2

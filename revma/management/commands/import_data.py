@@ -1,12 +1,11 @@
 from argparse import ArgumentParser
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandError
 
 from common.files.report import Report
-from common.files.source import Source
+from common.files.source import OpenSource
 from common.refusals import Refusal
 from revma.importing import KINDS, run_import
 from revma.management.base import RevmaCommand, progress
@@ -32,20 +31,20 @@ class Command(RevmaCommand):
         errors: list[str] = []
         for path in files:
             try:
-                source = replace(
-                    Source.from_path(path), attachments=Path(more.get("pdfs") or path.parent)
-                )
+                with OpenSource.at(
+                    path, attachments=Path(more.get("pdfs") or path.parent)
+                ) as source:
+                    report = run_import(
+                        kind,
+                        source,
+                        today=self.today,
+                        dry_run=dry_run,
+                        skip_invalid=skip_invalid,
+                        track=progress(path.name),
+                    )
             except Refusal as refusal:
                 errors.append(f"{path}: {refusal.cause}")
                 continue
-            report = run_import(
-                kind,
-                source,
-                today=self.today,
-                dry_run=dry_run,
-                skip_invalid=skip_invalid,
-                track=progress(path.name),
-            )
             if report.problem_count and not (skip_invalid and report.counts):
                 errors += [*_problems(report), f"Nothing was imported from {path.name}."]
                 continue

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from statistics import mean
 from threading import Thread
 from typing import NamedTuple
 
@@ -35,6 +34,7 @@ class Run(NamedTuple):
     ms: float
     workers_ms: float
     servers_ms: float
+    alone_ms: float
     megabytes: int
 
 
@@ -52,17 +52,14 @@ def beside_the_release(bench: Bench) -> Iterator[Row]:
 def whole_runs(bench: Bench) -> Iterator[Row]:
     """The large run takes too long to repeat, so each is made once."""
     bench.book(bench.large)
-    small = _run(bench, bench.small)
-    # Two at once, as in the run: two busy cores slow each other down.
-    with ThreadPoolExecutor(2) as both:
-        alone = mean(both.map(lambda _: bench.job("work", "pluto_alone")["ms"], range(2)))
+    small = _run(bench, bench.small, with_alone=True)
     yield (
         "The processor time of that path, beside PlutoPrint alone",
         f"{small.workers_ms:.1f} ms in the workers and {small.servers_ms:.1f} ms in PostgreSQL "
-        f"and Redis, and {alone:.1f} ms",
-        f"{(small.workers_ms + small.servers_ms) / alone:.2f}× the time",
+        f"and Redis, and {small.alone_ms:.1f} ms",
+        f"{(small.workers_ms + small.servers_ms) / small.alone_ms:.2f}× the time",
     )
-    large = _run(bench, bench.large)
+    large = _run(bench, bench.large, with_alone=True)
     yield (
         f"A bill in a whole run of {bench.large:,}, beside {bench.small:,}",
         *times(large.ms, small.ms, "ms"),
@@ -70,7 +67,7 @@ def whole_runs(bench: Bench) -> Iterator[Row]:
     yield "The largest worker in those runs", f"{large.megabytes} MB and {small.megabytes} MB", ""
 
 
-def _run(bench: Bench, size: int, *, root: Path = servers.ROOT) -> Run:
+def _run(bench: Bench, size: int, *, root: Path = servers.ROOT, with_alone: bool = False) -> Run:
     name = bench.fresh(bench.book(size) if root == servers.ROOT else bench.book(size, root=root))
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, bench.folder / "files", ignore_errors=True)
@@ -105,6 +102,9 @@ def _run(bench: Bench, size: int, *, root: Path = servers.ROOT) -> Run:
             starter.stdout.readline()
             before, started, megabytes = spent(), time.monotonic(), 0
             starter.communicate(b"\n")
+        beside = ThreadPoolExecutor(1)
+        stack.callback(beside.shutdown, wait=False)
+        alone = beside.submit(bench.job, name, "pluto_alone", size) if with_alone else None
         while len(sink.accepted_at) < size:
             if time.monotonic() - max([started, *sink.accepted_at[-1:]]) > 120:
                 raise TimeoutError((bench.folder / "pdf.log").read_text()[-3000:])
@@ -117,7 +117,7 @@ def _run(bench: Bench, size: int, *, root: Path = servers.ROOT) -> Run:
         sent = bench.database.execute("SELECT count(*) FROM billing_delivery WHERE pdf != ''", name)
         assert len(sink.accepted_at) == size == sent[0][0]
         ms, workers_ms, servers_ms = (1000 * each / size for each in seconds)
-        return Run(ms, workers_ms, servers_ms, megabytes)
+        return Run(ms, workers_ms, servers_ms, alone.result()["ms"] if alone else 0, megabytes)
 
 
 class _Sink(socketserver.ThreadingTCPServer):

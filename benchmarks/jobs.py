@@ -5,8 +5,9 @@ import resource
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any
 from urllib.parse import urlencode
 
@@ -21,7 +22,7 @@ from benchmarks.servers import wait_until
 from billing.delivery.files import load_bill, load_bills
 from billing.documents import fonts, pdf
 from billing.documents.engines import pluto
-from billing.models import BankLine, Bill, Payment
+from billing.models import BankLine, Bill, Delivery, Payment
 from billing.runs import run as runs
 from common.files.source import Source
 from customers.models import Access, Contract, User
@@ -211,15 +212,24 @@ def pdfs(count: str) -> dict[str, Any]:
     }
 
 
-def pluto_alone() -> dict[str, Any]:
-    """The processor time that PlutoPrint takes over the run's bills, with their HTML ready."""
-    ids = Bill.objects.filter(issue_date=book.RUN_DATE).order_by("pk").values_list("pk", flat=True)
-    pages = [pdf.bill_html(bill) for bill in load_bills(ids[:1000])]
+def pluto_alone(size: str) -> dict[str, Any]:
+    """PlutoPrint's processor time over a run's first bills, with their HTML ready.
+
+    It takes ten every few seconds while the run lasts, since the machine's speed drifts.
+    """
+    issued = Bill.objects.filter(issue_date=book.RUN_DATE).order_by("pk")
+    sample = min(int(size), 220)
+    wait_until(lambda: time.sleep(1) or issued.count() >= sample, "bills")  # type: ignore[func-returns-value]
+    pages = [pdf.bill_html(e) for e in load_bills(issued.values_list("pk", flat=True)[:sample])]
     pluto.render(pages[0], ())
-    started = time.process_time()
-    for html in pages:
-        pluto.render(html, ())
-    return {"ms": 1000 * (time.process_time() - started) / len(pages)}
+    turn, seconds = cycle(pages), list[float]()
+    while not seconds or Delivery.objects.filter(state="pending").exists():
+        started = time.process_time()
+        for html in islice(turn, 10):
+            pluto.render(html, ())
+        seconds.append((time.process_time() - started) / 10)
+        time.sleep(4)
+    return {"ms": 1000 * mean(seconds)}
 
 
 def visitors(count: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Bills, notices and receipts as HTML, and then as PDF."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from threading import Lock
@@ -27,6 +28,7 @@ from customers.models import Notice
 __all__ = ["INSTALL_HELP", "Press", "own_files_only", "stylesheet_text", "weasyprint"]
 # An engine's fonts, which all its renders share, are not safe across threads.
 _RENDERING = Lock()
+_UNUSUAL = re.compile(f"[^\n{re.escape(''.join(sorted(fonts.CHARACTERS)))}]")
 
 
 def bill_pdf(bill: Bill, *, deadline: date | None = None, engine: Engine | None = None) -> bytes:
@@ -83,7 +85,7 @@ def receipt_pdf(payment: Payment) -> bytes:
 def render(html: str, *, engine: Engine | None = None) -> bytes:
     engine = engine or chosen_engine()
     with _RENDERING:
-        if fonts.CHARACTERS.issuperset(html.replace("\n", "")):
+        if not _UNUSUAL.search(html):
             return engine.render(html, ())
         return engine.render(as_printed(html), wide_families())
 

@@ -16,7 +16,7 @@ BILL_COLUMNS = (
     *("first_day", "last_day", "kwh", "estimate_method", "total", "previous_balance"),
     *("carry", "addressee", "particulars", "lines"),
 )
-BILLS_PER_TASK = 25
+BILLS_PER_TASK = 50
 
 
 def post(drafts: Sequence[Draft], *, deliver: bool = True) -> range:

@@ -2,14 +2,15 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice
 from tempfile import TemporaryFile
-from typing import Self
+from typing import Self, TypeVar
 
 # A pile has all the rows of this many keys, in the order in which the keys first came.
 KEYS_IN_A_PILE = 16
 _HELD_NUMBERS = 2_000_000
+T = TypeVar("T")
 
 
 class Piles:
@@ -30,14 +31,16 @@ class Piles:
 
     def add(self, keys: Sequence[int | None], columns: Sequence[Sequence[int]]) -> None:
         """Rows whose key is None are dropped."""
-        for key in dict.fromkeys(keys):
+        step = self._width + 1
+        rows = array("q", bytes(8 * step * len(keys)))
+        for at, column in enumerate(columns, 1):
+            rows[at::step] = array("q", column)
+        for key, start, end in _runs(keys):
             if key is not None:
-                self._pile_of.setdefault(key, len(self._pile_of) // KEYS_IN_A_PILE)
-        held, pile_of = self._held, self._pile_of
-        for row in zip(keys, *columns, strict=True):
-            if row[0] is not None:
-                held[pile_of[row[0]]].extend(row)
-        self._held_count += len(keys) * (self._width + 1)
+                rows[step * start : step * end : step] = array("q", [key]) * (end - start)
+                pile = self._pile_of.setdefault(key, len(self._pile_of) // KEYS_IN_A_PILE)
+                self._held[pile] += rows[step * start : step * end]
+        self._held_count += len(rows)
         if self._held_count > _HELD_NUMBERS:
             self._write()
 
@@ -53,10 +56,11 @@ class Piles:
         numbers += self._held.pop(pile, array("q"))
         step = self._width + 1
         keys, *columns = (numbers[at::step] for at in range(step))
-        order = sorted(range(len(keys)), key=keys.__getitem__)
-        for key, places_of_key in groupby(order, keys.__getitem__):
-            some = list(places_of_key)
-            yield key, [list(map(column.__getitem__, some)) for column in columns]
+        if len(list(islice(_runs(keys), KEYS_IN_A_PILE + 1))) > len(set(keys)):
+            order = sorted(range(len(keys)), key=keys.__getitem__)
+            keys, *columns = (array("q", map(e.__getitem__, order)) for e in (keys, *columns))
+        for key, start, end in _runs(keys):
+            yield key, [column[start:end].tolist() for column in columns]
 
     def _write(self) -> None:
         for pile, numbers in self._held.items():
@@ -64,3 +68,11 @@ class Piles:
             numbers.tofile(self._file)
         self._held.clear()
         self._held_count = 0
+
+
+def _runs(keys: Iterable[T]) -> Iterator[tuple[T, int, int]]:
+    """Yield each stretch of one key, with its start and end. Most files have long ones."""
+    end = 0
+    for key, run in groupby(keys):
+        start, end = end, end + len(list(run))
+        yield key, start, end

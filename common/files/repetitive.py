@@ -70,12 +70,12 @@ class RepetitiveTable(Table):
             if len(known) > _REMEMBERED_CELLS:
                 known.clear()
         marks = self._marks
-        new = {name: each - self._known[name].keys() for name, each in distinct.items()}
+        new = {name: each.difference(self._known[name]) for name, each in distinct.items()}
         for column, _, extra in self._readers(self._as_rows(new)):
             known = self._known[column.name]
             if marks.get(column.name) != self._marks.get(column.name):
                 known.clear()
-            for cell in distinct[column.name] - known.keys():
+            for cell in distinct[column.name].difference(known):
                 known[cell] = self._value(column, cell_at([cell], 0), extra)
 
     def _as_rows(self, cells: dict[str, set[Any]]) -> list[tuple[int, Cells]]:

@@ -32,6 +32,7 @@ _MARKS = (
 )
 _GREEK_IN_UTF8 = rb"(?:[\xce\xcf][\x80-\xbf]){3}"
 _HEAD_BYTES = 4000
+_LONGEST_LINE = MEGABYTE
 
 
 @dataclass(frozen=True)
@@ -102,10 +103,12 @@ class Source:
                 raise Refusal(cause) from error
             if "\x00" in text:
                 raise Refusal("The file is not text. Save it as CSV (UTF-8) or as .xlsx.")
-            cut = text.rfind("\n") + 1 or text.rfind("\r", 0, -1) + 1 or len(text)
+            cut = text.rfind("\n") + 1 or text.rfind("\r", 0, -1) + 1
+            cut = cut or (len(text) if len(text) > _LONGEST_LINE else 0)
             text, rest = (text[:cut], text[cut:]) if run else (text, "")
             lines += run.count(b"\n")
-            yield text if rest else text.rstrip("\x1a")
+            if text or not run:
+                yield text if run else text.rstrip("\x1a")
 
     def _read(self, start: int, size: int) -> bytes:
         return self.content[start : start + size]

@@ -37,13 +37,13 @@ def days_of(rows: Rows, report: Report, *, is_curve: bool, left_out: bool) -> di
     row_at: dict[int, int] = {}
     for at, time in _curve_ends(rows, refuse) if is_curve else enumerate(rows.quarters):
         if (length := rows.lengths[at]) and time % length:
-            refuse(at, "An interval of that length cannot start then.")
+            refuse(at, _("An interval of that length cannot start then."))
         elif (first := row_at.setdefault(time, at)) == at or rows.units[at] == BLANK:
             continue
         elif rows.units[first] == BLANK:
             row_at[time] = at
         elif rows.units[first] != rows.units[at]:
-            refuse(at, "An earlier row gives this interval another figure.", use_column)
+            refuse(at, _("An earlier row gives this interval another figure."), use_column)
     times = tuple(sorted(row_at))
     days: dict[int, tuple[bytearray, list[int]]] = {}
     reached = stored = blank = 0
@@ -54,7 +54,7 @@ def days_of(rows: Rows, report: Report, *, is_curve: bool, left_out: bool) -> di
         if units == BLANK:
             blank += 1
         elif start < reached:
-            refuse(at, "It overlaps the interval before it.")
+            refuse(at, _("It overlaps the interval before it."))
         else:
             number, place = divmod(start, QUARTERS)
             day = days.get(number) or days.setdefault(number, _empty())

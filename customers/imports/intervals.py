@@ -4,11 +4,14 @@ The rows may come in any order. They are first sorted into piles on disk that ea
 supplies, and then stored a supply at a time.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
+
+from django.utils.translation import gettext as _
 
 from common.files import cells, dates
 from common.files.cells import Choice
@@ -20,12 +23,11 @@ from common.files.source import Source
 from common.files.table import Column, find_either, optional
 from common.memory import collector_paused
 from common.periods import ATHENS
-from customers.contracts.opening import contracts_by_connection
 from customers.imports.columns import SUPPLY_NUMBER
 from customers.imports.interval_rows import BLANK, Rows, days_of
 from customers.locking import lock_customers
 from customers.metering.intervals import store_days
-from customers.models.contracts import CONNECTION_DIGITS
+from customers.models.contracts import CONNECTION_DIGITS, Contract
 from tariffs.pricing.curve import PLACES, quarter_of
 
 
@@ -56,8 +58,9 @@ def import_intervals(source: Source, *, report: Report, today: date) -> None:
     table, is_curve = RepetitiveTable(rows, header, columns, report), columns is CURVE_COLUMNS
     supplies = _Supplies(report)
     with Piles(width=len(Rows._fields)) as piles:
-        for part in table.parts():
-            piles.add(supplies.of(part), _as_numbers(part, is_curve=is_curve))
+        with collector_paused():
+            for part in table.parts():
+                piles.add(supplies.of(part), _as_numbers(part, is_curve=is_curve))
         lock_customers(supplies.customer_ids)
         left_out = table.has_problems
         for pile in report.track(piles.numbers()):
@@ -78,23 +81,27 @@ class _Supplies:
     def __init__(self, report: Report) -> None:
         self._report = report
         self._by_number: dict[str, int | None] = {}
-        self.contract_ids: dict[int, list[int]] = {}
+        self.contract_ids: dict[int, set[int]] = defaultdict(set)
         self.customer_ids: set[int] = set()
 
     def of(self, part: Part) -> list[int | None]:
         """Return each row's supply, and refuse the rows that have none."""
         numbers = part.values["supply_number"]
-        new = set(numbers) - self._by_number.keys()
-        contracts = contracts_by_connection(new)
-        for number in new:
-            found = contracts.get(number[:CONNECTION_DIGITS], [])
-            self._by_number[number] = found[0].supply_id if found else None
-            self.contract_ids |= {each.supply_id: [c.pk for c in found] for each in found[:1]}
-            self.customer_ids.update(each.customer_id for each in found)
+        new = set(numbers).difference(self._by_number)
+        connections = {number[:CONNECTION_DIGITS] for number in new}
+        contracts = Contract.objects.filter(supply__connection__in=connections)
+        supply_ids = {}
+        for connection, supply_id, key, customer_id in contracts.values_list(
+            "supply__connection", "supply", "pk", "customer"
+        ):
+            supply_ids[connection] = supply_id
+            self.contract_ids[supply_id].add(key)
+            self.customer_ids.add(customer_id)
+        self._by_number |= {number: supply_ids.get(number[:CONNECTION_DIGITS]) for number in new}
         keys = list(map(self._by_number.__getitem__, numbers))
         for at in (at for at, key in enumerate(keys) if key is None) if None in keys else ():
             place = {"row": part.numbers[at], "column": "supply_number", "value": numbers[at]}
-            self._report.refuse("No contract has this supply number.", **place)
+            self._report.refuse(_("No contract has this supply number."), **place)
         return keys
 
 

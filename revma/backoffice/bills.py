@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.collections.arrangements import waive_interest
 from billing.delivery import sending
-from billing.delivery.printing import DOCUMENTS_IN_A_BATCH, count_to_print, make_print_batch
+from billing.delivery.printing import count_to_print, make_print_batch
 from billing.documents.view import bill_context
 from billing.jobs.record import done_by_hand
 from billing.models import Bill, BillRun, Delivery, Hold, PrintBatch
@@ -234,7 +234,7 @@ class PrintBatchAdmin(DeskAdmin):
         help=_(
             "Puts everything that waits into as many PDFs as it takes. It counts as posted today."
         ),
-        when=lambda _: count_to_print() > DOCUMENTS_IN_A_BATCH,
+        when=lambda _: count_to_print(),
     )
     def make_all(self, act: Act) -> str:
         nudge("billing.tasks.print_all")

@@ -358,10 +358,9 @@ BACK_OFFICE = [
     Write("billing_bill_release", BILLING, deliveries("withheld")),
     Write("billing_bill_retry", BILLING, deliveries("failed")),
     Write("billing_bill_resume", AGENT | BILLING, pause_mail),
-    Write(
-        "billing_printbatch_make",
-        AGENT | BILLING,
-        after(changed(attrgetter("bill.delivery"), state="to_print")),
+    *(
+        Write(name, AGENT | BILLING, after(changed(attrgetter("bill.delivery"), state="to_print")))
+        for name in ("billing_printbatch_make", "billing_printbatch_make_all")
     ),
     Write("billing_payment_match", FINANCE, unmatched, {"other": "70000000201"}),
     Write("billing_payment_reverse", FINANCE, payment),

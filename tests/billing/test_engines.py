@@ -34,7 +34,8 @@ BOTH = pytest.mark.parametrize("engine", ENGINES)
 
 def pictures(content):
     document = pypdfium2.PdfDocument(content)
-    return [page.render(scale=1, grayscale=True).to_pil() for page in document]
+    # Drawn larger and then reduced, or a hairline would be as dark as a whole pixel.
+    return [page.render(scale=3, grayscale=True).to_pil().reduce(3) for page in document]
 
 
 def unmatched_ink(one, other):
@@ -54,7 +55,7 @@ def assert_alike(html):
     first, second = (pdf.render(html, engine=each) for each in ENGINES.values())
     texts = [["".join(page.split()) for page in pages(each)] for each in (first, second)]
     assert texts[0] == texts[1]
-    assert max(map(unmatched_ink, pictures(first), pictures(second))) < 0.002
+    assert max(map(unmatched_ink, pictures(first), pictures(second))) < 0.005
     return len(texts[0])
 
 

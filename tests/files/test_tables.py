@@ -280,7 +280,7 @@ def test_an_oversized_file_is_refused_unread(supplier, tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(limits.MAX_FILE_BYTES + 1)
     with pytest.raises(CommandError, match="larger than 512 MB"):
-        call_command("import_data", "readings", tmp_path / "huge.csv")
+        call_command("import_data", "programmes", tmp_path / "huge.csv")
 
 
 def damaged(content, random):

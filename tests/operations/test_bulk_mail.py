@@ -193,6 +193,7 @@ def broker(settings, tmp_path, monkeypatch):
 def test_what_a_person_waits_for_goes_past_a_run(supplier, broker):
     issue(supplier, 2)
     contract = Contract.objects.first()
+    nudge("billing.tasks.render_bills", [1, 2])
     nudge("billing.tasks.bill_batch", 1)
     nudge("billing.tasks.check_order", 1)
     notify("due_soon", contract, key=1)

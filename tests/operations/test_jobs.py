@@ -155,7 +155,8 @@ def test_the_home_page_and_the_metrics_say_when_each_job_last_succeeded(
     supplier, at, settings, monkeypatch
 ):
     settings.REVMA_METRICS_TOKEN, settings.REVMA_REDIS_URL = "sample", "set"
-    monkeypatch.setattr("revma.monitoring.views._queue_depths", dict)
+    monkeypatch.setattr("revma.monitoring.views.queue_depth", lambda queue: 0)
+    monkeypatch.setattr("common.queues._waiting_in", lambda lanes: 0)
     at(1, "01:00")
     at(1, "07:30", sweeps=0)
     person = Person().sign_in(supplier.staff("read-only").email)

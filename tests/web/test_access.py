@@ -83,7 +83,7 @@ RULES = [
         "admin:customers_contract_(add_reading|exchange|own_details)|admin:customers_(supply_edit|reading_(accept|refuse))",
         AGENT | BILLING,
     ),
-    ("admin:billing_(bill_(resend|resume)|printbatch_make)", AGENT | BILLING),
+    ("admin:billing_(bill_(resend|resume)|printbatch_make(_all)?)", AGENT | BILLING),
     (
         "admin:customers_contract_(start|change_programme|change_use|log_request|notice|cancel_notice)",
         AGENT,

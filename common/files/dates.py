@@ -82,11 +82,11 @@ def instant(cell: Any) -> datetime:
 
 def clock_time(cell: Any) -> datetime:
     """Return a day and quarter hour as a wall clock shows them, with no zone."""
+    if serial := re.fullmatch(r"(\d{5})(?:[.,](\d+))?", str(cell)):
+        cell = datetime.combine(day(serial[1]), time()) + timedelta(float(f".{serial[2] or 0}"))
     if isinstance(cell, datetime):
         # A spreadsheet keeps a time as a fraction of a day, which may fall just short.
         found = (cell + timedelta(seconds=0.5)).replace(microsecond=0)
-    elif isinstance(cell, date):
-        found = datetime.combine(cell, time())
     elif shown := _CLOCK.fullmatch(fold(str(cell))):
         hour, minute, second = (int(each or 0) for each in shown.group(2, 3, 4))
         if shown[5]:
@@ -96,7 +96,10 @@ def clock_time(cell: Any) -> datetime:
         midnight = datetime.combine(day(shown[1]), time())
         found = midnight + timedelta(hours=hour, minutes=minute, seconds=second)
     else:
-        raise Refusal(_("It is not a day and time. Write it as 31/01/2026 14:00."))
+        try:
+            found = datetime.combine(day(cell), time())  # A spreadsheet shows midnight so.
+        except Refusal:
+            raise Refusal(_("It is not a day and time. Write it as 31/01/2026 14:00.")) from None
     if found.year not in YEARS or found.minute % 15 or found.second:
         raise Refusal(_("It must be on a quarter hour, and in this century."))
     return found

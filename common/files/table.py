@@ -50,6 +50,12 @@ def optional(name: str, read: Callable[..., Any], aliases: str, example: str = "
     return Column(name, read, aliases, example, required=False)
 
 
+class _NoHeader(Refusal):
+    def __init__(self, columns_found: int, cause: str) -> None:
+        super().__init__(cause)
+        self.columns_found = columns_found
+
+
 class Row(dict[str, Any]):
     """A row's values by column name, with None for an empty optional cell."""
 
@@ -241,20 +247,22 @@ def find_table(
     if fault and closest == required:
         raise fault
     names = ", ".join(f"{column.name} ({column.aliases.split('|')[0]})" for column in closest)
-    raise Refusal(f"No header row has the required columns. Missing: {names}.")
+    raise _NoHeader(
+        len(required) - len(closest), f"No header row has the required columns. Missing: {names}."
+    )
 
 
 def find_either(
     source: Source, usual: Sequence[Column], other: Sequence[Column], *, any_length: bool = False
 ) -> tuple[NumberedRows, Cells, Sequence[Column]]:
-    """Also return whose columns the file has. If neither's, say what the usual ones lack."""
+    """Also return whose columns the file has. If neither's, say what the closer ones lack."""
     try:
         return *find_table(source, usual, any_length=any_length), usual
-    except Refusal as refusal:
+    except _NoHeader as first:
         try:
             return *find_table(source, other, any_length=any_length), other
-        except Refusal:
-            raise refusal from None
+        except _NoHeader as second:
+            raise max(first, second, key=lambda each: each.columns_found) from None
 
 
 def header_key(cell: Any) -> str:

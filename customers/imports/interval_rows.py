@@ -34,6 +34,9 @@ def days_of(rows: Rows, report: Report, *, is_curve: bool, left_out: bool) -> di
     def refuse(at: int, cause: str, column: str = time_column) -> None:
         report.refuse(cause, row=rows.numbers[at], column=column)
 
+    if is_curve and len(set(rows.quarters)) > 1 and not any(e % QUARTERS for e in rows.quarters):
+        refuse(0, _("This supply has a figure for each day. Ask for hours or quarter hours."))
+        return {}
     row_at: dict[int, int] = {}
     for at, time in _curve_ends(rows, refuse) if is_curve else enumerate(rows.quarters):
         if (length := rows.lengths[at]) and time % length:

@@ -280,3 +280,31 @@ def test_the_latest_publication_wins_in_any_order(supplier, order):
         content = imbabe(("2025-11-03 00:00", 9 if edition == 2 else 5))
         supplier.load("costs", content, name=f"20251103_IMBABE_{edition:02d}.xlsx")
     assert figures() == [("02 23:00-23:15", "5")]
+
+
+@pytest.mark.parametrize(
+    "midnight", ["11/11/2025", "45972", "2025-11-11T00:00:00", "10/11/2025 24:00"]
+)
+def test_midnight_is_read_as_spreadsheets_write_it(supplier, midnight):
+    supplier.contract()
+    supplier.load(
+        "intervals",
+        f"Παροχή;meterDate;consumption\n700000001;45971,958333;1\n700000001;{midnight};2",
+    )
+    assert stored() == [("10 20:00", 60, "1"), ("10 21:00", 60, "2")]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "Παροχή;meterDate;consumption\n700000001;10/11/2025;9\n700000001;11/11/2025;8",
+            "each day",
+        ),
+        ("Παροχή;meterDate\n700000001;10/11/2025 01:00", "Missing: consumption"),
+    ],
+)
+def test_a_curve_of_days_or_without_its_figures_is_refused(supplier, text, cause):
+    supplier.contract()
+    (problem,) = supplier.attempt("intervals", text).problems
+    assert cause in problem.cause

@@ -31,7 +31,7 @@ class Prepared(NamedTuple):
 def prepare(bill_ids: Iterable[int], *, today: date) -> dict[int, Prepared | Exception]:
     """Render and store the PDFs that are missing. One bill's fault does not stop the others."""
     bills = {each.pk: each for each in files.load_bills(bill_ids)}
-    use = monthly_use_at(list(bills.values()))
+    use = monthly_use_at(list(bills.values()), costs=False)
     faults: dict[int, Exception] = {}
 
     def for_each(keys: Iterable[int], step: Callable[[int], T]) -> dict[int, T]:

@@ -46,7 +46,7 @@ class _Figures(NamedTuple):
     kind: str
     date: date
     carry: Carry
-    lines: list[Line]
+    lines: Sequence[Line] = ()
 
 
 _ByContract = dict[int, list[_Figures]]
@@ -60,11 +60,16 @@ def monthly_use(contract_id: int, *, up_to: Bill | None = None) -> dict[date, Mo
     return _by_month(bills[contract_id], restatements[contract_id])
 
 
-def monthly_use_at(shown: Sequence[Bill]) -> dict[int, dict[date, Month]]:
-    """Return each bill's months as things stood at it, by its id, in two queries."""
+def monthly_use_at(shown: Sequence[Bill], *, costs: bool = True) -> dict[int, dict[date, Month]]:
+    """Return each bill's months as things stood at it, by its id, in two queries.
+
+    Without `costs` the bills' lines, which are most of their size, are not read.
+    """
     since = {bill.pk: add_months(bill.issue_date, -_MONTHS_BACK) for bill in shown}
     bills, restatements = _history(
-        [bill.contract_id for bill in shown], since=min(since.values(), default=date.max)
+        [bill.contract_id for bill in shown],
+        since=min(since.values(), default=date.max),
+        costs=costs,
     )
     return {
         bill.pk: _by_month(
@@ -79,18 +84,21 @@ def monthly_use_at(shown: Sequence[Bill]) -> dict[int, dict[date, Month]]:
     }
 
 
-def _history(contract_ids: Sequence[int], *, since: date) -> tuple[_ByContract, _ByContract]:
+def _history(
+    contract_ids: Sequence[int], *, since: date, costs: bool = True
+) -> tuple[_ByContract, _ByContract]:
     bills = Bill.objects.periodic().filter(contract__in=contract_ids, issue_date__gte=since)
     restatements = Restatement.objects.filter(contract__in=contract_ids).order_by("pk")
+    figures = ("carry", "lines") if costs else ("carry",)
     return (
-        _grouped(bills.order_by("issue_date", "pk"), "pk", "kind", "issue_date"),
-        _grouped(restatements, "bill", "bill__kind", "correction__opened_date"),
+        _grouped(bills.order_by("issue_date", "pk"), "pk", "kind", "issue_date", *figures),
+        _grouped(restatements, "bill", "bill__kind", "correction__opened_date", *figures),
     )
 
 
 def _grouped(rows: QuerySet[Any], *columns: str) -> _ByContract:
     found = defaultdict(list)
-    for contract_id, *figures in rows.values_list("contract", *columns, "carry", "lines"):
+    for contract_id, *figures in rows.values_list("contract", *columns):
         found[contract_id].append(_Figures(*figures))
     return found
 

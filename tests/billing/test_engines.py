@@ -38,6 +38,11 @@ def pictures(content):
     return [page.render(scale=3, grayscale=True).to_pil().reduce(3) for page in document]
 
 
+def words(content):
+    with pypdfium2.PdfDocument(content) as document:
+        return [page.get_textpage().get_text_range().split() for page in document]
+
+
 def unmatched_ink(one, other):
     """The share of either page's ink that has none within two points of it on the other."""
 
@@ -53,7 +58,7 @@ def unmatched_ink(one, other):
 def assert_alike(html):
     """Return the number of pages."""
     first, second = (pdf.render(html, engine=each) for each in ENGINES.values())
-    texts = [["".join(page.split()) for page in pages(each)] for each in (first, second)]
+    texts = [words(first), words(second)]
     assert texts[0] == texts[1]
     assert max(map(unmatched_ink, pictures(first), pictures(second))) < 0.005
     return len(texts[0])
@@ -93,7 +98,7 @@ def test_every_kind_of_bill_comes_out_alike(supplier, clock, language):
 
 
 @pytest.mark.once
-@pytest.mark.parametrize("name", [LONG * 2, "Żółć Иванов 王"])
+@pytest.mark.parametrize("name", [LONG + "Α" * 70, "Żółć Иванов 王"])
 def test_long_and_foreign_names_come_out_alike(supplier, name):
     assert assert_alike(html_of(issued(supplier, name=name, address=LONG * 2))) == 2
 
@@ -231,8 +236,8 @@ def test_weasyprints_bill_is_tagged_in_reading_order(supplier):
 @BOTH
 def test_the_text_runs_from_the_heading_to_the_amounts(supplier, engine):
     front = pages(pdf.bill_pdf(issued(supplier, language="en"), engine=ENGINES[engine]))[0]
-    words = ["Estimated bill", "Supply number", "Amount to pay", "75.13", "Payment code", "Summary"]
-    assert sorted(words, key=front.index) == words
+    parts = ["Estimated bill", "Supply number", "Amount to pay", "75.13", "Payment code", "Summary"]
+    assert sorted(parts, key=front.index) == parts
 
 
 @BOTH

@@ -1,6 +1,6 @@
 """Database helpers that know no model: typed JSON columns, exact sums and fast inserts."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import islice
 from typing import Any, TypeVar
@@ -103,15 +103,19 @@ def update_rows(model: type[models.Model], rows: Sequence[Any], columns: Sequenc
         )
 
 
-def update_row(model: type[models.Model], key: int, **values: Any) -> None:
+def update_row(
+    model: type[models.Model], key: int, *, only_if: Mapping[str, Any], **values: Any
+) -> None:
     """Set some fields of one record, at a fraction of the cost of building a query."""
     quote, options = connection.ops.quote_name, model._meta
     fields = [each for each in options.concrete_fields if each.name in values]
     changes = ", ".join(f"{quote(str(each.column))} = %s" for each in fields)
+    where = " AND ".join(f"{each} = %s" for each in (_key_column(model), *map(quote, only_if)))
+    stored = [each.get_db_prep_save(values[each.name], connection) for each in fields]
     with connection.cursor() as cursor:
         cursor.execute(
-            f"UPDATE {quote(options.db_table)} SET {changes} WHERE {_key_column(model)} = %s",
-            [*(each.get_db_prep_save(values[each.name], connection) for each in fields), key],
+            f"UPDATE {quote(options.db_table)} SET {changes} WHERE {where}",
+            [*stored, key, *only_if.values()],
         )
 
 

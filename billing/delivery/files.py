@@ -74,7 +74,8 @@ def pdf_of(
 def stored_pdf(bill: Bill, *, deadline: date) -> bytes | None:
     if is_rendered(bill, deadline=deadline):
         with suppress(FileNotFoundError), default_storage.open(bill.delivery.pdf) as file:
-            return bytes(file.read())
+            content = bytes(file.read())
+            return content if b"%%EOF" in content[-20:] else None  # A damaged one is made again.
     return None
 
 

@@ -99,9 +99,8 @@ def resend(bill: Bill) -> None:
     """Send the bill again, the way that the customer now takes bills."""
     if bill.is_past:
         raise Refusal(_("The earlier system issued this bill, so Revma does not send it."))
-    customer = bill.contract.customer
     Delivery.objects.filter(bill=bill).update(
-        state=first_state(by_email=bool(customer.email) and not customer.paper),
+        state=first_state(by_email=_takes_mail(bill)),
         resends=F("resends") + 1,
         attempts=0,
         busy_until=None,
@@ -110,10 +109,15 @@ def resend(bill: Bill) -> None:
     queue_delivery([bill.pk], awaited=True)
 
 
+def _takes_mail(bill: Bill) -> bool:
+    customer = bill.contract.customer
+    return bool(customer.email) and not customer.paper
+
+
 def _letters(lease: Lease, *, today: date) -> dict[int, Letter | Exception]:
     found = prepare(lease.keys, today=today)
     prepared = [each for each in found.values() if isinstance(each, Prepared)]
-    if on_paper := [each.bill.pk for each in prepared if not each.bill.contract.customer.email]:
+    if on_paper := [each.bill.pk for each in prepared if not _takes_mail(each.bill)]:
         lease.rows(on_paper).update(state=State.TO_PRINT, busy_until=None, attempts=0)
     going = [each for each in prepared if each.bill.pk not in on_paper]
     fields = sent_fields(((each.bill, each.deadline) for each in going), today=today)
@@ -138,4 +142,4 @@ def _letter(prepared: Prepared, fields: dict[str, Any]) -> Letter:
             },
         )
     message.attach(f"{bill.number}.pdf", pdf, "application/pdf")
-    return message, fields
+    return message, fields | {"resends": bill.delivery.resends}

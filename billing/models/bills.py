@@ -128,6 +128,10 @@ class Bill(models.Model):
 class Delivery(Outgoing):
     """Everything about a bill that can still change."""
 
+    addressed_by = tuple(
+        f"bill__contract__customer__{name}" for name in ("pk", "email", "paper", "language")
+    )
+
     bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True)
     deadline = models.DateField(null=True, help_text="The later due date of a bill sent late.")
     interest_waived = models.BooleanField(default=False, db_default=False)

@@ -1,9 +1,12 @@
 """When intervals start and how long they are, where a table does not say it outright."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 
+from django.utils.translation import gettext as _
+
+_NEAR_QUARTERS = 4
 _HOUR = timedelta(hours=1)
 _MOMENT = timedelta(seconds=1)
 
@@ -25,6 +28,34 @@ def instants_at(shown: datetime, zone: tzinfo, *, is_end: bool = False) -> list[
             if moment.astimezone(zone).replace(tzinfo=None) == shown - before:
                 found.add(moment + before)
     return sorted(found)
+
+
+def chosen_by_order(candidates: Sequence[Sequence[int]]) -> list[int | None]:
+    """Choose each row's instant, in quarter hours, from those that its clock time may mean.
+
+    Of two, it is the first that follows on from the row before. If that fails for any row, the
+    order proves nothing, and every row with two gets None, as does one with none.
+    """
+    chosen: list[int | None] = []
+    before = None
+    for instants in candidates:
+        if len(instants) == 1:
+            before = instants[0]
+        elif instants:
+            later = (each for each in instants if before and 0 < each - before <= _NEAR_QUARTERS)
+            if (before := next(later, None)) is None:
+                return [each[0] if len(each) == 1 else None for each in candidates]
+        chosen.append(before if instants else None)
+    return chosen
+
+
+def why_no_instant(instants: Sequence[int]) -> str:
+    if not instants:
+        return _("The clocks went forward, so that time did not exist.")
+    return _(
+        "The clocks went back, and the order of the rows does not show which of the two hours "
+        "this is. Give the whole night, oldest first."
+    )
 
 
 def interval_minutes(starts: Collection[datetime], *, rows_left_out: bool) -> dict[datetime, int]:

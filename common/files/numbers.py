@@ -38,11 +38,14 @@ class Number:
     small: bool = False
     rounds: bool = False
     in_mwh: bool = False
+    never_in: str = "wh"
 
     def check_unit(self, text: str) -> None:
         """Refuse a cell or header that names a unit other than the one that is read."""
         other = "kwh" if self.in_mwh else "mwh"
-        if named := re.search(rf"{other}|\b(usd|gbp|chf)\b|[$£]", text, re.IGNORECASE):
+        if named := re.search(
+            rf"{other}|\b(wh|{self.never_in}|usd|gbp|chf)\b|[$£]", text, re.IGNORECASE
+        ):
             raise Refusal(
                 _("It is in %(unit)s, which is not this figure's unit.") % {"unit": named[0]}
             )

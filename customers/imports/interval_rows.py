@@ -1,21 +1,21 @@
 """Turns one supply's rows of an interval file into days."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import cycle
+from itertools import groupby
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
-from common.files.intervals import instants_at, interval_minutes
+from common.files.intervals import chosen_by_order, instants_at, interval_minutes, why_no_instant
 from common.files.report import Report
 from common.periods import ATHENS
 from tariffs.pricing.curve import QUARTERS, Day, date_of, quarter_of, start_of
 
 # In place of the units of an interval whose use the file does not know.
 BLANK = -1
+_BELIEVED_QUARTERS = 6 * 4
 
 
 class Rows(NamedTuple):
@@ -27,8 +27,13 @@ class Rows(NamedTuple):
     lengths: Sequence[int]
 
 
-def days_of(rows: Rows, report: Report, *, is_curve: bool, left_out: bool) -> dict[date, Day]:
-    """`left_out` says that the file had rows which could not be read."""
+def days_of(
+    rows: Rows, report: Report, *, is_curve: bool, left_out: bool, finest: int
+) -> dict[date, Day]:
+    """`left_out` says that the file had rows which could not be read.
+
+    `finest` is the length of the supply's shortest stored interval around those days.
+    """
     time_column, use_column = ("meterDate", "consumption") if is_curve else ("start", "kwh")
 
     def refuse(at: int, cause: str, column: str = time_column) -> None:
@@ -50,7 +55,7 @@ def days_of(rows: Rows, report: Report, *, is_curve: bool, left_out: bool) -> di
     times = tuple(sorted(row_at))
     days: dict[int, tuple[bytearray, list[int]]] = {}
     reached = stored = blank = 0
-    for time, inferred in zip(times, _lengths(times, is_curve, left_out), strict=True):
+    for time, inferred in zip(times, _lengths(times, is_curve, left_out, finest), strict=True):
         at = row_at[time]
         length, units = rows.lengths[at] or inferred, rows.units[at]
         start = time - length if is_curve else time
@@ -75,33 +80,29 @@ def _empty() -> tuple[bytearray, list[int]]:
 
 
 @lru_cache(maxsize=16)
-def _lengths(times: tuple[int, ...], are_ends: bool, left_out: bool) -> list[int]:
+def _lengths(times: tuple[int, ...], are_ends: bool, left_out: bool, finest: int) -> list[int]:
     """Most meters in a file have the same times. Ends are starts, with time run backwards."""
     starts = [start_of(-time if are_ends else time) for time in times]
     minutes = interval_minutes(starts, rows_left_out=left_out)
-    return [minutes[each] // 15 for each in starts]
+    inferred = [minutes[each] // 15 for each in starts]
+    # From a meter that gives quarters, a few rows on the hour are quarters with gaps between.
+    finest = min([finest, *inferred])
+    runs = ((length, len(list(run))) for length, run in groupby(inferred))
+    return [
+        length if length * count >= _BELIEVED_QUARTERS else finest
+        for length, count in runs
+        for _ in range(count)
+    ]
 
 
 def _curve_ends(rows: Rows, refuse: Callable[[int, str], None]) -> Iterator[tuple[int, int]]:
-    """Yield each row's place and instant. When the clocks go back, order tells two alike apart."""
-    places = range(len(rows.quarters))
-    twice: dict[int, list[int]] = defaultdict(list)
-    for at in reversed(places) if rows.quarters[0] > rows.quarters[-1] else places:
-        instants = _instants(rows.quarters[at])
-        if len(instants) == 1:
-            yield at, instants[0]
-        elif instants:
-            twice[rows.quarters[at]].append(at)
-        elif rows.units[at] > 0:
-            refuse(at, _("The clocks went forward, so that time did not exist."))
-    for shown, found in twice.items():
-        earlier, later = _instants(shown)
-        # The hour's last time stands for the moment of change only if it is given twice.
-        is_last = len(_instants(shown + 1)) == 1
-        if len(found) == 1:
-            yield found[0], later if is_last else earlier
-        else:
-            yield from zip(found, cycle((earlier, later)))
+    """Yield each row's place and instant."""
+    candidates = list(map(_instants, rows.quarters))
+    for at, instant in enumerate(chosen_by_order(candidates)):
+        if instant is not None:
+            yield at, instant
+        elif candidates[at] or rows.units[at] > 0:
+            refuse(at, why_no_instant(candidates[at]))
 
 
 @lru_cache(maxsize=50_000)

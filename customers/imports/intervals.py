@@ -5,7 +5,7 @@ supplies, and then stored a supply at a time.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -26,9 +26,9 @@ from common.periods import ATHENS
 from customers.imports.columns import SUPPLY_NUMBER
 from customers.imports.interval_rows import BLANK, Rows, days_of
 from customers.locking import lock_customers
-from customers.metering.intervals import store_days
+from customers.metering.intervals import finest_lengths, store_days
 from customers.models.contracts import CONNECTION_DIGITS, Contract
-from tariffs.pricing.curve import PLACES, quarter_of
+from tariffs.pricing.curve import PLACES, QUARTERS, date_of, quarter_of
 
 
 def _connection(cell: Any) -> str:
@@ -37,7 +37,7 @@ def _connection(cell: Any) -> str:
     return digits if len(digits) == CONNECTION_DIGITS else cells.supply_number(cell)
 
 
-_KWH = Number(places=PLACES, maximum=99_999, small=True, rounds=True)
+_KWH = Number(places=PLACES, maximum=99_999, small=True, rounds=True, never_in="kw")
 _LENGTHS = {None: 0, 15: 1, 30: 2, 60: 4}
 INTERVAL_COLUMNS = (
     SUPPLY_NUMBER,
@@ -65,9 +65,13 @@ def import_intervals(source: Source, *, report: Report, today: date) -> None:
         left_out = table.has_problems
         for pile in report.track(piles.numbers()):
             with collector_paused():
+                rows_of = {key: Rows(*own) for key, own in piles.read(pile)}
+                finest = finest_lengths(rows_of, *_span(rows_of.values()))
                 days = {
-                    key: days_of(Rows(*own), report, is_curve=is_curve, left_out=left_out)
-                    for key, own in piles.read(pile)
+                    key: days_of(
+                        own, report, is_curve=is_curve, left_out=left_out, finest=finest[key]
+                    )
+                    for key, own in rows_of.items()
                 }
                 changed = store_days(days)
             for key, changed_at in changed.items():
@@ -103,6 +107,11 @@ class _Supplies:
             place = {"row": part.numbers[at], "column": "supply_number", "value": numbers[at]}
             self._report.refuse(_("No contract has this supply number."), **place)
         return keys
+
+
+def _span(rows: Collection[Rows]) -> tuple[date, date]:
+    first, last = min(min(e.quarters) for e in rows), max(max(e.quarters) for e in rows)
+    return date_of(first // QUARTERS - 1), date_of(last // QUARTERS + 1)
 
 
 def _as_numbers(part: Part, *, is_curve: bool) -> Rows:

@@ -30,7 +30,8 @@ class Lease:
     def __init__(self, rows: QuerySet[Any]) -> None:
         self.model, self._until, self._renewed = rows.model, _lease_end(), time.monotonic()
         with transaction.atomic():
-            self.keys = _locked(ready(rows), skip_locked=True)
+            self._addressed = _locked(ready(rows), skip_locked=True)
+            self.keys = list(self._addressed)
             if self.keys:
                 self.rows(self.keys).update(busy_until=self._until, attempts=F("attempts") + 1)
 
@@ -42,11 +43,13 @@ class Lease:
         return self.model.objects.filter(pk__in=keys)
 
     def renew(self) -> None:
-        """Extend it, and let go of whatever was meanwhile taken over, withheld or sent again."""
+        """Extend it, and let go of whatever was meanwhile taken over, readdressed or sent again."""
         until = _lease_end()
         with transaction.atomic():
-            keys = _locked(self._held().filter(state=Outgoing.State.PENDING))
+            held = _locked(self._held().filter(state=Outgoing.State.PENDING))
+            keys = [key for key in held if held[key] == self._addressed[key]]
             self.rows(keys).update(busy_until=until)
+            self.rows(held.keys() - keys).update(busy_until=None, attempts=ONE_TRY_FEWER)
         self.keys, self._until, self._renewed = keys, until, time.monotonic()
 
     def put_back(self) -> None:
@@ -72,9 +75,10 @@ def persist(query: Callable[[], T]) -> T:
     return query()
 
 
-def _locked(rows: QuerySet[Any], *, skip_locked: bool = False) -> list[int]:
-    locked = rows.select_for_update(skip_locked=skip_locked, of=["self"])
-    return list(locked.order_by("pk").values_list("pk", flat=True))
+def _locked(rows: QuerySet[Any], *, skip_locked: bool = False) -> dict[int, list[Any]]:
+    """Return how each item is addressed, by its key."""
+    locked = rows.select_for_update(skip_locked=skip_locked, of=["self"]).order_by("pk")
+    return {key: rest for key, *rest in locked.values_list("pk", *rows.model.addressed_by)}
 
 
 def _lease_end() -> datetime:

@@ -46,6 +46,7 @@ class Line:
                 backend.open()
                 if smtp := getattr(backend, "connection", None):
                     smtp.ehlo_or_helo_if_needed()
+                    smtp.mail = partial(_begin, smtp.mail)
                     smtp.data = partial(_hand_over, smtp.data)
             except (OSError, ValueError) as error:
                 raise Unreachable from error
@@ -58,7 +59,15 @@ def _may_be_worn_out(error: Exception) -> bool:
         return any(code == 421 for code, _ in error.recipients.values())
     if isinstance(error, smtplib.SMTPDataError):
         return error.smtp_code == 421
-    return isinstance(error, smtplib.SMTPServerDisconnected | smtplib.SMTPSenderRefused)
+    ended = Unreachable, smtplib.SMTPServerDisconnected, smtplib.SMTPSenderRefused
+    return isinstance(error, ended)
+
+
+def _begin(name_sender: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return name_sender(*arguments)
+    except smtplib.SMTPServerDisconnected as error:
+        raise Unreachable from error
 
 
 def _hand_over(send_data: Callable[[bytes], Any], content: bytes) -> Any:

@@ -133,15 +133,20 @@ def _send_leased(
 
 def _transmit(lease: Lease, key: int, letter: Letter | Exception, line: Line) -> bool:
     """Each success is recorded before the next message, so a crash repeats one at most."""
-    try:
-        if isinstance(letter, Exception):
-            raise letter
-        line.send(letter[0])
-    except Exception as error:
-        _record_failure(lease.rows([key]), error)
+    if isinstance(letter, Exception):
+        _record_failure(lease.rows([key]), letter)
         return False
-    sent = {"state": Outgoing.State.SENT, "busy_until": None, "error": "", **letter[1]}
-    persist(lambda: update_row(lease.model, key, **sent))
+    message, fields = letter
+    # An item that staff have meanwhile sent again is still to go, whatever becomes of this copy.
+    same = {name: value for name, value in fields.items() if name == "resends"}
+    try:
+        line.send(message)
+    except Exception as error:
+        with suppress(lease.model.DoesNotExist):
+            _record_failure(lease.rows([key]).filter(**same), error)
+        return False
+    sent = {"state": Outgoing.State.SENT, "busy_until": None, "error": "", **fields}
+    persist(lambda: update_row(lease.model, key, only_if=same, **sent))
     return True
 
 

@@ -1,11 +1,20 @@
 """Stores smart meters' days. Lock the customers first."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 
 from common.database import insert_rows, update_rows
 from customers.models import MeterDay
-from tariffs.pricing.curve import Day
+from tariffs.pricing.curve import Day, starts
+
+
+def finest_lengths(supply_ids: Collection[int], first: date, last: date) -> dict[int, int]:
+    """Return each supply's shortest interval on those days, in quarters: 4 if it has none."""
+    finest = dict.fromkeys(supply_ids, 4)
+    stored = MeterDay.objects.filter(supply__in=supply_ids, date__range=(first, last))
+    for key, lengths in stored.values_list("supply", "lengths").distinct():
+        finest[key] = min([finest[key], *(length for _, length in starts(lengths))])
+    return finest
 
 
 def store_days(arriving: Mapping[int, Mapping[date, Day]]) -> dict[int, datetime]:

@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 from django.db import models
 
 from customers.models.contracts import Contract
@@ -13,6 +15,9 @@ class Outgoing(models.Model):
         TO_PRINT = "to_print", "To print"
         SENT = "sent", "Sent"
         FAILED = "failed", "Failed"
+
+    # If any of these changes, a message that was built for it is out of date.
+    addressed_by: ClassVar[tuple[str, ...]] = ("email",)
 
     state = models.CharField(max_length=10, choices=State, default=State.PENDING)
     attempts = models.PositiveSmallIntegerField(default=0, db_default=0)

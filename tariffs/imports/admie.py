@@ -1,18 +1,19 @@
 """ΑΔΜΗΕ's weekly IMBABE workbook: the imbalance price and the three uplifts, by quarter hour."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from datetime import datetime, timedelta
 
 from django.utils.translation import gettext as _
 
 from common.files import dates
-from common.files.intervals import instants_at
+from common.files.intervals import chosen_by_order, instants_at, why_no_instant
 from common.files.numbers import Number
 from common.files.report import Report
 from common.files.table import Column, Row, Table
 from common.periods import CENTRAL_EUROPE
 from common.refusals import Refusal
+from tariffs.pricing.curve import quarter_of, start_of
 from tariffs.pricing.series import Step
 
 _PRICE = Number(places=8, minimum=-99_999, maximum=99_999, small=True, rounds=True, in_mwh=True)
@@ -38,19 +39,23 @@ def edition_of(file_name: str) -> int | None:
 def steps_of(table: Table, report: Report) -> dict[str, list[Step]]:
     """Times are Central European. When the clocks go back, order tells two alike apart."""
     found: dict[str, dict[datetime, Step]] = defaultdict(dict)
-    seen = Counter[datetime]()
+    candidates = [
+        [quarter_of(each) for each in instants_at(row["STARTDATE"], CENTRAL_EUROPE)]
+        for row in table.rows
+    ]
+    numbers = (row.number for row in table.rows)
+    times = dict(
+        zip(numbers, zip(candidates, chosen_by_order(candidates), strict=True), strict=True)
+    )
 
     def take(row: Row) -> None:
-        shown = row["STARTDATE"]
-        if not (instants := instants_at(shown, CENTRAL_EUROPE)):
-            raise Refusal(
-                _("The clocks went forward, so that time did not exist."), field="STARTDATE"
-            )
-        ends = instants_at(row["ENDDATE"], CENTRAL_EUROPE, is_end=True)
-        if not any(each + _QUARTER in ends for each in instants):
+        instants, quarter = times[row.number]
+        if quarter is None:
+            raise Refusal(why_no_instant(instants), field="STARTDATE")
+        ends = map(quarter_of, instants_at(row["ENDDATE"], CENTRAL_EUROPE, is_end=True))
+        if not any(each - 1 in instants for each in ends):
             raise Refusal(_("Each row must be one quarter hour."), field="ENDDATE")
-        start_at = instants[seen[shown] % len(instants)]
-        seen[shown] += 1
+        start_at = start_of(quarter)
         steps = {
             series: Step(start_at, start_at + _QUARTER, row[series])
             for series in SERIES
@@ -63,6 +68,5 @@ def steps_of(table: Table, report: Report) -> dict[str, list[Step]]:
             found[series][start_at] = step
         report.count("figures left empty", len(SERIES) - len(steps))
 
-    rows = table.rows
-    table.each(take, rows[::-1] if rows and rows[0]["STARTDATE"] > rows[-1]["STARTDATE"] else rows)
+    table.each(take)
     return {series: sorted(steps.values()) for series, steps in found.items() if steps}

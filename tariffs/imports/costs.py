@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from common.database import chunks
 from common.files import dates
 from common.files.cells import Choice, Text
@@ -75,6 +77,8 @@ def _store_publication(arriving: dict[str, list[Step]], report: Report) -> None:
         stored = CostFigure.objects.filter(series=series, island="")
         stored = stored.filter(start_at__range=(steps[0].start_at, steps[-1].start_at))
         sources = {each: admie.edition_of(each) for each in stored.values_list("source", flat=True)}
+        if not edition and any(sources.values()):
+            report.note(_("The file's name has no publication number, so it counts as the latest."))
         later = [name for name, own in sources.items() if edition and own and own > edition]
         taken = set(stored.filter(source__in=later).values_list("start_at", flat=True))
         news = [step for step in steps if step.start_at not in taken]

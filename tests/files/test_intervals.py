@@ -26,6 +26,7 @@ from tests.supplier import amounts
 
 MIDNIGHT = datetime(2025, 10, 1, tzinfo=UTC)
 QUARTER = timedelta(minutes=15)
+AUTUMN = ["25 22:00", "25 23:00", "26 00:00", "26 01:00"]
 
 
 def stored():
@@ -198,9 +199,9 @@ def test_the_sample_curves_time_is_its_intervals_end_in_athens(supplier, shared)
         ("10/11/2025", ["00:30 1", "01:00 2"], ["09 22:00", "09 22:30"], 30),
         ("10/11/2025", ["00:15 1", "00:30 ", "00:45 2"], ["09 22:00", "09 22:30"], 15),
         # The clocks go back from 04:00 to 03:00, and forward from 03:00 to 04:00.
-        ("26/10/2025", ["03:00 1", "03:00 2", "04:00 3"], ["25 23:00", "26 00:00", "26 01:00"], 60),
-        ("26/10/2025", ["03:00 1", "04:00 2", "04:00 3"], ["25 23:00", "26 00:00", "26 01:00"], 60),
-        ("26/10/2025", ["04:00 3", "03:00 2", "03:00 1"], ["25 23:00", "26 00:00", "26 01:00"], 60),
+        ("26/10/2025", ["02:00 1", "03:00 2", "03:00 3", "04:00 4"], AUTUMN, 60),
+        ("26/10/2025", ["02:00 1", "03:00 2", "04:00 3", "04:00 4"], AUTUMN, 60),
+        ("26/10/2025", ["02:00 1", "03:00 2", "03:00 3", "04:00 4"] * 2, AUTUMN, 60),
         ("30/03/2025", ["02:00 1", "03:00 2", "05:00 3"], ["29 23:00", "30 00:00", "30 01:00"], 60),
         ("30/03/2025", ["02:00 1", "04:00 2", "05:00 3"], ["29 23:00", "30 00:00", "30 01:00"], 60),
         ("30/03/2025", ["02:45 1", "03:15 0", "04:15 2"], ["30 00:30", "30 01:00"], 15),
@@ -265,11 +266,13 @@ def test_the_sample_uplifts_are_in_central_european_time(supplier, shared):
 
 
 def test_uplifts_of_the_hour_that_comes_twice_keep_their_order(supplier):
-    times = ["02:45", "02:00", "02:45", "03:00"]
-    rows = [("2025-10-26 02:00", 0), *((f"2025-10-26 {at}", n) for n, at in enumerate(times, 1))]
+    times = ["01:45", "02:00", "02:45", "02:15", "02:45", "03:00"]
+    rows = [(f"2025-10-26 {at}", n) for n, at in enumerate(times)]
+    assert "oldest first" in supplier.attempt("costs", imbabe(*rows[::-1])).problems[0].cause
     supplier.load("costs", imbabe(*rows))
-    assert [(span[3:8], value) for span, value in figures()] == [
-        *(("00:00", "0"), ("00:45", "1"), ("01:00", "2"), ("01:45", "3"), ("02:00", "4"))
+    starts = ["23:45", "00:00", "00:45", "01:15", "01:45", "02:00"]
+    assert [(span[3:8], int(value)) for span, value in figures()] == [
+        (at, n) for n, at in enumerate(starts)
     ]
     assert figures("uplift_2") == []
 
@@ -308,3 +311,29 @@ def test_a_curve_of_days_or_without_its_figures_is_refused(supplier, text, cause
     supplier.contract()
     (problem,) = supplier.attempt("intervals", text).problems
     assert cause in problem.cause
+
+
+@pytest.mark.parametrize(
+    "rows", [["05:00 4", "04:00 3", "03:00 2", "03:00 1"], ["03:00 2", "04:00 3"]]
+)
+def test_the_hour_that_comes_twice_is_never_guessed(supplier, rows):
+    supplier.contract()
+    report = supplier.attempt("intervals", curve("26/10/2025", *rows), skip_invalid=True)
+    assert all("oldest first" in each.cause for each in report.problems)
+    assert [start for start, *_ in stored() if start in AUTUMN] == []
+
+
+def test_rows_on_the_hour_are_quarters_if_the_meter_gives_quarters(supplier):
+    supplier.contract()
+    supplier.load("intervals", curve("10/11/2025", "19:15 1", "19:30 1", "19:45 1", "20:00 1"))
+    supplier.load("intervals", curve("10/11/2025", "20:00 2", "21:00 3"))
+    assert [(minutes, kwh) for _, minutes, kwh in stored()] == [(15, kwh) for kwh in "11123"]
+    supplier.load("intervals", curve("10/11/2025", *(f"{hour}:00 4" for hour in range(17, 23))))
+    assert [(minutes, kwh) for _, minutes, kwh in stored()] == [(60, "4")] * 6
+
+
+@pytest.mark.parametrize("unit", ["Wh", "kW", "MWh"])
+def test_a_curve_in_another_unit_is_refused(supplier, unit):
+    supplier.contract()
+    text = curve("10/11/2025", "01:00 250").replace("consumption", f"consumption ({unit})")
+    assert f"It is in {unit}" in supplier.attempt("intervals", text).problems[0].cause

@@ -3,14 +3,17 @@
 import email
 import email.policy
 import shutil
+import smtplib
 import time
 from contextlib import suppress
 from datetime import timedelta
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 import time_machine
 from celery import Celery
+from django.core.files.storage import default_storage
 from django.core.mail import EmailMultiAlternatives
 from django.core.management import call_command
 from django.db import connection
@@ -20,17 +23,19 @@ from django.utils import timezone
 from benchmarks import servers
 from billing import tasks
 from billing.delivery import printing, sending
+from billing.delivery.files import pdf_of
 from billing.documents import pdf, view
 from billing.models import Bill, Delivery, PrintBatch
 from common.queues import queue_depth
 from common.tasks import nudge
 from customers.mail import pausing
 from customers.mail import sending as mail_sending
+from customers.mail.line import Line
 from customers.mail.notices import notify
 from customers.mail.wire import on_the_wire
 from customers.mail.wording import IN_BULK, WORDING
-from customers.models import Contract, Notice
-from tests.billing.test_documents import pages
+from customers.models import Contract, Customer, Notice
+from tests.billing.test_documents import issued, pages
 from tests.needs import need
 from tests.operations.test_mail_faults import issue, server, states, sweeps
 from tests.supplier import day, run_queued_tasks
@@ -289,3 +294,48 @@ def test_a_bill_that_cannot_be_printed_holds_up_no_other(supplier, settings, mon
     assert (printing.make_print_batch(today=TODAY).documents, states()) == (1, ["failed", "sent"])
     sending.retry_failed()
     assert states() == ["to_print", "sent"]
+
+
+def test_a_batch_in_hand_follows_a_change_of_address_or_to_paper(supplier, server, monkeypatch):
+    def change(html):
+        Customer.objects.filter(email__startswith="customer2").update(email="customer9@example.com")
+        Customer.objects.filter(email__startswith="customer3").update(paper=True)
+        return b"%PDF-"
+
+    issue(supplier, 3)
+    monkeypatch.setattr(pdf, "render", change)
+    deliver()
+    with sweeps(1, minutes=1):
+        assert (recipients(server), states()) == ([1, 9], ["sent", "sent", "to_print"])
+
+
+def test_send_again_is_not_lost_while_the_first_copy_is_going(supplier, server, monkeypatch):
+    def readdress_and_send(line, message):
+        monkeypatch.setattr(Line, "send", send)
+        Customer.objects.update(email="customer9@example.com")
+        sending.resend(Bill.objects.get())
+        send(line, message)
+
+    issue(supplier, 1)
+    send = Line.send
+    monkeypatch.setattr(Line, "send", readdress_and_send)
+    deliver()
+    run_queued_tasks()
+    assert (recipients(server), states()) == ([1, 9], ["sent"])
+
+
+def test_a_server_that_hangs_up_on_our_name_pauses_the_mail(supplier, server, monkeypatch):
+    def hang_up(*_):
+        raise smtplib.SMTPServerDisconnected
+
+    issue(supplier, 2)
+    monkeypatch.setattr(smtplib.SMTP, "mail", hang_up)
+    assert (deliver(), states(), bool(pausing.present_pause())) == (0, ["pending"] * 2, True)
+
+
+def test_a_damaged_pdf_is_made_again_for_printing(supplier, settings):
+    settings.REVMA_PDF_ENGINE = "plutoprint"
+    bill = issued(supplier, paper="yes")
+    half = pdf_of(bill)[:9000]
+    Path(default_storage.path(bill.delivery.pdf)).write_bytes(half)
+    assert "75,13" in pages(printing.make_print_batch(today=TODAY).file.read())[0]

@@ -37,6 +37,10 @@ class Run(NamedTuple):
     alone_ms: float
     megabytes: int
 
+    @property
+    def processor_ms(self) -> float:
+        return self.workers_ms + self.servers_ms
+
 
 def beside_the_release(bench: Bench) -> Iterator[Row]:
     size = bench.small // 5
@@ -57,13 +61,15 @@ def whole_runs(bench: Bench) -> Iterator[Row]:
         "The processor time of that path, beside PlutoPrint alone",
         f"{small.workers_ms:.1f} ms in the workers and {small.servers_ms:.1f} ms in PostgreSQL "
         f"and Redis, and {small.alone_ms:.1f} ms",
-        f"{(small.workers_ms + small.servers_ms) / small.alone_ms:.2f}× the time",
+        f"{small.processor_ms / small.alone_ms:.2f}× the time",
     )
     large = _run(bench, bench.large, with_alone=True)
     yield (
         f"A bill in a whole run of {bench.large:,}, beside {bench.small:,}",
         *times(large.ms, small.ms, "ms"),
     )
+    yield "Its processor time in those runs", *times(large.processor_ms, small.processor_ms, "ms")
+    yield "PlutoPrint alone during those runs", *times(large.alone_ms, small.alone_ms, "ms")
     yield "The largest worker in those runs", f"{large.megabytes} MB and {small.megabytes} MB", ""
 
 

@@ -1,4 +1,4 @@
-"""Sends every write as everybody, and looks in the database for whether it happened."""
+"""Sends every write as everybody, and looks for a change in the database or a queued task."""
 
 import re
 from copy import deepcopy
@@ -9,7 +9,7 @@ from django.contrib.admin.utils import quote
 from django.contrib.auth.models import Group
 from django.core.cache import cache
 from django.db import connection
-from django.test import Client
+from django.test import Client, TestCase
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
@@ -73,12 +73,16 @@ def who_can(world, write, prefix):
         cookies = deepcopy(client.cookies)
         for file in (each for each in form.values() if hasattr(each, "seek")):
             file.seek(0)
-        with undone(), CaptureQueriesContext(connection) as queries:
+        with (
+            undone(),
+            CaptureQueriesContext(connection) as queries,
+            TestCase.captureOnCommitCallbacks() as queued,
+        ):
             getattr(client, write.method)(url, form, headers={"Idempotency-Key": "1"}, **as_json)
             statements = [each["sql"] for each in queries]
         client.cookies = cookies
         changes = (each for each in statements if re.match("INSERT|UPDATE|DELETE", each))
-        if any(not re.search(BOOKKEEPING, each) for each in changes):
+        if queued or any(not re.search(BOOKKEEPING, each) for each in changes):
             done_by.add(who)
     return done_by
 

@@ -90,6 +90,19 @@ class Parts(Bench):
             *times(zero["ms"], retail["ms"], "ms"),
         )
 
+    def tax(self) -> Iterator[Row]:
+        def through(channel: str) -> Any:
+            both: dict[str, Any] = {
+                f"REVMA_TAX_CHANNEL_{each}": channel for each in ("BUSINESS", "RETAIL")
+            }
+            return self.job(self.fresh(self.book(self.small)), "run", **both)
+
+        files, off = self.turn_about(partial(through, "files"), partial(through, "off"))
+        yield (
+            f"A run of {self.small:,} with the tax channel on files, beside off",
+            *times(files["seconds"], off["seconds"], "s"),
+        )
+
     def pdf(self) -> Iterator[Row]:
         name, count = self.fresh(self.book(self.small)), 3000 // self.scale
         self.job(name, "run")
@@ -207,6 +220,7 @@ PARTS: dict[str, Callable[[Parts], Iterator[Row]]] = {
     "size": Parts.size,
     "history": Parts.history,
     "zero": Parts.zero,
+    "tax": Parts.tax,
     "pdf": Parts.pdf,
     "path": delivery.beside_the_release,
     "night": delivery.whole_runs,

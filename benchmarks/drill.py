@@ -9,6 +9,8 @@ from tempfile import TemporaryDirectory
 import django
 
 from benchmarks import servers
+from benchmarks.tax_faults import TaxChannels
+from benchmarks.tax_servers import Aade, InvoSign
 
 
 def main() -> int:
@@ -23,7 +25,10 @@ def main() -> int:
         servers.postgres() as database,
         servers.Redis(folder := Path(name)) as redis,
         servers.MailServer() as mail,
+        Aade() as aade,
+        InvoSign() as provider,
     ):
+        tax = TaxChannels(aade, provider)
         env = servers.environment(
             DATABASE_URL=database.create("drill"),
             REDIS_URL=redis.url,
@@ -38,6 +43,7 @@ def main() -> int:
             REVMA_MANUAL_JOBS=(
                 "review_deposits run_billing prepare_debits run_collections send_notices"
             ),
+            **tax.settings(),
         )
         os.environ.clear()
         os.environ.update(env)
@@ -45,7 +51,7 @@ def main() -> int:
         from benchmarks.faults import Drill
 
         try:
-            faults = Drill(size, folder, database, redis, mail).run()
+            faults = Drill(size, folder, database, redis, mail, tax=tax).run()
         except (TimeoutError, ChildProcessError) as error:
             faults = [str(error)]
         for log in folder.glob("*.log") if faults else ():

@@ -18,8 +18,9 @@ from django.db.models import Count
 from django.utils import timezone
 
 from benchmarks import book, doubled, servers  # noqa: F401
+from benchmarks.tax_faults import TaxChannels
 from billing.accounting.verify import verify
-from billing.models import Bill, Delivery, JobRun, Payment, RunBatch
+from billing.models import Bill, Delivery, JobRun, Payment, RunBatch, TaxDocument
 from billing.runs.run import start_run
 from common.periods import DAY
 from customers.models import Contract, Customer
@@ -42,12 +43,15 @@ class Drill:
     missed: list[str] = field(default_factory=list)
     trouble: Iterator[str] = field(default_factory=lambda: iter(()))
     redis_in_hand: Any = field(default_factory=Lock)
+    workers_in_hand: Any = field(default_factory=Lock)
+    tax: TaxChannels = field(kw_only=True)
 
     def run(self) -> list[str]:
         book.build(self.size, 0)
         (self.folder / "store").mkdir()
         self._point_store_at("store")
         self.mail.answer = self._answer
+        self.tax.prepare()
         started, job_due_at = time.monotonic(), _a_minute_soon()
         os.environ["DRILL_JOB_TIME"] = f"{job_due_at:%H:%M}"
         with ExitStack() as running:
@@ -59,19 +63,24 @@ class Drill:
                 self.workers[part] = running.enter_context(
                     servers.Process(command, log=self.folder / f"{part}.log")
                 )
-            outage = running.enter_context(ThreadPoolExecutor(1)).submit(
-                self._lose_redis_at, job_due_at
-            )
+            beside = running.enter_context(ThreadPoolExecutor(2))
+            outage = beside.submit(self._lose_redis_at, job_due_at)
+            tax_faults = beside.submit(self.tax.break_things, lambda: self._kill("tax"))
             print("Every task is queued twice. Two runs start at once.", flush=True)
             with ThreadPoolExecutor(2) as threads:
                 list(threads.map(_start_run, range(2)))
             self._break_things()
-            left = RunBatch.objects.filter(done=False), Delivery.objects.filter(state="pending")
+            left = (
+                RunBatch.objects.filter(done=False),
+                TaxDocument.objects.filter(state__in=("waiting", "unsure")),
+                Delivery.objects.filter(state__in=("pending", Delivery.UNMARKED)),
+            )
             self._wait(lambda: not any(rows.exists() for rows in left), "the end")
             outage.result()
+            tax_faults.result()
             self._wait(JobRun.objects.filter(status="done").exists, "the daily job")
         print(f"Finished after {time.monotonic() - started:.0f} s.")
-        return [*self.missed, *self._faults()]
+        return [*self.missed, *self._faults(), *self.tax.faults()]
 
     def _break_things(self) -> None:
         def billed() -> int:
@@ -104,7 +113,9 @@ class Drill:
 
     def _wait(self, ready: Callable[[], bool], what: str) -> None:
         def ready_and_alive() -> bool:
-            if dead := [part for part, each in self.workers.items() if not each.is_running()]:
+            with self.workers_in_hand:
+                dead = [part for part, each in self.workers.items() if not each.is_running()]
+            if dead:
                 raise ChildProcessError(f"The {dead[0]} process stopped by itself.")
             return ready()
 
@@ -118,9 +129,10 @@ class Drill:
         book.load("payments", book.table(book.PAYMENT, rows))
 
     def _kill(self, *parts: str) -> None:
-        for part in parts:
-            self.workers[part].kill()
-            self.workers[part].start()
+        with self.workers_in_hand:
+            for part in parts:
+                self.workers[part].kill()
+                self.workers[part].start()
 
     def _restart_redis(self) -> None:
         with self.redis_in_hand:

@@ -8,11 +8,13 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from billing.collections.arrangements import add_operator_item
-from billing.models import Bill, Case
+from billing.models import Bill, Case, OperatorOrder
+from billing.operator.lodging import CAN_BE_LODGED
 from billing.payments.recording import balance_of
 from common import formats
 from common.periods import add_months
 from common.refusals import Refusal
+from common.tasks import nudge
 from common.workdays import add_working_days
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -49,6 +51,8 @@ def open_case(
     case = contract.cases.create(
         kind=kind, bill=bill, text=text, opened_date=today, answer_by_date=today + ANSWER_WITHIN
     )
+    if kind == Case.Kind.METER_TEST:
+        case.orders.create(contract=contract, kind=kind, created_date=today)
     notify(
         "case_received", contract, key=case.pk, number=case.number, answer_date=case.answer_by_date
     )
@@ -61,6 +65,10 @@ def book_meter_test(case: Case, *, test_date: date) -> None:
         raise Refusal("Only an open request for a meter test can be booked.")
     case.test_date = test_date
     case.save()
+    # The operator has given a day, so it has been asked.
+    unlodged = case.orders.filter(state__in=CAN_BE_LODGED)
+    unlodged.update(state=OperatorOrder.State.LODGED)
+    case.orders.update(for_date=test_date)
     notify("meter_test_booked", case.contract, key=f"{case.pk} {test_date}", test_date=test_date)
 
 
@@ -101,6 +109,7 @@ def answer_case(
         else:
             notify("case_answered", contract, key=case.pk, number=case.number, answer=case.answer)
     case.save()
+    nudge("billing.tasks.refresh_orders", contract.pk)
 
 
 @transaction.atomic
@@ -112,6 +121,7 @@ def withdraw_case(case: Case, *, today: date) -> None:
     with translation.override(case.contract.customer.language):
         case.answer, case.answered_date = _("Withdrawn at your request."), today
     case.save()
+    nudge("billing.tasks.refresh_orders", case.contract_id)
 
 
 def _record_test(case: Case, accurate: bool | None, fee: Decimal | None, today: date) -> None:

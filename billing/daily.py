@@ -11,6 +11,7 @@ from billing.price_alerts import send_price_alerts
 from billing.privacy import anonymise_expired
 from billing.self_readings import send_reading_reminders
 from common.refusals import Refusal
+from customers.contracts.applicants import delete_expired
 from customers.contracts.renewals import send_renewal_notices, tell_newcomers
 
 
@@ -36,7 +37,9 @@ def prepare_debits(day: date, *, today: date, **_: object) -> Counter[str]:
 
 def anonymise(day: date, *, today: date, **_: object) -> Counter[str]:
     _not_ahead(day, today)
-    return +Counter({"customers anonymised": anonymise_expired(today=day)})
+    return +Counter({"customers anonymised": anonymise_expired(today=day)}) + delete_expired(
+        today=day
+    )
 
 
 def _not_ahead(day: date, today: date) -> None:

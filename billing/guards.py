@@ -1,4 +1,4 @@
-"""Triggers by which the database itself keeps issued bills and the ledger unchanged.
+"""Triggers by which the database itself keeps bills, the ledger and tax documents unchanged.
 
 On SQLite, a migration that rebuilds one of these tables drops its triggers: call `remove`
 before such a change and `install` after it.
@@ -13,6 +13,13 @@ _OVERLAP = "contracts_on_a_supply_do_not_overlap"
 _ANONYMISING = """NEW.addressee = '{}' AND EXISTS (
     SELECT 1 FROM customers_contract k JOIN customers_customer c ON c.id = k.customer_id
     WHERE k.id = OLD.contract_id AND c.anonymised_date IS NOT NULL)"""
+# A MARK that came in a file may have been mistyped, so it alone can be taken back.
+_ACCEPTED = {
+    "DELETE": "OLD.state = 'accepted'",
+    "UPDATE": """OLD.state = 'accepted' AND (OLD.channel != 'files' OR
+        (NEW.bill_id, NEW.type, NEW.series, NEW.issue_date, NEW.net, NEW.vat, NEW."rows") !=
+        (OLD.bill_id, OLD.type, OLD.series, OLD.issue_date, OLD.net, OLD.vat, OLD."rows"))""",
+}
 
 
 def install(connection: Any) -> None:
@@ -22,6 +29,9 @@ def install(connection: Any) -> None:
         described = connection.introspection.get_table_description(cursor, "billing_bill")
         for statement in statements([each.name for each in described if each.name != "addressee"]):
             cursor.execute(statement)
+        if "billing_taxdocument" in connection.introspection.table_names(cursor):
+            for event, condition in _ACCEPTED.items():
+                cursor.execute(_refusing(connection, "billing_taxdocument", event, condition))
 
 
 def remove(connection: Any) -> None:
@@ -85,3 +95,11 @@ def _sqlite(bill_columns: list[str]) -> list[str]:
 
 def _update(table: str, bill_columns: list[str]) -> str:
     return f"UPDATE OF {', '.join(bill_columns)}" if table == "billing_bill" else "UPDATE"
+
+
+def _refusing(connection: Any, table: str, event: str, condition: str) -> str:
+    action = f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
+    if connection.vendor == "postgresql":
+        action = "EXECUTE FUNCTION revma_refuse()"
+    return f"""CREATE TRIGGER revma_{table}_{event.lower()} BEFORE {event} ON {table}
+        FOR EACH ROW WHEN ({condition}) {action}"""

@@ -30,6 +30,7 @@ OPENING = "opening_balances"
 TAKE_OVER = "take_over"
 WRITE_OFFS = "write_offs"
 TRANSFERS = "transfers"
+REMITTED = "remitted"
 MUNICIPALITY = "municipality"
 THIRD_PARTIES = {
     "vat": "VAT",
@@ -62,6 +63,7 @@ NAMES: dict[str, Any] = {
     TAKE_OVER: _("Taken over from the earlier system"),
     WRITE_OFFS: "Written off",
     TRANSFERS: "Transfers between contracts",
+    REMITTED: _("Paid to third parties"),
     **THIRD_PARTIES,
 }
 _ACCOUNT_OF = {code: code.value if code.value in THIRD_PARTIES else REVENUE for code in Code} | {
@@ -89,6 +91,10 @@ def name_of(account: str) -> str:
     if kind == MUNICIPALITY:
         return f"Municipality: {municipality or 'not named'}"
     return str(NAMES[account])
+
+
+def is_third_party(account: str) -> bool:
+    return account in THIRD_PARTIES or account.startswith(f"{MUNICIPALITY}:")
 
 
 def credits_of(lines: Iterable[Line], *, municipality: str) -> dict[str, Decimal]:

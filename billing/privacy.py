@@ -21,9 +21,13 @@ from common.files.writing import json_value
 from common.periods import ATHENS, DAY, add_months, instant
 from customers import logins
 from customers import models as customers
+from customers.consents import consents_of, set_consent
+from customers.contracts.applicants import notices_about
 from customers.locking import lock_customers
-from customers.models import Consent, Customer, Notice
+from customers.models import Customer, Notice
 
+# Programs written for the first release import these from here.
+__all__ = ["consents_of", "set_consent"]
 RETENTION_YEARS = 15
 _INTERNAL = {
     "search_name",
@@ -40,21 +44,12 @@ _INTERNAL = {
     "hints",
     "requested_by_id",
     "approved_by_id",
+    "errors",
 }
 _CONTACT = ("name", "tax_id", "email", "phone")
 # What a bank said about a payment, which names its payer.
 _PAYERS_OWN = ("payer", "reference", "end_to_end_id", "source", "bank_entry_id")
 _SIGN_IN_LINKS = ("activation", "invitation")
-
-
-def consents_of(customer: Customer) -> dict[str, Consent]:
-    return {each.purpose: each for each in customer.consents.order_by("pk")}
-
-
-def set_consent(customer: Customer, *, purpose: str, given: bool, today: date) -> None:
-    current = consents_of(customer).get(purpose)
-    if given != bool(current and current.given):
-        customer.consents.create(purpose=purpose, given=given, decided_date=today)
 
 
 def data_archive(customer: Customer) -> bytes:
@@ -159,6 +154,9 @@ def _anonymise(customer: Customer, today: date) -> None:
     )
     billing.RefundFile.objects.filter(refunds__in=held["refunds"]).update(xml="")
     held["refunds"].update(holder_name="", iban="")
+    billing.TaxExchange.objects.filter(documents__bill__in=held["bills"]).update(
+        request="", answer=""
+    )
     for name in files:
         transaction.on_commit(partial(default_storage.delete, name))
 
@@ -167,12 +165,8 @@ def _blank_what_staff_worked_on(customer: Customer, held: dict[str, QuerySet[Any
     """Take the person out of these records. Who did what, and when, stays."""
     customers.ApplicationDocument.objects.filter(application__in=held["applications"]).delete()
     _rename_in_log(Customer, [customer.pk])
-    applied = held["applications"].values_list("pk", flat=True)
-    answers = [f"application_{step} {key}" for key in applied for step in ("received", "declined")]
-    again = [Q(pk=None), *(Q(key__startswith=f"{key} ") for key in answers)]
-    notices = Notice.objects.filter(
-        Q(customer=customer) | Q(key__in=answers) | Q(*again, _connector=Q.OR)
-    )
+    applied = notices_about(list(held["applications"].values_list("pk", flat=True)))
+    notices = Notice.objects.filter(Q(customer=customer) | Q(pk__in=applied))
     for model, name, personal in (
         (customers.Application, "applications", (*_CONTACT, "address")),
         (billing.Case, "requests", ("text", "answer")),
@@ -212,6 +206,7 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
         "stays": billing.Stay,
         "legal_cases": billing.LegalCase,
         "requests": billing.Case,
+        "operator_orders": billing.OperatorOrder,
     }
     intervals, estimates = Q(pk=None), Q(pk=None)
     for contract in customer.contracts.supplied():
@@ -222,6 +217,7 @@ def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:
     return {
         "customer": Customer.objects.filter(pk=customer.pk),
         "consents": customer.consents.all(),
+        "tax_documents": billing.TaxDocument.objects.filter(bill__contract__customer=customer),
         "contracts": customer.contracts.all(),
         "interval_readings": customers.IntervalReading.objects.filter(intervals),
         "operator_estimates": customers.OperatorEstimate.objects.filter(estimates),

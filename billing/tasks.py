@@ -18,12 +18,15 @@ from billing.insight import simulation
 from billing.jobs import leases, record
 from billing.jobs.timetable import COMES_AFTER
 from billing.models import Correction, Delivery, ParallelRun, Refund, RunBatch, Simulation, TakeOver
+from billing.operator import orders as operator_orders
 from billing.payments.online import gateway, orders, standing
 from billing.runs import run
 from billing.runs.posting import BILLS_PER_TASK, queue_delivery
 from billing.runs.setting_aside import finish_batch
 from billing.takeover import inviting
 from billing.takeover import jobs as takeover_jobs
+from billing.tax import sending as tax_sending
+from billing.tax.recording import free_bills
 from common.queues import is_queued
 from common.refusals import Refusal
 from common.tasks import nudge
@@ -65,6 +68,23 @@ def print_all() -> None:
     with suppress(Refusal):
         make_print_batch(today=timezone.localdate())
         nudge("billing.tasks.print_all")
+
+
+@shared_task
+def send_tax_documents(channel: str) -> None:
+    def work() -> None:
+        while tax_sending.step(channel, now=timezone.now()):
+            pass
+
+    def give_up(cause: str) -> None:
+        tax_sending.stop(channel, cause, now=timezone.now())
+
+    leases.attempt(f"tax {channel}", work, give_up=give_up)
+
+
+@shared_task
+def refresh_orders(contract_id: int | None = None) -> None:
+    operator_orders.refresh(today=timezone.localdate(), contract_id=contract_id)
 
 
 @shared_task
@@ -166,8 +186,14 @@ def sweep() -> None:
             ("customers.tasks.send_notice", notices.exclude(kind__in=IN_BULK)),
             ("customers.tasks.send_in_turn", notices.filter(kind__in=IN_BULK)),
         ]
+    free_bills()
+    if not is_queued("billing.tasks.send_tax_documents"):
+        for channel in tax_sending.channels_with_work(now=timezone.now()):
+            nudge("billing.tasks.send_tax_documents", channel)
     # Asked first, since several tasks share a lane.
     queued = [task for task, _ in unfinished if is_queued(task)]
+    if not is_queued("billing.tasks.refresh_orders"):
+        nudge("billing.tasks.refresh_orders")
     for task, rows in (each for each in unfinished if each[0] not in queued):
         for key in list(rows.order_by("pk").values_list("pk", flat=True)[:SWEEP_LIMIT]):
             nudge(task, key)

@@ -28,6 +28,7 @@ services:
   billing: { <<: *revma, command: serve --only billing }
   pdf: { <<: *revma, command: serve --only pdf }
   mail: { <<: *revma, command: serve --only mail }
+  tax: { <<: *revma, command: serve --only tax }
   beat: { <<: *revma, command: serve --only beat }
   postgres:
     image: postgres:15

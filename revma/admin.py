@@ -12,12 +12,17 @@ from revma.backoffice import (  # noqa: F401
     disputes,
     jobs,
     money,
+    orders,
     programmes,
     readings,
     refunds,
+    remittances,
     staff,
     takeover,
     tariffs,
+    tax,
+    tax_mapping,
+    texts,
     uploads,
 )
 

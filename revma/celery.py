@@ -1,4 +1,4 @@
-"""The Celery app: three queues, and the schedule."""
+"""The Celery app: four queues, and the schedule."""
 
 import os
 
@@ -10,7 +10,7 @@ from billing.jobs.timetable import TIMES
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "revma.settings")
 
-QUEUES = ("billing", "pdf", "mail")
+QUEUES = ("billing", "pdf", "mail", "tax")
 DAILY = {name: crontab(hour=at.hour, minute=at.minute) for name, at in TIMES.items()}
 
 app = Celery("revma")

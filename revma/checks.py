@@ -5,9 +5,14 @@ from typing import Any
 
 from django.conf import settings
 from django.core.checks import Error, Tags, register
+from django.core.checks import Warning as CheckWarning
+from django.db import Error as DatabaseError
 from django.db import connection
+from django.utils import timezone, translation
 
+from billing.models import BillTexts
 from customers.models import User
+from revma import readiness
 from revma.demo.environment import LOGINS
 
 
@@ -24,4 +29,21 @@ def no_sample_logins(*, databases: Sequence[str] | None = None, **_: Any) -> lis
     return [
         Error(f"The demo's login {user.email} exists. Delete it.", id="revma.E001")
         for user in samples
+    ]
+
+
+@register(deploy=True)
+def ready_for_real_bills(**_: Any) -> list[CheckWarning]:
+    """Until the database is set up there is nothing to look at."""
+    try:
+        with translation.override("en"):
+            steps = (
+                readiness.steps(today=timezone.localdate()) if BillTexts.objects.exists() else []
+            )
+    except DatabaseError:
+        return []
+    return [
+        CheckWarning(f"{each.title}: {each.to_do}", id=f"revma.W{each.number:03d}")
+        for each in steps
+        if each.to_do
     ]

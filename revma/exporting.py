@@ -11,11 +11,14 @@ from django.db.models import F
 
 from billing.deposits.refunds import with_balance
 from billing.models import Bill, ImportedBill, LedgerEntry, Payment
+from billing.operator.tables import operator_orders
 from billing.takeover.past_bills import LINE_HEADERS, PRINTED
+from billing.tax.figures import tax_documents
 from common.database import exact
 from common.files.writing import write_csv, write_json, write_xlsx
 from common.money import rounded
 from common.periods import month_of
+from customers.consents import consents
 from customers.models import Contract, Reading
 from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, MarketDay
@@ -122,7 +125,10 @@ def ledger(today: date) -> Records:
 
 KINDS: dict[str, Callable[[date], Records]] = {
     each.__name__: each
-    for each in (bills, contracts, prices, payments, readings, ledger, past_bills, past_payments)
+    for each in (
+        *(bills, contracts, prices, payments, readings, ledger, past_bills, past_payments),
+        *(tax_documents, consents, operator_orders),
+    )
 }
 
 

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 from billing.imports import import_contracts, import_payments
 from billing.payments import table as payments
 from billing.takeover import balances, mandates, past_bills
+from billing.tax import filing
 from common.changes import announce
 from common.files.report import Report
 from common.files.source import Source
@@ -67,6 +68,7 @@ KINDS = {
         mandates.COLUMNS,
         May.IMPORT_PAYMENTS.permissions[0],
     ),
+    "marks": Kind(gettext_lazy("MARKs of tax documents"), filing.import_marks, filing.COLUMNS),
     "prices": Kind("Market prices", prices.import_prices, prices.COLUMNS),
     "rates": Kind("Regulated rates", rates.import_rates, rates.COLUMNS),
     "estimates": Kind("Operator's estimates", readings.import_estimates, readings.ESTIMATE_COLUMNS),

@@ -7,6 +7,7 @@ import django_stubs_ext
 
 from billing.jobs.timetable import TIMES
 from common.private_files import FILE_MODE, FOLDER_MODE
+from revma import tax_settings
 from revma.backoffice.menu import unfold_settings
 from revma.environment import Environment
 
@@ -42,6 +43,16 @@ REVMA_CARD_STANDING_ORDERS = env.flag("REVMA_CARD_STANDING_ORDERS")
 REVMA_GATEWAY_TIMEOUT_SECONDS = env.count("REVMA_GATEWAY_TIMEOUT_SECONDS", 10)
 REVMA_GATEWAY_PAYOUT_TEXT = env.text("REVMA_GATEWAY_PAYOUT_TEXT", "VIVA PAYMENT,VIVA.COM")
 REVMA_GATEWAY_MOST_FEE_PERCENT = env.figure("REVMA_GATEWAY_MOST_FEE_PERCENT", "3")
+REVMA_TAX_CHANNEL_BUSINESS = tax_settings.channel(env, "BUSINESS")
+REVMA_TAX_CHANNEL_RETAIL = tax_settings.channel(env, "RETAIL")
+_TAX_CHANNELS = (REVMA_TAX_CHANNEL_BUSINESS, REVMA_TAX_CHANNEL_RETAIL)
+REVMA_AADE = tax_settings.aade(env, needed="aade" in _TAX_CHANNELS)
+REVMA_INVOSIGN = tax_settings.invosign(env, needed="invosign" in _TAX_CHANNELS)
+REVMA_TAX_RETAIL_WAITS = env.flag("REVMA_TAX_RETAIL_WAITS")
+REVMA_TAX_TIMEOUT_SECONDS = env.count("REVMA_TAX_TIMEOUT_SECONDS", 60)
+REVMA_TAX_RETRY_SECONDS = env.count("REVMA_TAX_RETRY_SECONDS", 60)
+REVMA_TAX_LAG_SECONDS = env.count("REVMA_TAX_LAG_SECONDS", 600)
+REVMA_APPLICATION_DAYS = env.count("REVMA_APPLICATION_DAYS", 90)
 REVMA_BATCH_SIZE = env.count("REVMA_BATCH_SIZE", 500)
 REVMA_SWEEP_SECONDS = env.count("REVMA_SWEEP_SECONDS", 60)
 REVMA_MAIL_RETRY_SECONDS = env.count("REVMA_MAIL_RETRY_SECONDS", 300)
@@ -49,7 +60,7 @@ REVMA_MAIL_PER_MINUTE = env.count("REVMA_MAIL_PER_MINUTE", 0)
 REVMA_BIND = env.text("REVMA_BIND", "127.0.0.1:8000")
 REVMA_PROCESSES = {
     part: env.count(f"REVMA_{part.upper()}_PROCESSES", 2)
-    for part in ("web", "billing", "pdf", "mail")
+    for part in ("web", "billing", "pdf", "mail", "tax")
 }
 REVMA_MANUAL_JOBS = env.some_of("REVMA_MANUAL_JOBS", TIMES)
 REVMA_METRICS_TOKEN = env.text("REVMA_METRICS_TOKEN")
@@ -175,6 +186,7 @@ CELERY_TASK_ROUTES = {
     "billing.tasks.render_bills": {"queue": "pdf", "priority": 9},
     "billing.tasks.print_all": {"queue": "pdf", "priority": 6},
     "customers.tasks.send_in_turn": {"queue": "pdf", "priority": 3},
+    "billing.tasks.send_tax_documents": {"queue": "tax"},
     "billing.tasks.send_bill": {"queue": "mail"},
     "billing.tasks.sweep": {"queue": "mail"},
     "revma.tasks.sweep": {"queue": "mail"},

@@ -1,4 +1,4 @@
-// The only script: a copy button, which stays hidden where it cannot work.
+// A copy button, which stays hidden where it cannot work.
 for (const button of document.querySelectorAll("[data-copy]")) {
   if (!navigator.clipboard) continue;
   button.hidden = false;
@@ -6,4 +6,19 @@ for (const button of document.querySelectorAll("[data-copy]")) {
     await navigator.clipboard.writeText(button.dataset.copy);
     button.textContent = button.dataset.copied;
   });
+}
+
+// An application shows the chosen programme's prices alone. Without this, it lists them all.
+const offers = document.querySelectorAll("[data-programme]");
+const choice = offers.length && document.querySelector("select[name=programme]");
+if (choice) {
+  const show = () => {
+    for (const offer of offers) {
+      offer.open = offer.dataset.programme === choice.value;
+      offer.hidden = !offer.open;
+    }
+  };
+  choice.closest(".field").after(offers[0].parentElement);
+  choice.addEventListener("change", show);
+  show();
 }

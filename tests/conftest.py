@@ -14,6 +14,7 @@ from billing.models import BillCounter
 from billing.payments.online.viva import HOSTS
 from common.periods import ATHENS
 from revma.roles import create_roles
+from revma.samples import store_samples
 from tariffs.shipped import load_shipped
 from tests.bank.fake_viva import KEYS, FakeViva
 from tests.needs import SHARED, need
@@ -35,6 +36,7 @@ def _seed():
     BillCounter.objects.get_or_create(pk=1)
     load_shipped()
     create_roles()
+    store_samples()
 
 
 @pytest.fixture(scope="session")

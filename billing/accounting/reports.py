@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from billing import ledger
+from billing.accounting import remittances
 from billing.accounting.reconciliation import reconcile, unconfirmed
 from billing.deposits.refunds import refunds_due, with_balance
 from billing.drafting.draft import deposit_due
@@ -19,6 +20,7 @@ from billing.drafting.statement import Statement
 from billing.models import Bill, LedgerEntry
 from billing.models.accounts import TOUCHES_DEPOSITS
 from billing.runs.loading import load_customers
+from billing.tax import figures
 from common import formats
 from common.database import chunks, exact
 from common.files.writing import write_xlsx
@@ -71,9 +73,10 @@ class Turnover(NamedTuple):
         return self.opening + self.debits - self.credits
 
 
-def turnover(period: Period) -> dict[str, Turnover]:
+def turnover(period: Period, *, of_bills: bool = False) -> dict[str, Turnover]:
     sums: dict[str, list[Decimal]] = defaultdict(lambda: [ZERO, ZERO, ZERO])
-    pairs = LedgerEntry.objects.filter(date__lte=period.last_day).values_list("debit", "credit")
+    entries = LedgerEntry.objects.filter(date__lte=period.last_day)
+    pairs = (entries.exclude(bill=None) if of_bills else entries).values_list("debit", "credit")
     for debit, credit, before, within in pairs.annotate(
         before=Sum("amount", filter=Q(date__lt=period.first_day)),
         within=Sum("amount", filter=Q(date__gte=period.first_day)),
@@ -105,10 +108,30 @@ def third_parties(period: Period) -> Sheet:
             each.credits - each.debits,
             ZERO - each.closing,
         ]
-        for account, each in turnover(period).items()
-        if account in ledger.THIRD_PARTIES or account.startswith(ledger.MUNICIPALITY)
+        for account, each in turnover(period, of_bills=True).items()
+        if ledger.is_third_party(account)
     ]
     return Sheet(["Owed to", "Billed before", "Billed in these dates", "Billed in all"], rows)
+
+
+def remitted(period: Period) -> Sheet:
+    header = [_("Third party"), _("Billed"), _("Collected"), _("Remitted")]
+    header += [_("Collected and not remitted, in all"), _("Billed and not remitted, in all")]
+    return Sheet(header, list(remittances.overview(period)))
+
+
+def party_statement(account: str, period: Period) -> Sheet:
+    header = [_("Date"), ledger.name_of(account), _("Billed"), _("Collected"), _("Remitted")]
+    rows = [
+        [*row, row[3] - row[4], row[2] - row[4]] for row in remittances.statement(account, period)
+    ]
+    return Sheet([*header, _("Collected and not remitted"), _("Billed and not remitted")], rows)
+
+
+def tax_documents(period: Period) -> Sheet:
+    header = [_("Month"), _("Net in the ledger"), _("Net with a MARK"), _("Net that waits")]
+    header += [_("Net not declared"), _("VAT in the ledger"), _("VAT with a MARK")]
+    return Sheet([*header, _("VAT that waits"), _("VAT not declared")], figures.by_month(period))
 
 
 def vat(period: Period) -> Sheet:
@@ -248,6 +271,8 @@ REPORTS: dict[str, tuple[Any, Callable[[Period], Sheet]]] = {
     "deposits": ("Deposits held", deposits_held),
     "deposits-due": (gettext_lazy("Deposits due"), deposits_due),
     "third-parties": ("Third parties", third_parties),
+    "remittances": (gettext_lazy("Collected and remitted"), remitted),
+    "tax-documents": (gettext_lazy("Tax documents"), tax_documents),
     "refunds": ("Refunds due", refunds),
     "reconciliation": (gettext_lazy("Reconciliation"), reconciliation),
     "unconfirmed": (gettext_lazy("Unconfirmed by the bank"), unconfirmed_claims),

@@ -20,8 +20,10 @@ from billing.models import (
     LedgerEntry,
     Payment,
     PendingCharge,
+    Remittance,
     Restatement,
 )
+from billing.tax import figures
 from common.database import chunks, exact, sum_money
 from common.money import ZERO, total
 from common.periods import DAY
@@ -74,6 +76,7 @@ def _accounts() -> Iterator[str]:
         + unmatched,
         ledger.SUSPENSE: -unmatched,
         ledger.TRANSFERS: ZERO,
+        ledger.REMITTED: -sum_money(Remittance.objects.filter(reversed_date=None)),
         ledger.BANK_CHARGES: -sum_money(BankLine.objects.filter(place=BankLine.Place.CHARGES)),
         **{
             account: sum_money(Payment.objects.filter(awaited=True, clearing=account))
@@ -135,6 +138,7 @@ def _contracts(keys: list[int]) -> Iterator[str]:
         if held.get(contract.pk, ZERO) < 0:
             yield f"{name}: more deposit was returned than was held."
     yield from _payments(keys)
+    yield from figures.faults(bills)
     yield from continuity.previous_balances(bills)
     yield from continuity.checkpoints(keys)
     yield from continuity.hand_overs(keys)

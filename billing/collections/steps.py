@@ -4,15 +4,16 @@ from datetime import date
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from billing.collections import rules
 from billing.drafting.statement import Statement
-from billing.models import CollectionStep, Stay
+from billing.models import CollectionStep, OperatorOrder, Stay
 from billing.runs.loading import load_contract
 from common.periods import DAY
 from common.refusals import Refusal
+from common.tasks import nudge
 from customers.contracts.ending import set_to_end
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -89,8 +90,29 @@ def confirm_step(step: CollectionStep, *, today: date, by: User | None = None) -
         set_to_end(contract, why=Ending.DEBT, leave_date=today, amount=step.overdue)
     else:
         notify("reconnection", contract, key=step.pk)
+    if step.kind == Kind.DISCONNECTION or (step.kind == Kind.RECONNECTION and _is_cut(contract)):
+        step.orders.create(contract=contract, kind=step.kind, created_date=today)
     step.status, step.decided_date, step.decided_by = Status.CONFIRMED, today, by
     step.save()
+    nudge("billing.tasks.refresh_orders", contract.pk)
+
+
+def _is_cut(contract: Contract) -> bool:
+    """Tell whether the latest order to disconnect may have reached the operator."""
+    orders = _orders_to_disconnect(contract)
+    left = orders.exclude(state=OperatorOrder.State.REFUSED).exclude(table=None, lodged_date=None)
+    return left.exists() or not orders.exists()
+
+
+def disconnection_was_lodged(contract: Contract) -> bool:
+    """A step from before orders were kept is taken to have been."""
+    orders, states = _orders_to_disconnect(contract), OperatorOrder.State
+    return orders.filter(state__in=(states.LODGED, states.DONE)).exists() or not orders.exists()
+
+
+def _orders_to_disconnect(contract: Contract) -> QuerySet[OperatorOrder]:
+    confirmed = contract.collection_steps.filter(kind=Kind.DISCONNECTION, status=Status.CONFIRMED)
+    return OperatorOrder.objects.filter(step__in=confirmed.order_by("-pk")[:1])
 
 
 def can_withdraw_step(step: CollectionStep) -> bool:
@@ -115,3 +137,6 @@ def withdraw_step(step: CollectionStep, *, today: date, by: User | None = None) 
         contract.ending, contract.leave_date = "", None
         contract.save()
     notify("step_withdrawn", contract, key=step.pk)
+    carried_out = step.orders.filter(state=OperatorOrder.State.DONE)
+    carried_out.update(state=OperatorOrder.State.TO_RECALL)
+    nudge("billing.tasks.refresh_orders", contract.pk)

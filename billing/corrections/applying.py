@@ -21,13 +21,15 @@ from billing.drafting.draft import (
 )
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import Carry, Kind
+from billing.drafting.required import Required, required_of
 from billing.drafting.restating import Restated, difference_lines
+from billing.drafting.schedule import Plan
 from billing.drafting.statement import Statement
 from billing.models import Correction, PendingCharge, Restatement
 from billing.runs.context import run_facts
 from billing.runs.loading import void_checkpoints
 from billing.runs.posting import issue
-from common.money import ZERO, total
+from common.money import ZERO, share, total
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.locking import lock_customers
@@ -202,9 +204,22 @@ def _documents(each: Restated, contract: ContractFacts, run: RunFacts) -> Iterat
         draft.particulars = structs.replace(
             draft.particulars,
             readings=[ShownReading(*mark[:4]) for mark in plan.marks],
+            required=_required_again(each, plan, contract, run),
             **terms_shown(stretch),
         )
     yield draft
+
+
+def _required_again(
+    each: Restated, plan: Plan, contract: ContractFacts, run: RunFacts
+) -> Required | None:
+    """Similar customers' use is as the old bill gave it, since those are the days in question."""
+    required = required_of(contract, run, plan, with_peers=False)
+    old, usage = each.old.particulars.required, each.old.usage
+    if not (required and old and usage and old.peers_kwh is not None):
+        return required
+    kwh = share(old.peers_kwh, plan.usage.period.days, usage.period.days)
+    return structs.replace(required, peers_kwh=kwh)
 
 
 def _document(
@@ -219,6 +234,7 @@ def _document(
     draft.particulars = structs.replace(
         about,
         supplier=draft.particulars.supplier,
+        required=draft.particulars.required,
         vulnerable=draft.particulars.vulnerable,
         deposit=contract.deposit_held,
         deposit_due=deposit_due(contract, Statement(contract.account)),

@@ -27,7 +27,8 @@ def load_bill(bill_id: int) -> Bill:
 
 
 def load_bills(bill_ids: Iterable[int]) -> list[Bill]:
-    return list(_bills().filter(pk__in=bill_ids).order_by("pk"))
+    bills = _bills().filter(pk__in=bill_ids).prefetch_related("tax_documents")
+    return list(bills.order_by("pk"))
 
 
 def _bills() -> QuerySet[Bill]:
@@ -56,10 +57,13 @@ def pdf_of(
     """Return the stored PDF, rendering it if there is none that shows this deadline.
 
     An `accessible` one is tagged. If the stored one is not, it is made afresh and not kept.
+    A bill that waits for its MARK has none, and raises `FileNotFoundError`.
     """
     deadline = deadline or bill.deadline
     if bill.is_past:
         return _handed_over(bill, for_staff=for_staff)
+    if bill.awaits_mark:
+        raise FileNotFoundError
     shown = bill if for_staff else for_its_holder(bill)
     if accessible and not (shown is bill and is_tagged(bill, deadline=deadline)):
         return bill_pdf(shown, deadline=deadline, engine=ACCESSIBLE)

@@ -12,7 +12,7 @@ from billing.delivery import files
 from billing.documents import pdf
 from billing.documents.view import bill_context
 from billing.insight.monthly import monthly_use_at
-from billing.models import Bill
+from billing.models import Bill, BillTexts
 from billing.runs.loading import void_checkpoints
 from customers.mail.sending import built
 
@@ -32,6 +32,8 @@ def prepare(bill_ids: Iterable[int], *, today: date) -> dict[int, Prepared | Exc
     """Render and store the PDFs that are missing. One bill's fault does not stop the others."""
     bills = {each.pk: each for each in files.load_bills(bill_ids)}
     use = monthly_use_at(list(bills.values()), costs=False)
+    named = (each.particulars.required for each in bills.values())
+    texts = BillTexts.objects.in_bulk({each.texts for each in named if each})
     faults: dict[int, Exception] = {}
 
     def for_each(keys: Iterable[int], step: Callable[[int], T]) -> dict[int, T]:
@@ -43,7 +45,7 @@ def prepare(bill_ids: Iterable[int], *, today: date) -> dict[int, Prepared | Exc
     def html_of(key: int) -> str:
         return pdf.bill_html(found[key].context["bill"], context=found[key].context, use=use[key])
 
-    found = for_each(bills, lambda key: _with_stored_pdf(bills[key], today))
+    found = for_each(bills, lambda key: _with_stored_pdf(bills[key], today, texts))
     pages = for_each((key for key, each in found.items() if not each.pdf), html_of)
     rendered = for_each(pages, lambda key: pdf.render(pages[key]))
     # A bill that now belongs to another customer is shown without its addressee, and not kept so.
@@ -69,10 +71,11 @@ def sent_fields(bills: Iterable[tuple[Bill, date]], *, today: date) -> dict[int,
     return fields
 
 
-def _with_stored_pdf(bill: Bill, today: date) -> Prepared:
+def _with_stored_pdf(bill: Bill, today: date, texts: dict[int, BillTexts]) -> Prepared:
     """Its `pdf` is empty if there is none yet."""
     shown, deadline = files.for_its_holder(bill), files.deadline_if_sent(bill, today=today)
+    required = bill.particulars.required
     with translation.override(bill.contract.customer.language):
-        context = bill_context(shown, deadline=deadline)
+        context = bill_context(shown, deadline=deadline, texts=required and texts[required.texts])
     content = files.stored_pdf(bill, deadline=deadline) if shown is bill else None
     return Prepared(bill, deadline, context, content or b"")

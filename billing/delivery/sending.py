@@ -7,14 +7,14 @@ from functools import partial
 from typing import Any
 
 from django.db import transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.urls import reverse
 from django.utils import translation
 from django.utils.translation import gettext as _
 
 from billing.delivery.files import is_tagged
 from billing.delivery.preparing import Prepared, prepare, sent_fields
-from billing.models import Bill, Delivery
+from billing.models import Bill, Delivery, TaxDocument
 from billing.payments.online import links
 from billing.runs.posting import BILLS_PER_TASK, first_state, queue_delivery
 from common.database import chunks
@@ -88,10 +88,26 @@ def retry_failed() -> int:
     return _send_out(Delivery.objects.filter(state=State.FAILED), attempts=0)
 
 
-def _send_out(rows: QuerySet[Delivery], **fields: Any) -> int:
+def let_go(rows: QuerySet[Delivery], **fields: Any) -> int:
+    """Have the bills e-mailed or printed, as each customer now takes them."""
     on_paper = Q(bill__contract__customer__paper=True) | Q(bill__contract__customer__email="")
     printed = rows.filter(on_paper).update(state=State.TO_PRINT, **fields)
     return printed + rows.update(state=State.PENDING, **fields)
+
+
+def _send_out(rows: QuerySet[Delivery], **fields: Any) -> int:
+    own = TaxDocument.objects.filter(bill=OuterRef("pk"), holds_bill=True)
+    going = rows.exclude(Exists(own.filter(state=TaxDocument.State.LEFT_OUT)))
+    going.filter(is_held()).update(state=Delivery.UNMARKED, waited=True, **fields)
+    return let_go(going, **fields)
+
+
+def is_held() -> Exists:
+    """A bill waits for its own MARK, and behind earlier bills, since money pays those first."""
+    holding = TaxDocument.objects.holding().filter(
+        bill__contract=OuterRef("bill__contract"), bill__lte=OuterRef("pk")
+    )
+    return Exists(holding.filter(Q(bill=OuterRef("pk")) | ~Q(state=TaxDocument.State.LEFT_OUT)))
 
 
 @transaction.atomic
@@ -99,6 +115,8 @@ def resend(bill: Bill) -> None:
     """Send the bill again, the way that the customer now takes bills."""
     if bill.is_past:
         raise Refusal(_("The earlier system issued this bill, so Revma does not send it."))
+    if bill.awaits_mark:
+        raise Refusal(_("This bill cannot go out until it has its MARK. See its tax documents."))
     Delivery.objects.filter(bill=bill).update(
         state=first_state(by_email=_takes_mail(bill)),
         resends=F("resends") + 1,

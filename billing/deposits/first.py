@@ -24,6 +24,7 @@ from common import formats
 from common.money import ZERO, cents, share, split
 from common.periods import DAY, Period
 from common.refusals import Refusal
+from common.tasks import nudge
 from customers.contracts import applications
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -82,6 +83,7 @@ def accept_application(
     contract.first_deposit = contract.deposit_required = deposit
     contract.save()
     _ask_for(contract, deposit, instalments=instalments, today=today)
+    nudge("billing.tasks.refresh_orders", contract.pk)
     return contract
 
 

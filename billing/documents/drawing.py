@@ -41,7 +41,7 @@ def qr_text(payment_code: str, amount: Decimal) -> str:
     return f"{payment_code}{cents}{luhn.calc_check_digit(cents)}"
 
 
-def qr_code(text: str) -> SafeString:
+def qr_code(text: str, *, title: str = "", css_class: str = "qr") -> SafeString:
     # Any mask scans; choosing the best of the eight would cost more than the rest of the code.
     matrix = segno.make_qr(text, error="m", mask=2).matrix
     runs = (
@@ -50,12 +50,13 @@ def qr_code(text: str) -> SafeString:
         for run in re.finditer(b"\x01+", bytes(row))
     )
     return format_html(
-        '<svg class="qr" viewBox="0 0 {0} {0}" role="img" aria-label="{1}" '
+        '<svg class="{3}" viewBox="0 0 {0} {0}" role="img" aria-label="{1}" '
         'shape-rendering="crispEdges"><title>{1}</title>'
         '<path fill="#fff" d="M0 0h{0}v{0}H0z"/><path d="{2}"/></svg>',
         len(matrix) + 4,
-        _("QR code of the payment code"),
+        title or _("QR code of the payment code"),
         "".join(runs),
+        css_class,
     )
 
 

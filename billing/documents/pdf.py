@@ -44,8 +44,11 @@ def bill_html(
 ) -> str:
     """A caller that already has the bill's `context` or its monthly `use` passes them in."""
     with translation.override(bill.contract.customer.language):
-        context = (context or bill_context(bill, deadline=deadline)) | _letterhead()
+        context = (context or bill_context(bill, deadline=deadline)) | letterhead()
         context["qr"] = qr_code(qr_text(bill.particulars.payment_code, bill.amount_due))
+        context["marks"] = [(each, _mark_qr(each.url)) for each in context["marks"]]
+        # A bill of format 1 did not keep the supplier's contacts.
+        context["supplier"] = context["supplier"] | bill.particulars.supplier
         to = bill.addressee
         context["long_addressee"] = len(to.name + to.postal_address + to.supply_address) > 190
         if bill.last_day:
@@ -57,7 +60,7 @@ def bill_html(
 def notice_pdf(notice: Notice, *, engine: Engine | None = None) -> bytes:
     with translation.override(notice.language):
         subject, body = words_of(notice)
-        context = {"notice": notice, "subject": subject, "body": body, **_letterhead()}
+        context = {"notice": notice, "subject": subject, "body": body, **letterhead()}
         return render(render_to_string("documents/notice.html", context), engine=engine)
 
 
@@ -90,6 +93,10 @@ def render(html: str, *, engine: Engine | None = None) -> bytes:
         return engine.render(as_printed(html), wide_families())
 
 
+def _mark_qr(url: str) -> str:
+    return url and qr_code(url, title=_("QR code of the tax document"), css_class="mark-qr")
+
+
 def _chart(months: Sequence[Month]) -> SafeString:
     bars = [Bar(month_label(each), each.certified_kwh, each.estimated_kwh) for each in months]
     title, estimated = _("Your use, in kWh a month"), f" ({_('Estimated')})"
@@ -103,7 +110,7 @@ def _chart(months: Sequence[Month]) -> SafeString:
     )
 
 
-def _letterhead() -> dict[str, Any]:
+def letterhead() -> dict[str, Any]:
     return {
         "supplier": settings.REVMA_SUPPLIER,
         "site": settings.REVMA_SITE_URL.partition("://")[2],

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from billing.documents import labels, working
+from billing.documents.small_print import small_print
 from billing.drafting.collecting import collection_date
-from billing.drafting.draft import is_correction
+from billing.drafting.draft import ShownReading, is_correction
 from billing.drafting.history import document_of
-from billing.models import Bill
+from billing.models import Bill, BillTexts
 from common import formats
 from common.money import total
 from common.periods import Period
@@ -69,7 +70,9 @@ def sections(lines: Sequence[Line], *, layout: str, period: Period | None) -> li
     ]
 
 
-def bill_context(bill: Bill, *, deadline: date | None = None) -> dict[str, Any]:
+def bill_context(
+    bill: Bill, *, deadline: date | None = None, texts: BillTexts | None = None
+) -> dict[str, Any]:
     """`deadline` is the later due date of a bill that is sent after its issue date."""
     about, deadline, period = bill.particulars, deadline or bill.deadline, bill.period
     return {
@@ -84,12 +87,25 @@ def bill_context(bill: Bill, *, deadline: date | None = None) -> dict[str, Any]:
         "basis": labels.basis_of(bill.estimate_method),
         "colour_label": labels.COLOURS[about.colour],
         "use_label": labels.USES[about.use],
-        "readings": [(Reading.Kind(each.kind).label, each) for each in about.readings],
+        "readings": list(_labelled_readings(bill)),
+        "not_read": bool(about.required) and len(about.readings) == 1,
+        "small_print": small_print(bill, texts),
+        "marks": [each for each in bill.tax_documents.all() if each.mark and bill.addressee.tax_id],
         "two_registers": any(each.night is not None for each in about.readings),
         "collection": _collection(bill, deadline),
         "credit": -bill.amount_due,
         "deposit_paid": about.deposit - about.deposit_due,
     }
+
+
+def _labelled_readings(bill: Bill) -> Iterator[tuple[str, ShownReading]]:
+    readings = bill.particulars.readings
+    ends = {len(readings) - 1: _("Present reading"), 0: _("Previous reading")}
+    for place, each in enumerate(readings):
+        label = str(Reading.Kind(each.kind).label)
+        if bill.particulars.required and place in ends:
+            label = f"{ends[place]} ({label})"
+        yield label, each
 
 
 def _shown(line: Line, period: Period | None) -> ShownLine:

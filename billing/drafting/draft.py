@@ -15,6 +15,7 @@ from billing.drafting.history import Carry, Kind
 from billing.drafting.interest import interest_lines
 from billing.drafting.late_discounts import caps_missed
 from billing.drafting.lines import price_bill
+from billing.drafting.required import Required, required_of
 from billing.drafting.schedule import Plan, due_date
 from billing.drafting.statement import Statement
 from common.money import ZERO, total
@@ -57,6 +58,8 @@ class Particulars(Struct, frozen=True, omit_defaults=True, gc=False):
     # The part of `deposit` that is billed and not yet paid.
     deposit_due: Decimal = ZERO
     debit: NamedDebit | None = None
+    # A bill of format 1 has none, and is printed without.
+    required: Required | None = None
 
 
 @dataclass(slots=True)
@@ -134,6 +137,7 @@ def draft_bill(
         carry=carry,
         run=run,
         stretch=priced.stretches[-1] if priced.stretches else None,
+        plan=plan,
         offer=priced.offer,
         overdue=statement.overdue(run.date),
         deposit_unpaid=deposit_due(contract, statement),
@@ -163,6 +167,7 @@ def plain_document(
     carry: Carry | None = None,
     stretch: Stretch | None = None,
     deposit_unpaid: Decimal = ZERO,
+    plan: Plan | None = None,
     **printed: object,
 ) -> Draft:
     """Wrap finished lines as a document. `printed` are further `Particulars`."""
@@ -186,6 +191,7 @@ def plain_document(
         deposit=contract.deposit_held + asked,
         deposit_due=max(ZERO, deposit_unpaid + asked),
         announcements=announcements,
+        required=required_of(contract, run, plan),
         **terms_shown(stretch),
         **printed,  # type: ignore[arg-type]
     )

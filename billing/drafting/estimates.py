@@ -81,7 +81,10 @@ def _self_reading(question: Question) -> Registers | None:
 
 
 def _last_year(question: Question) -> Registers | None:
-    period, certified = question.period, question.certified
+    return used_a_year_before(question.period, question.certified)
+
+
+def used_a_year_before(period: Period, certified: Sequence[Mark]) -> Registers | None:
     year_before = Period(add_months(period.first_day, -12), add_months(period.last_day, -12))
     if not certified[0].date < year_before.first_day <= year_before.last_day <= certified[-1].date:
         return None

@@ -57,6 +57,11 @@ class Peers(NamedTuple):
     days: int = 0
 
 
+class TextsInForce(NamedTuple):
+    key: int
+    reading_months: int
+
+
 @dataclass(slots=True)
 class ContractFacts:
     id: int
@@ -94,6 +99,7 @@ class ContractFacts:
     # Of a contract from another system: where its history starts, and since when Revma bills it.
     history_from: date | None = None
     ours_from: date = date.min
+    signed_in_shop: bool = False
 
     @property
     def day_before_history(self) -> date:
@@ -125,3 +131,4 @@ class RunFacts:
     announcements: Sequence[Announcement] = ()
     supplier: Mapping[str, str] = field(default_factory=dict)
     estimate_delay_days: int = 0
+    texts: TextsInForce | None = None

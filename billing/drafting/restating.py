@@ -15,6 +15,7 @@ from billing.drafting.facts import Addressee, ContractFacts, RunFacts
 from billing.drafting.history import Account, Carry, Kind, PastBill
 from billing.drafting.lines import PASSED_ON, price_bill
 from billing.drafting.schedule import Plan, due_date, plan_estimate, plan_settlement
+from billing.drafting.vat_bases import change_by_rate
 from common.greek import fold
 from common.money import ZERO, share
 from common.periods import DAY, Period
@@ -226,6 +227,8 @@ def difference_lines(*, old: Sequence[Line], new: Sequence[Line], number: str) -
                 taxed := taxed_adjustments(new) - taxed_adjustments(old)
             ):
                 parts = {"taxed": str(taxed)}
+            if code is Code.VAT and (by_rate := change_by_rate(old=old, new=new)):
+                parts = {"by_rate": by_rate}
             line = given(
                 code, now - was, formula=Formula.DIFFERENCE, plus=now, minus=was, corrects=number
             )

@@ -19,6 +19,7 @@ from tariffs.pricing.programme import Method, Programme
 from tariffs.pricing.terms import stretch_on
 from tariffs.pricing.usage import Usage, Use
 
+SHORTEST_TIME_TO_PAY = timedelta(days=20)
 _ABOUT_A_MONTH = timedelta(days=40)
 
 
@@ -86,18 +87,18 @@ def next_estimate_date(
     """A meter that the operator reads monthly gets `delay_days` for its reading to arrive."""
     first_day = position.billed_until + DAY
     months = _programme_on(contract, first_day, tariffs).months_between_estimates
-    waits = delay_days and _is_read_monthly(contract)
+    waits = delay_days and is_read_monthly(contract)
     return add_months(first_day, months) + timedelta(days=delay_days if waits else 0)
 
 
-def _is_read_monthly(contract: ContractFacts) -> bool:
+def is_read_monthly(contract: ContractFacts) -> bool:
     days = sorted({mark.date for mark in contract.marks if mark.certified})
     return any(later - earlier <= _ABOUT_A_MONTH for earlier, later in pairwise(days[-3:]))
 
 
 @lru_cache(maxsize=1024)
 def due_date(*, sent_date: date, vulnerable: bool, use: str) -> date:
-    days = 40 if vulnerable and use == Use.HOUSEHOLD else 20
+    days = 40 if vulnerable and use == Use.HOUSEHOLD else SHORTEST_TIME_TO_PAY.days
     return working_day_from(sent_date + timedelta(days=days))
 
 

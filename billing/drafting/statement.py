@@ -53,9 +53,13 @@ class Statement:
 
     def paid_by_customer(self, bill: PastBill) -> bool:
         """Tell whether none of the bill was written off or moved away."""
+        return not self.given_up(bill)
+
+    def given_up(self, bill: PastBill) -> Decimal:
+        """Return how much of the bill was written off or moved away."""
         ahead = self._ahead_of[bill.id]
-        return not any(
-            max(start, ahead) < min(end, ahead + bill.carry.owed)
+        return total(
+            max(ZERO, min(end, ahead + bill.carry.owed) - max(start, ahead))
             for start, end in self._not_paid_in
         )
 

@@ -18,6 +18,7 @@ from common.periods import DAY, Period, add_months
 from common.refusals import Refusal
 from customers.contracts.changes import fee_for_leaving, may_refuse_terms, open_programmes
 from customers.models import Contract, Enrolment
+from tariffs.offering import is_offered
 from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice, sum_of
 from tariffs.pricing.programme import Programme
@@ -107,7 +108,7 @@ def compare_for_use(
     period = Period(history[0].usage.period.first_day, last_day)
     facts = ContractFacts(0, Site(kva), period.first_day, use, [])
     offered = [
-        p for p in run.tariffs.programmes.values() if p.offered and p.suits(use=use, kva=kva)
+        p for p in run.tariffs.programmes.values() if is_offered(p) and p.suits(use=use, kva=kva)
     ]
     if not offered:
         raise Refusal(_("We have no programme for this use and power."))

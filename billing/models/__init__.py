@@ -16,10 +16,12 @@ from billing.models.collections import CollectionStep, InstalmentPlan, LegalCase
 from billing.models.disputes import Case, Correction, CorrectionScope, Restatement, TouchedContract
 from billing.models.jobs import JobRun, Lease
 from billing.models.online import OnlineOrder
+from billing.models.papers import BillTexts, OperatorOrder, OrderTable, Remittance
 from billing.models.payments import BankEntry, Debit, DebitFile, DebitNotice, Mandate, Payment
 from billing.models.refunds import Refund, RefundFile
 from billing.models.simulations import Simulation
 from billing.models.takeover import ImportedBill, ParallelRun, RefusedBill, TakeOver
+from billing.models.tax import TaxChannel, TaxDocument, TaxExchange, TaxGroup
 
 __all__ = [
     "BankAccount",
@@ -29,6 +31,7 @@ __all__ = [
     "Bill",
     "BillCounter",
     "BillRun",
+    "BillTexts",
     "Case",
     "Checkpoint",
     "CollectionStep",
@@ -48,6 +51,8 @@ __all__ = [
     "LegalCase",
     "Mandate",
     "OnlineOrder",
+    "OperatorOrder",
+    "OrderTable",
     "OverdueTotal",
     "ParallelRun",
     "Payment",
@@ -58,10 +63,15 @@ __all__ = [
     "RefundFile",
     "RefusedBill",
     "Release",
+    "Remittance",
     "Restatement",
     "RunBatch",
     "Simulation",
     "Stay",
     "TakeOver",
+    "TaxChannel",
+    "TaxDocument",
+    "TaxExchange",
+    "TaxGroup",
     "TouchedContract",
 ]

@@ -102,7 +102,18 @@ class Bill(models.Model):
 
     @property
     def has_pdf(self) -> bool:
-        return not self.is_past or bool(self.delivery.pdf)
+        return bool(self.delivery.pdf) if self.is_past else not self.awaits_mark
+
+    @property
+    def awaits_mark(self) -> bool:
+        """It waits for its own MARK, or behind an earlier bill that does."""
+        if self.delivery.state == Delivery.UNMARKED:
+            return True
+        return any(each.holds_bill and not each.mark for each in self.tax_documents.all())
+
+    @property
+    def is_not_due_yet(self) -> bool:
+        return self.delivery.waited and not self.delivery.sent_date
 
     @property
     def amount_due(self) -> Decimal:
@@ -132,10 +143,19 @@ class Delivery(Outgoing):
         f"bill__contract__customer__{name}" for name in ("pk", "email", "paper", "language")
     )
 
+    UNMARKED = "unmarked"
+
     bill = models.OneToOneField(Bill, models.PROTECT, primary_key=True)
+    state = models.CharField(
+        max_length=10,
+        choices=[*Outgoing.State.choices, (UNMARKED, _("Waits for its MARK"))],
+        default=Outgoing.State.PENDING,
+    )
     deadline = models.DateField(null=True, help_text="The later due date of a bill sent late.")
     interest_waived = models.BooleanField(default=False, db_default=False)
     pdf = models.CharField(max_length=200, blank=True, db_default="")
+    # It has waited for its MARK, so its time to pay does not begin until it is sent.
+    waited = models.BooleanField(default=False, db_default=False)
     resends = models.PositiveSmallIntegerField(default=0, db_default=0)
 
     class Meta:

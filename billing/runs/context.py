@@ -10,7 +10,8 @@ from django.conf import settings
 from django.core.cache import caches
 from django.db.models import Count, DurationField, Exists, F, OuterRef, QuerySet, Subquery, Sum
 
-from billing.drafting.facts import Announcement, Peers, RunFacts
+from billing.documents.texts import texts_on
+from billing.drafting.facts import Announcement, Peers, RunFacts, TextsInForce
 from billing.models import Bill, Restatement
 from common.periods import DAY
 from customers.models import Contract, DatedFigure, TermsChange
@@ -19,12 +20,12 @@ from tariffs.pricing.facts import Tariffs
 
 _PEERS_SECONDS = 6 * 3600
 _SETTLING = (Bill.Kind.SETTLEMENT, Bill.Kind.FINAL)
-_PRINTED = ("name", "tax_id", "address")
+_PRINTED = ("name", "tax_id", "address", "phone", "email")
 
 
 def run_facts(day: date, tariffs: Tariffs | None = None) -> RunFacts:
     tariffs = tariffs or load_tariffs()
-    groups = cache(lambda: _peer_groups(day))
+    groups, texts = cache(lambda: _peer_groups(day)), texts_on(day)
     return RunFacts(
         date=day,
         tariffs=tariffs,
@@ -33,6 +34,7 @@ def run_facts(day: date, tariffs: Tariffs | None = None) -> RunFacts:
         announcements=_announcements(tariffs),
         supplier={key: settings.REVMA_SUPPLIER[key] for key in _PRINTED},
         estimate_delay_days=settings.REVMA_ESTIMATE_DELAY_DAYS,
+        texts=TextsInForce(texts.pk, texts.reading_months),
     )
 
 
@@ -44,7 +46,7 @@ def forecast_facts(day: date, *, until: date) -> RunFacts:
         groups = caches["default"].get_or_set("peers", lambda: _peer_groups(day), _PEERS_SECONDS)
         return (groups or {}).get((use, kva), Peers())
 
-    return replace(run, peers=peers)
+    return replace(run, peers=peers, texts=None)
 
 
 def _peer_groups(before: date) -> dict[tuple[str, Decimal], Peers]:

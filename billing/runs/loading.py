@@ -14,6 +14,7 @@ from billing import ledger
 from billing.drafting.collecting import NamedDebit
 from billing.drafting.facts import Addressee, ContractFacts, Pending
 from billing.drafting.history import Demand, Kind, Money, PastBill, debts_moved
+from billing.drafting.schedule import SHORTEST_TIME_TO_PAY
 from billing.models import (
     Bill,
     Checkpoint,
@@ -46,7 +47,7 @@ Facts = dict[int, ContractFacts]
 _SITE = [f"supply__{name}" for name in Site.__struct_fields__]
 _CONTRACT = ("pk", "customer", "supply", "start_date", "use", "supply_number", "payment_code")
 _STANDING = ("stage", "vulnerable", "ending", "customer__paper", "customer__email", "end_date")
-_PAST = ("history_from", "taken_over_date")
+_ORIGIN = ("history_from", "taken_over_date", "signed_in_shop")
 _ADDRESS = Coalesce("own_address", "supply__address")
 _ADDRESSEE = ("customer__name", "customer__tax_id", _ADDRESS, "customer__postal_address")
 
@@ -60,7 +61,7 @@ def load_customers(
         return []
     readings_from = {} if whole_history else _apply_checkpoints(facts, before)
     _enrolments(facts)
-    _bills(facts)
+    _bills(facts, before)
     _money(facts, before)
     _readings(facts, readings_from)
     _estimates(facts, supplies)
@@ -91,13 +92,13 @@ def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.m
 def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
     facts, supplies, holdings = {}, {}, []
     rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
-    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_PAST, *_SITE):
+    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_ORIGIN, *_SITE):
         key, customer_id, supply_id, start_date, use, supply_number, payment_code = row[:7]
         stage, vulnerable, ending, paper, email, end_date = row[7:13]
         supplies[key] = supply_id
         facts[key] = ContractFacts(
             id=key,
-            site=row[17] or Site(*row[20:]),
+            site=row[17] or Site(*row[21:]),
             start_date=start_date,
             use=use,
             enrolments=[],
@@ -109,6 +110,7 @@ def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
             vulnerable=vulnerable,
             ending=ending,
             by_email=bool(email) and not paper,
+            signed_in_shop=row[20],
             intervals=partial(_intervals, supply_id),
         )
         if row[18]:
@@ -156,29 +158,39 @@ def _enrolments(facts: Facts) -> None:
         facts[key].enrolments.append(terms.Enrolment._make((*fields, read_kept_prices(kept))))
 
 
-def _bills(facts: Facts) -> None:
+def _bills(facts: Facts, before: date) -> None:
     restatements = Restatement.objects.filter(contract__in=facts).order_by("pk")
     restated = dict(restatements.values_list("bill", "carry"))
     originals: dict[int, int] = {}
+    never_begun: set[int] = set()
     rows = _recent(Bill.objects.order_by("issue_date", "pk"), "issue_date", _loaded_from(facts))
     for key, pk, number, kind, issue_date, due_date, carry, corrects, *delivery in rows.values_list(
         *("contract", "pk", "number", "kind", "issue_date", "due_date", "carry", "corrects"),
         *("delivery__deadline", "delivery__sent_date", "delivery__interest_waived"),
+        "delivery__waited",
     ):
         account = facts[key].account
         if issue_date < account.loaded_from:
             continue
-        deadline, sent, waived = delivery
+        deadline, sent, waived, waited = delivery
         carry, due_date = restated.get(pk, carry), deadline or due_date
         if carry.due_date:
             due_date = max(due_date, carry.due_date)
+        if waited and not sent:
+            never_begun.add(pk)
+            # Its time to pay has not begun, so it cannot be late.
+            due_date = max(due_date, min(before, FOREVER) + SHORTEST_TIME_TO_PAY)
         bill = PastBill(
             pk, number, carry.became or kind, issue_date, due_date, carry, bool(sent), waived
         )
         if corrects and kind != Kind.CREDIT_NOTE:
             reissue = Demand(pk, number, due_date, bool(sent))
             account.bills = [
-                structs.replace(each, reissue=reissue)
+                structs.replace(
+                    each,
+                    reissue=reissue,
+                    due_date=due_date if each.id in never_begun else each.due_date,
+                )
                 if corrects in (each.id, originals.get(each.id))
                 else each
                 for each in account.bills
@@ -216,6 +228,7 @@ def _readings(facts: Facts, readings_from: Mapping[int, date]) -> None:
         "demand_kw",
         "power_factor",
         "released",
+        "meter__serial",
         "status",
     ):
         mark = Mark._make(row[1:-1])

@@ -8,6 +8,7 @@ from django.db.models import F
 from billing import ledger
 from billing.drafting.draft import Draft
 from billing.models import Bill, BillCounter, Delivery, PendingCharge
+from billing.tax import making
 from common.database import chunks, encode, insert_rows
 from common.tasks import nudge
 
@@ -30,6 +31,7 @@ def post(drafts: Sequence[Draft], *, deliver: bool = True) -> range:
         list(ledger.bill_movements(draft.lines, municipality=draft.particulars.site.municipality))
         for draft in drafts
     ]
+    declared = list(map(making.Maker().documents_for, drafts))
 
     # From here to the commit other workers wait for the counter, so all else is done above.
     ids = _take_numbers(len(drafts))
@@ -46,14 +48,15 @@ def post(drafts: Sequence[Draft], *, deliver: bool = True) -> range:
             for debit, credit, amount in moved
         ]
     )
+    making.store([(n, series, made) for n, made in zip(ids, declared, strict=True) if made])
     states = [
-        first_state(by_email=draft.contract.by_email) if deliver else Delivery.State.WITHHELD
-        for draft in drafts
+        _state_at_issue(draft, made) if deliver else Delivery.State.WITHHELD
+        for draft, made in zip(drafts, declared, strict=True)
     ]
     insert_rows(
         Delivery,
-        ("bill_id", "state"),
-        [(n, str(state)) for n, state in zip(ids, states, strict=True)],
+        ("bill_id", "state", "waited"),
+        [(n, str(state), state == Delivery.UNMARKED) for n, state in zip(ids, states, strict=True)],
     )
     return ids
 
@@ -77,6 +80,12 @@ def queue_delivery(bill_ids: Iterable[int], *, awaited: bool = False) -> None:
 
 def first_state(*, by_email: bool) -> str:
     return Delivery.State.PENDING if by_email else Delivery.State.TO_PRINT
+
+
+def _state_at_issue(draft: Draft, declared: making.Unnumbered | None) -> str:
+    if declared and declared.holds_bill:
+        return Delivery.UNMARKED
+    return first_state(by_email=draft.contract.by_email)
 
 
 def _take_numbers(count: int) -> range:

@@ -13,6 +13,7 @@ from msgspec import structs
 
 from common.periods import DAY
 from common.refusals import Refusal
+from customers.consents import consents_of, record_consent
 from customers.contracts.ending import can_withdraw, withdraw
 from customers.contracts.opening import (
     check_suits,
@@ -25,8 +26,17 @@ from customers.figures.editing import move_in
 from customers.locking import lock_contract
 from customers.mail.notices import notify, notify_address
 from customers.metering import handovers
-from customers.models import Application, ApplicationDocument, Contract, Customer, Meter, Supply
+from customers.models import (
+    Application,
+    ApplicationDocument,
+    Consent,
+    Contract,
+    Customer,
+    Meter,
+    Supply,
+)
 from customers.models.contracts import CONNECTION_DIGITS
+from customers.papers.versions import InForce
 from tariffs.models import Use
 from tariffs.pricing.facts import Site
 
@@ -44,7 +54,10 @@ def required_documents(application: Application) -> list[Document]:
 @transaction.atomic
 def submit(application: Application, documents: Mapping[str, ContentFile], *, today: date) -> None:
     programme = application.programme
-    if programme.draft or not programme.terms.offered:
+    in_force = InForce(today)
+    if not in_force.applications_are_open:
+        raise Refusal(_("We are not taking applications yet."))
+    if programme.draft or not in_force.open_to_applicants([programme.terms]):
         raise Refusal(_("This programme is closed to new customers."), field="programme")
     _check_programme(application, today)
     for kind in required_documents(application):
@@ -52,9 +65,10 @@ def submit(application: Application, documents: Mapping[str, ContentFile], *, to
             raise Refusal(_("We need this document."), field=kind)
     application.signed_date = today
     application.save()
+    application.papers.set(in_force.to_accept(programme.code))
     for name, file in documents.items():
         application.documents.create(kind=name, file=file)
-    _tell("application_received", application)
+    _tell(f"application_{'signed' if application.signed_in_shop else 'received'}", application)
 
 
 def status_path(application: Application) -> str:
@@ -85,6 +99,8 @@ def reopen(application: Application) -> None:
     application.refresh_from_db(from_queryset=Application.objects.select_for_update())
     if application.contract or application.status == Application.Status.RECEIVED:
         raise Refusal(_("Only an application that was turned down or withdrawn can be reopened."))
+    if not application.documents.exists():
+        raise Refusal(_("Its documents have been deleted, so the applicant must apply again."))
     application.status = Application.Status.RECEIVED
     application.save()
 
@@ -149,8 +165,38 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
         use=application.use,
         guarantee=application.guarantee,
     )
-    notify("application_accepted", contract, key="", path=reverse("activate"))
+    _take_consents(application, customer, today)
+    _welcome(application, contract)
     return contract
+
+
+@transaction.atomic
+def let_lapse(application: Application) -> None:
+    _decide(application, Application.Status.LAPSED)
+    _tell("application_lapsed", application)
+
+
+def _take_consents(application: Application, customer: Customer, today: date) -> None:
+    """A box left empty withdraws a consent that the customer gave before."""
+    standing = consents_of(customer)
+    for purpose in Consent.Purpose if application.consents is not None else ():
+        given = purpose in (application.consents or ())
+        if given or (purpose in standing and standing[purpose].given):
+            record_consent(
+                customer,
+                purpose=purpose,
+                given=given,
+                source=Consent.Source.APPLICATION,
+                decided_date=min(application.signed_date, today),
+                today=today,
+            )
+
+
+def _welcome(application: Application, contract: Contract) -> None:
+    """A customer on record who has no address for bills gets the contract where they applied."""
+    facts: dict[str, Any] = {"path": reverse("activate"), "application": application.pk}
+    if not notify("application_accepted", contract, key="", **facts):
+        _tell("application_granted", application, application=application.pk)
 
 
 @transaction.atomic
@@ -179,6 +225,7 @@ def begin_supply(
     brought = {name: figure for name, figure in structs.asdict(applied).items() if figure}
     move_in({contract: brought}, today=today or start_date)
     contract.enrolments.update(start_date=start_date, since=start_date)
+    _keep_signed_prices(contract)
     opening = contract.readings.create(
         meter=Meter.objects.create(supply=contract.supply),
         date=start_date - DAY,
@@ -204,6 +251,18 @@ def correct_own_details(contract: Contract, *, address: str = "", **figures: Any
     contract.save()
 
 
+def _keep_signed_prices(contract: Contract) -> None:
+    """A term's fixed prices are those that were signed for, even if newer ones have come."""
+    application = Application.objects.filter(contract=contract, offer__isnull=False).first()
+    if not (application and application.offer):
+        return
+    terms, signed = application.programme.terms, application.offer["version"]
+    is_fixed = terms.term and terms.term.keeps_version
+    if is_fixed and str(terms.version_on(contract.start_date).from_date) > signed["from"]:
+        own = contract.enrolments.filter(programme=application.programme)
+        own.update(kept_prices={f"{terms.code} 1": signed})
+
+
 def _check_programme(application: Application, today: date) -> None:
     check_suits(
         application.programme.terms,
@@ -222,7 +281,7 @@ def _decide(application: Application, status: str) -> None:
     application.save()
 
 
-def _tell(kind: str, application: Application, **facts: Any) -> None:
+def _tell(kind: str, application: Application, /, **facts: Any) -> None:
     again = application.history.filter(status=application.status).count() - 1
     notify_address(
         kind,

@@ -14,6 +14,7 @@ from customers.locking import lock_contract
 from customers.mail.notices import notify
 from customers.models import Contract, Enrolment, TermsChange
 from tariffs.loading import load_programmes
+from tariffs.offering import is_offered
 from tariffs.pricing.exit_fees import Ending, exit_fee
 from tariffs.pricing.lines import CannotPrice, Line
 from tariffs.pricing.programme import Programme
@@ -25,7 +26,7 @@ def open_programmes(contract: Contract, programmes: dict[str, Programme]) -> lis
     return [
         each
         for each in programmes.values()
-        if each.offered and each.suits(use=contract.use, kva=contract.site.kva)
+        if is_offered(each) and each.suits(use=contract.use, kva=contract.site.kva)
     ]
 
 
@@ -76,7 +77,7 @@ def plan_change(
         raise Refusal(_("You are already on this programme."), field="programme")
     if stays and current.term_end != start_date - DAY:
         raise Refusal(_("The guarantee can change only on the day of renewal."), field="guarantee")
-    if not (stays or chosen.offered):
+    if not (stays or is_offered(chosen)):
         raise Refusal(_("This programme is closed to new customers."), field="programme")
     kva = contract.supply.kva
     check_suits(chosen, use=contract.use, kva=kva, guarantee=guarantee, start_date=start_date)

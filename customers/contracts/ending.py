@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from common import formats
 from common.refusals import Refusal
+from common.tasks import nudge
 from customers.contracts.changes import may_refuse_terms
 from customers.contracts.prices import extend_term
 from customers.locking import lock_contract
@@ -50,6 +51,7 @@ def set_to_end(contract: Contract, *, why: str, leave_date: date, **facts: Any) 
     contract.save()
     letter = _LETTERS.get(Ending(why), "contract_ending")
     notify(letter, contract, key=_version(contract), leave_date=leave_date, **facts)
+    nudge("billing.tasks.refresh_orders", contract.pk)
 
 
 def may_take_back_notice(contract: Contract, *, today: date) -> bool:
@@ -77,6 +79,7 @@ def cancel_notice(contract: Contract) -> None:
     contract.save()
     Application.objects.filter(contract=contract).update(status=Application.Status.ACCEPTED)
     notify("notice_cancelled", contract, key=_version(contract))
+    nudge("billing.tasks.refresh_orders", contract.pk)
 
 
 @transaction.atomic

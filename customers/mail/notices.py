@@ -10,6 +10,7 @@ from django.db.models import CharField, Q, QuerySet, Value
 from django.db.models.functions import Cast, Concat
 from django.urls import reverse
 from django.utils import timezone, translation
+from django.utils.module_loading import import_string
 
 from common import formats
 from common.files.writing import json_value
@@ -129,6 +130,9 @@ def _letter(notice: Notice, today: date) -> Letter:
             identity=notice.key,
             context={"body": body, **notice.facts, "action": WORDING[notice.kind].action},
         )
+        if attachments := WORDING[notice.kind].attachments:
+            for name, content in import_string(attachments)(notice).items():
+                message.attach(name, content, "application/pdf")
     kept = notice.facts | {"path": "/"} if WORDING[notice.kind].secret else notice.facts
     return message, {"sent_date": today, "facts": kept}
 

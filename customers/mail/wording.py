@@ -10,6 +10,7 @@ class Wording(NamedTuple):
     """A `formal` notice goes on paper to a customer who takes paper or has no e-mail.
 
     A `secret` one has a link that lets its reader in, which is not kept once it is sent.
+    `attachments` is the dotted path of a function from the notice to its PDFs, by their names.
     """
 
     subject: Any
@@ -17,6 +18,7 @@ class Wording(NamedTuple):
     formal: bool = False
     action: Any = _("Open my account")
     secret: bool = False
+    attachments: str = ""
 
 
 # A link runs out, and a reminder may have been answered, while mail is held up.
@@ -32,6 +34,7 @@ IN_BULK = frozenset(
     "terms_change terms_change_by_law terms_kept correction correction_dates deposit_changed "
     "debit_coming debit_notice card_notice debit_collected supply_started".split()
 )
+_CONTRACT_PDF = "billing.documents.contract.attachments"
 WORDING = {
     "activation": Wording(
         _("Activate your online account"),
@@ -102,6 +105,53 @@ WORDING = {
             "move your supply to us. You can activate your online account now."
         ),
         action=_("Activate my account"),
+        attachments=_CONTRACT_PDF,
+    ),
+    "application_granted": Wording(
+        _("Your application is accepted"),
+        _(
+            "Welcome. Once the first part of any deposit is paid, we will ask the operator to "
+            "move your supply to us. Your bills will come on paper, as they do now."
+        ),
+        action=_("See my application"),
+        attachments=_CONTRACT_PDF,
+    ),
+    "application_signed": Wording(
+        _("We have your application"),
+        _("Thank you. We will check your documents and write to you."),
+        action=_("See my application"),
+    ),
+    "application_lapsed": Wording(
+        _("Your application has lapsed"),
+        _(
+            "It was not decided in time, so we have deleted your documents. You owe nothing, and "
+            "are welcome to apply again."
+        ),
+        action=_("See my application"),
+    ),
+    "order_start": Wording(
+        _("We have asked the operator to move your supply to us"),
+        _("We asked on %(lodged_date)s. We will write again when your supply starts."),
+    ),
+    "order_end": Wording(
+        _("We have asked the operator to end your supply with us"),
+        _("We asked on %(lodged_date)s. Your final bill follows its closing reading."),
+        True,
+    ),
+    "order_disconnection": Wording(
+        _("We have asked the operator to disconnect your supply"),
+        _(
+            "We asked on %(lodged_date)s, because of overdue bills. Pay them now, and we will "
+            "recall the order. Payment code: %(payment_code)s."
+        ),
+        True,
+    ),
+    "order_reconnection": Wording(
+        _("We have asked the operator to reconnect your supply"), _("We asked on %(lodged_date)s.")
+    ),
+    "order_meter_test": Wording(
+        _("We have asked the operator to test your meter"),
+        _("We asked on %(lodged_date)s. We will tell you the day once it is booked."),
     ),
     "supply_started": Wording(
         _("Your supply has started"), _("We supply your electricity from %(start_date)s."), True
@@ -247,15 +297,15 @@ WORDING = {
     "disconnection": Wording(
         _("Notice of disconnection"),
         _(
-            "We have asked the operator to disconnect your supply, because %(amount)s is overdue. "
+            "We will ask the operator to disconnect your supply, because %(amount)s is overdue. "
             "Payment code: %(payment_code)s.\n\nIf it is still unpaid on %(deadline_date)s, we may "
             "end the contract and set your deposit against the debt."
         ),
         True,
     ),
     "reconnection": Wording(
-        _("Your supply will be reconnected"),
-        _("Thank you for your payment. We have asked the operator to reconnect your supply."),
+        _("Our notice of disconnection no longer applies"),
+        _("Thank you. If your supply was cut off, we will ask the operator to reconnect it."),
     ),
     "plan_agreed": Wording(
         _("Your instalment plan"),

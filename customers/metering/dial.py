@@ -23,6 +23,7 @@ class Mark(NamedTuple):
     demand_kw: Decimal | None = None
     power_factor: Decimal | None = None
     released: bool = False
+    serial: str = ""
 
     @property
     def position(self) -> "tuple[date, int]":  # type: ignore[valid-type]

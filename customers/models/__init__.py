@@ -4,6 +4,7 @@ from customers.models.figures import DatedFigure
 from customers.models.intervals import IntervalReading, MeterDay
 from customers.models.mail import MailPause, MailTally, MailTurn, Notice, Outgoing
 from customers.models.metering import Meter, OperatorEstimate, Reading
+from customers.models.papers import Paper
 from customers.models.people import Access, Consent, Customer, User
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Notice",
     "OperatorEstimate",
     "Outgoing",
+    "Paper",
     "Reading",
     "SocialStatus",
     "Supply",

@@ -3,6 +3,7 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from customers.models.contracts import Contract
+from customers.models.papers import Paper
 from tariffs.models import Programme, Use
 
 
@@ -14,6 +15,7 @@ class Application(models.Model):
         ACCEPTED = "accepted", _("Accepted")
         DECLINED = "declined", _("Declined")
         WITHDRAWN = "withdrawn", _("Withdrawn")
+        LAPSED = "lapsed", _("Lapsed")
 
     status = models.CharField(max_length=10, choices=Status, default=Status.RECEIVED)
     signed_date = models.DateField()
@@ -34,10 +36,18 @@ class Application(models.Model):
     night_reading = models.PositiveIntegerField(null=True, blank=True)
     contract = models.OneToOneField(Contract, models.PROTECT, null=True, blank=True)
     link_works = models.BooleanField(default=True, editable=False)
-    history = HistoricalRecords(excluded_fields=["link_works"])
+    # What was accepted, and when. An application of format 1 has none of it.
+    accepted_at = models.DateTimeField(_("terms accepted at"), null=True, editable=False)
+    papers = models.ManyToManyField(Paper, related_name="applications", editable=False)
+    offer = models.JSONField(null=True, editable=False)
+    consents = models.JSONField(null=True, editable=False)
+    erased_date = models.DateField(_("erased on"), null=True, editable=False)
+    history = HistoricalRecords(
+        excluded_fields=["link_works", "accepted_at", "offer", "consents", "erased_date"]
+    )
 
     def __str__(self) -> str:
-        return f"{self.name}, {self.supply_number}"
+        return "–" if self.erased_date else f"{self.name}, {self.supply_number}"
 
 
 class ApplicationDocument(models.Model):

@@ -90,7 +90,16 @@ class Consent(models.Model):
         SUPPLIER = "supplier", _("Offers from the supplier")
         THIRD_PARTIES = "third_parties", _("Offers from other companies")
 
+    class Source(models.TextChoices):
+        PORTAL = "portal", _("In the portal")
+        APPLICATION = "application", _("On the application")
+        PHONE = "phone", _("By phone")
+        SHOP = "shop", _("In a shop")
+        WRITING = "writing", _("In writing")
+
     customer = models.ForeignKey(Customer, models.CASCADE, related_name="consents")
     purpose = models.CharField(max_length=15, choices=Purpose)
     given = models.BooleanField()
     decided_date = models.DateField()
+    source = models.CharField(max_length=15, choices=Source, default=Source.PORTAL)
+    recorded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")

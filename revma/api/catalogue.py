@@ -1,5 +1,7 @@
 """Programmes and quotes, which anyone may ask for, and the accounting reports."""
 
+from django.conf import settings
+from django.db.models import QuerySet
 from django.http import Http404
 from django.utils import timezone
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -22,6 +24,13 @@ class Programmes(viewsets.ReadOnlyModelViewSet):
     permission_classes = [permissions.AllowAny]
     pagination_class = None
     lookup_value_regex = "[a-z0-9_-]+"
+
+    def get_queryset(self) -> QuerySet[Programme]:
+        """Production does not list examples, though a contract's own can still be read."""
+        listed = super().get_queryset()
+        if not (settings.REVMA_PRODUCTION and self.action == "list"):
+            return listed
+        return listed.exclude(pk__in=[each.pk for each in listed if each.terms.example])
 
 
 class Quote(views.APIView):

@@ -14,13 +14,14 @@ from django.utils.translation import gettext_lazy as _
 from billing.collections.debts import debts_of
 from billing.deposits.first import accept_application, suggested_deposit
 from common.refusals import Refusal
+from customers.contracts import applicants
 from customers.contracts.applications import decline, reopen
-from customers.models import Application, Customer
+from customers.models import Application, Consent, Customer
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
 from revma.backoffice.desk import Act, TrackedAdmin, operation
-from revma.downloads import stored_download
+from revma.downloads import download, stored_download
 from revma.portal.visitors import ApplicationForm, submit_form
 
 
@@ -56,6 +57,7 @@ def _undecided(application: Application) -> bool:
 @admin.register(Application)
 class ApplicationAdmin(TrackedAdmin):
     list_display = ["name", "supply_number", "programme", "signed_date", "status"]
+    list_display_links = ["name", "signed_date"]
     list_select_related = ["programme"]
     list_filter = ["status"]
     panel = "desk/panels/application.html"
@@ -64,6 +66,7 @@ class ApplicationAdmin(TrackedAdmin):
         return {
             "known": Customer.objects.filter(tax_id=record.tax_id).first(),
             "debts": debts_of(record.tax_id, today=timezone.localdate()),
+            "consents": [Consent.Purpose(each).label for each in record.consents or ()],
             "may_open": powers_of(request).allow(May.DECIDE_APPLICATIONS),
         }
 
@@ -75,7 +78,12 @@ class ApplicationAdmin(TrackedAdmin):
                 get_object_or_404(application.documents, kind=request.GET.get("kind")).file
             )
 
-        return {"document": document}
+        def data(request: HttpRequest, application: Application) -> Any:
+            require(request, May.EXPORT_OR_ERASE_DATA)
+            archive = applicants.data_archive(application)
+            return download(archive, name=f"application-{application.pk}.zip")
+
+        return {"document": document, "data": data}
 
     @operation(
         "Enter one signed in a shop",
@@ -108,7 +116,16 @@ class ApplicationAdmin(TrackedAdmin):
     @operation(
         _("Reopen"),
         needs=May.DECIDE_APPLICATIONS,
-        when=lambda application: not (_undecided(application) or application.contract_id),
+        when=lambda application: not _undecided(application) and applicants.can_erase(application),
     )
     def reopen(self, act: Act) -> None:
         reopen(act.record)
+
+    @operation(
+        _("Erase the applicant's data"),
+        needs=May.EXPORT_OR_ERASE_DATA,
+        help=_("Ends the application, and deletes its documents and details. It cannot be undone."),
+        when=applicants.can_erase,
+    )
+    def erase(self, act: Act) -> None:
+        applicants.erase(act.record, today=act.today)

@@ -30,6 +30,7 @@ from revma.access.powers import powers_of
 from revma.access.rights import May
 from revma.backoffice import contract_forms as forms
 from revma.backoffice.contract_mending import MendingOperations
+from revma.backoffice.contract_papers import PaperOperations, paper_links
 from revma.backoffice.dashboard import long_unbilled
 from revma.backoffice.desk import (
     Act,
@@ -346,6 +347,7 @@ class ContractAdmin(
     RefundOperations,
     MendingOperations,
     IncomingOperations,
+    PaperOperations,
     TrackedAdmin,
 ):
     contract_path = "pk"
@@ -395,6 +397,8 @@ class ContractAdmin(
                 (title(each.line), each.line.amount) for each in record.pending_charges.all()
             ],
             "corrections": open_corrections(record),
+            "papers": list(paper_links(request, record)),
+            "orders": record.operator_orders.exclude(state__in=("done", "cancelled")),
             "booked": booked_change(record, today=today),
             "waiting": record.readings.filter(status=Reading.Status.WAITING).order_by("date"),
             "plan": record.plans.filter(ended_date=None).first(),

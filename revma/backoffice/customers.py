@@ -18,8 +18,10 @@ from billing.deposits.refunds import with_balance
 from billing.documents.printable import unprintable_in, with_unprintable_details
 from common import formats
 from customers import access, handover
+from customers.consents import record_consent
 from customers.mail import notices
-from customers.models import Customer, Notice, Reading
+from customers.models import Consent, Customer, Notice, Reading
+from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
 from revma.backoffice.desk import (
@@ -34,6 +36,7 @@ from revma.backoffice.desk import (
 from revma.downloads import download
 
 TIMELINE_LENGTH = 60
+_TO_STAFF = (Consent.Source.PHONE, Consent.Source.SHOP, Consent.Source.WRITING)
 
 
 class Event(NamedTuple):
@@ -58,6 +61,24 @@ class CloseLoginsForm(forms.Form):
         initial=True,
         required=False,
     )
+
+
+class ConsentForm(forms.Form):
+    purpose = forms.ChoiceField(label=gettext_lazy("Consent to"), choices=Consent.Purpose.choices)
+    given = forms.TypedChoiceField(
+        label=gettext_lazy("The customer"),
+        choices=[
+            ("", "–"),
+            ("yes", gettext_lazy("Agrees")),
+            ("no", gettext_lazy("Refuses or withdraws")),
+        ],
+        coerce=lambda answer: answer == "yes",
+    )
+    source = forms.ChoiceField(
+        label=gettext_lazy("How they told us"),
+        choices=[(each.value, each.label) for each in _TO_STAFF],
+    )
+    decided_date = fields.day_field(label=gettext_lazy("Date"))
 
 
 @admin.register(Customer)
@@ -129,6 +150,19 @@ class CustomerAdmin(TrackedAdmin):
             act.record.save()
         access.send_activation(act.record)
         return f"Sent to {act.record.email}."
+
+    @operation(
+        gettext_lazy("Record a consent"),
+        needs=May.EDIT_DETAILS,
+        form=ConsentForm,
+        prepare=lambda customer, today: {"initial": {"decided_date": today}},
+        help=gettext_lazy(
+            "The latest decision stands. To put a mistake right, record the opposite."
+        ),
+        when=lambda customer: not customer.erased_date,
+    )
+    def consent(self, act: Act) -> None:
+        record_consent(act.record, today=act.today, by=act.user, **act.data)
 
     @operation(
         "Close logins",

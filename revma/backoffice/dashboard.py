@@ -23,6 +23,7 @@ from billing.documents.printable import with_unprintable_details
 from billing.jobs import record
 from billing.payments import mandates
 from billing.payments.online import orders
+from billing.tax.sending import failing
 from common.database import exact
 from common.periods import DAY, Period, add_months
 from customers.figures.municipalities import without_figures
@@ -30,6 +31,7 @@ from customers.mail import pausing
 from customers.metering.handovers import disagreeing
 from customers.models import Application, Contract, Customer, DatedFigure, Notice, Reading, Supply
 from customers.models.contracts import INCOMING
+from revma import readiness
 from revma.access.powers import powers_of
 from revma.access.rights import May
 from revma.models import Upload, lately_stopped
@@ -86,7 +88,7 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
     )
     key = f"bank:{today}:{moved}:{lines}:{statements}"
     slow["differences"], slow["gaps"] = _remembered(key, lambda: _bank_findings(today))
-    tasks = [*_tasks(today, slow), *_bank_tasks(today, slow)]
+    tasks = [*_tasks(today, slow), *_bank_tasks(today, slow), *_lawful_tasks(today)]
     charts = [(title, bar_chart(bars, title=title)) for title, bars in slow["charts"].items()]
     return shown | {
         "tasks": [each for each in tasks if each.number],
@@ -94,6 +96,7 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
         "charts": charts,
         "jobs": record.health(now=timezone.now()),
         "mail_pause": pausing.present_pause(),
+        "failing_channels": failing(),
         "may_resume": powers_of(request).allow(May.SEND_BILLS),
     }
 
@@ -241,6 +244,28 @@ def _bank_tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
     unanswered = refunds.filter(status="sent", card_payment__isnull=False, sent_date__lt=today)
     yield _listed(_("Refunds that the gateway has not confirmed"), unanswered, "status__exact=sent")
     yield _listed(_("Online payments that need a look"), orders.needing_a_person(), "look=yes")
+
+
+def _lawful_tasks(today: date) -> Iterator[Task]:
+    documents, orders = billing.TaxDocument.objects, billing.OperatorOrder.objects
+    for title, rows, state in (
+        (_("Tax documents that were refused"), documents, "refused"),
+        (_("Tax documents to send or file"), documents, "waiting"),
+        (_("Tax documents whose MARK is to be imported"), documents, "filed"),
+        (_("Tax documents with no answer yet"), documents, "unsure"),
+        (_("Orders to lodge"), orders, "to_lodge"),
+        (_("Orders in a table, not yet lodged"), orders, "in_table"),
+        (_("Orders to recall"), orders, "to_recall"),
+        (_("Orders that the operator refused"), orders, "refused"),
+    ):
+        yield _listed(title, rows.filter(state=state), f"state__exact={state}")
+    yield Task(
+        _("Bills that wait for their MARK"),
+        billing.Delivery.objects.filter(state=billing.Delivery.UNMARKED).count(),
+        _list(billing.Bill, f"delivery__state__exact={billing.Delivery.UNMARKED}"),
+    )
+    to_do = sum(bool(each.to_do) for each in readiness.steps(today=today))
+    yield Task(_("Steps before real bills"), to_do, reverse("desk_readiness"))
 
 
 def _bank_findings(today: date) -> tuple[int, int]:

@@ -100,7 +100,7 @@ def link(record: Model | None, text: object = None) -> str:
     )
 
 
-def euros_column(field: str, label: str = "") -> Any:
+def euros_column(field: str, label: Any = "") -> Any:
     @admin.display(description=label or field.replace("_", " "), ordering=field)
     def column(record: Any) -> str:
         return formats.euros(getattr(record, field))

@@ -17,6 +17,8 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
         ("Readings", "speed", "customers.reading"),
         ("Requests", "forum", "billing.case"),
         ("Notices", "mail", "customers.notice"),
+        (_("Orders to the operator"), "engineering", "billing.operatororder"),
+        (_("Tables of orders"), "table_rows", "billing.ordertable"),
     ],
     "Billing": [
         ("Bill runs", "play_circle", "billing.billrun"),
@@ -35,6 +37,7 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
         (_("Refund files"), "outbox", "billing.refundfile"),
         ("Collections", "gavel", "billing.collectionstep"),
         ("Deposit reviews", "savings", "billing.depositreview"),
+        (_("Remittances"), "move_up", "billing.remittance"),
         ("Ledger", "menu_book", "billing.ledgerentry"),
         (_("Bank accounts"), "account_balance", "billing.bankaccount"),
         (_("Statements"), "article", "billing.bankstatement"),
@@ -57,6 +60,13 @@ _MENU: dict[str, list[tuple[Any, str, str]]] = {
         ("Who did what", "history", "admin.logentry"),
     ],
 }
+_LAW = [
+    (_("Tax documents"), "verified", "billing.taxdocument"),
+    (_("Tax requests and files"), "swap_horiz", "billing.taxexchange"),
+    (_("Tax mapping"), "account_tree", "billing.taxgroup"),
+    (_("Bill texts"), "notes", "billing.billtexts"),
+    (_("Terms and notices"), "policy", "customers.paper"),
+]
 _TAKING_OVER = [
     (_("Take-overs"), "move_to_inbox", "billing.takeover"),
     (_("Past bills"), "inventory_2", "billing.importedbill"),
@@ -94,10 +104,20 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
             "link": reverse_lazy("desk_reconciliation"),
             "permission": lambda request: _may(request, "READ_REPORTS"),
         },
+        {
+            "title": _("Before real bills"),
+            "icon": "checklist",
+            "link": reverse_lazy("desk_readiness"),
+            "permission": lambda request: _may(request, "SEE_STAFF_WORK"),
+        },
     ]
     groups = [
         {"title": title, "items": [_item(*each) for each in items]}
-        for title, items in (*_MENU.items(), (_("Earlier system"), _TAKING_OVER))
+        for title, items in (
+            *_MENU.items(),
+            (_("Tax and terms"), _LAW),
+            (_("Earlier system"), _TAKING_OVER),
+        )
     ]
     return {
         "SITE_TITLE": supplier["name"],

@@ -12,11 +12,22 @@ from django.utils.translation import gettext_lazy as _
 
 from billing import ledger
 from billing.accounting.reconciliation import unconfirmed
-from billing.collections.steps import can_withdraw_step, confirm_step, withdraw_step
+from billing.collections.steps import (
+    can_withdraw_step,
+    confirm_step,
+    disconnection_was_lodged,
+    withdraw_step,
+)
 from billing.deposits.review import decide_review
 from billing.documents.pdf import receipt_pdf
 from billing.jobs.record import done_by_hand
-from billing.models import CollectionStep, DebitFile, DepositReview, LedgerEntry, Payment
+from billing.models import (
+    CollectionStep,
+    DebitFile,
+    DepositReview,
+    LedgerEntry,
+    Payment,
+)
 from billing.payments import direct_debit, recording
 from billing.payments.matching import suggestions
 from common.formats import counted, tally
@@ -197,14 +208,17 @@ class CollectionStepAdmin(DeskAdmin):
     def confirm(self, act: Act) -> None:
         """The account is checked again, and the customer is told.
 
-        Send the order to the operator yourself.
+        The order then waits under Orders to the operator.
         """
+        terminates = act.record.kind == CollectionStep.Kind.TERMINATION
+        if terminates and not disconnection_was_lodged(act.record.contract):
+            raise Refusal(str(_("The order to disconnect has not been lodged. Lodge it first.")))
         confirm_step(act.record, today=act.today, by=act.user)
 
     @operation(
         _("Withdraw the order"),
         needs=May.COLLECT_DEBTS,
-        help=_("For one given by mistake. The customer is told. Tell the operator yourself."),
+        help=_("For one given by mistake. The customer is told, and the order is to be recalled."),
         when=can_withdraw_step,
     )
     def withdraw(self, act: Act) -> None:

@@ -3,14 +3,18 @@
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
-from billing.accounting.reports import REPORTS, write_sheet
+from billing import ledger
+from billing.accounting import remittances
+from billing.accounting.reports import REPORTS, party_statement, write_sheet
 from common import formats
 from common.periods import Period
 from revma import fields
@@ -26,8 +30,20 @@ class DatesForm(forms.Form):
     last_day = fields.day_field(label="To")
 
     def clean(self) -> None:
-        if not self.errors and Period(**self.cleaned_data).days < 1:
+        if not self.errors and self.cleaned_data["last_day"] < self.cleaned_data["first_day"]:
             self.add_error("last_day", "It is before the first day.")
+
+
+class PartyForm(DatesForm):
+    party = forms.ChoiceField(label=_("Statement for"), required=False)
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        super().__init__(data)
+        self.fields["party"].choices = [("", _("All third parties")), *party_choices()]  # type: ignore[attr-defined]
+
+
+def party_choices() -> list[tuple[str, str]]:
+    return [(account, ledger.name_of(account)) for account in remittances.parties()]
 
 
 def report(request: HttpRequest, name: str) -> HttpResponseBase:
@@ -35,7 +51,7 @@ def report(request: HttpRequest, name: str) -> HttpResponseBase:
     if name not in REPORTS:
         raise Http404
     (title, build), today = REPORTS[name], timezone.localdate()
-    form = DatesForm(
+    form = (PartyForm if name == "remittances" else DatesForm)(
         {"first_day": today.replace(month=1, day=1), "last_day": today, **request.GET.dict()}
     )
     context = {
@@ -45,8 +61,9 @@ def report(request: HttpRequest, name: str) -> HttpResponseBase:
         "reports": {key: each[0] for key, each in REPORTS.items()},
     }
     if form.is_valid():
+        party = form.cleaned_data.pop("party", "")
         period = Period(**form.cleaned_data)
-        sheet = build(period)
+        sheet = party_statement(party, period) if party else build(period)
         if "xlsx" in request.GET:
             return download(
                 partial(write_sheet, sheet=sheet),

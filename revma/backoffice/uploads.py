@@ -49,9 +49,8 @@ class UploadAdmin(DeskAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         may_export = powers_of(request).allow(May.READ_REPORTS)
-        return super().changelist_view(
-            request, {"kinds": importing.KINDS, "exports": exporting.KINDS if may_export else None}
-        )
+        exports = {name: name.replace("_", " ") for name in exporting.KINDS if may_export}
+        return super().changelist_view(request, {"kinds": importing.KINDS, "exports": exports})
 
     @operation("Upload a file", needs=_IMPORTERS, form=UploadForm, on_list=True)
     def upload(self, act: Act) -> Any:

@@ -82,6 +82,7 @@ class Sample:
             "vulnerable": self.number == 9,
             "deposit": 400 if self.business else 120,
             "language": "en" if self.number == 6 else "el",
+            "meter_serial": f"ΔΕΙΓΜΑ-{self.number:04d}",
             "municipality": municipality,
             "area_m2": 55 + 7 * (self.number % 11),
             "municipal_fee_rate": "1.39",

@@ -11,12 +11,13 @@ LOGINS = {"customer": "customer@example.com", "staff": "staff@example.com"}
 
 
 def enter_demo(arguments: Sequence[str]) -> None:
-    """Whatever the shell has set, the demo touches no real database, broker, mail or gateway."""
+    """Whatever the shell has set, the demo touches no real database, broker or outside service."""
     if os.environ.get("REVMA_ENV") == "production":
         raise SystemExit(NOT_IN_PRODUCTION)
     for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "REVMA_S3_BUCKET"):
         os.environ.pop(name, None)
     os.environ.update(REVMA_GATEWAY="stand-in", REVMA_CARD_STANDING_ORDERS="yes")
+    os.environ.update(REVMA_TAX_CHANNEL_BUSINESS="stand-in", REVMA_TAX_CHANNEL_RETAIL="off")
     port = re.search(r"--port[ =](\d+)", " ".join(arguments))
     defaults = {
         "REVMA_DATA_DIR": "var/demo",

@@ -11,6 +11,7 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Max
 from django.test.utils import override_settings
+from django.utils import timezone
 
 from billing.cases import open_case
 from billing.collections.daily import run_collections
@@ -18,6 +19,8 @@ from billing.deposits.review import review_deposits
 from billing.models import Bill, Case, Delivery
 from billing.runs.run import run_billing
 from billing.self_readings import submit_reading
+from billing.tax.channels import STAND_IN
+from billing.tax.sending import step
 from common.files.source import Source
 from common.money import split
 from common.periods import ATHENS, DAY, Period, add_months, month_of
@@ -71,6 +74,8 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
             )
         run_collections(day, today=today)
 
+    while step(STAND_IN, now=timezone.now()):
+        pass
     _leave_work_for_staff(book, contracts, today)
     _create_logins(contracts[book[0].supply_number])
     latest = Bill.objects.values("contract").annotate(last=Max("pk")).values("last")

@@ -5,6 +5,7 @@ from math import ceil, isinf
 
 from django.conf import settings
 from django.db import Error as DatabaseError
+from django.db.models import Min
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
@@ -12,8 +13,9 @@ from django.utils.crypto import constant_time_compare
 from billing.accounting.reconciliation import unconfirmed
 from billing.delivery.backlog import backlog
 from billing.jobs import record
-from billing.models import BankLine, BillCounter, Delivery, Hold, Payment, RunBatch
+from billing.models import BankLine, BillCounter, Delivery, Hold, Payment, RunBatch, TaxDocument
 from billing.payments.online import orders
+from billing.tax.sending import failing
 from common.queues import queue_depth
 from customers.mail import pausing
 from customers.models import Notice
@@ -51,6 +53,8 @@ def _gauges() -> Iterator[tuple[str, int | str]]:
     for name, model in (("bills", Delivery), ("notices", Notice)):
         for state in (each for each in Delivery.State if each != Delivery.State.SENT):
             yield f'{name}_unsent{{state="{state}"}}', model.objects.filter(state=state).count()
+    yield "bills_awaiting_mark", Delivery.objects.filter(state=Delivery.UNMARKED).count()
+    yield from _tax_gauges()
     yield "run_batches_to_do", RunBatch.objects.filter(done=False).count()
     mail = backlog(now=timezone.now())
     yield "mail_backlog", mail.messages
@@ -67,3 +71,14 @@ def _gauges() -> Iterator[tuple[str, int | str]]:
     yield "bank_likely_duplicates", BankLine.objects.filter(place=BankLine.Place.DOUBT).count()
     yield "bank_claims_unconfirmed", unconfirmed(today=timezone.localdate()).count()
     yield "online_orders_to_check", orders.due(now=timezone.now()).count()
+
+
+def _tax_gauges() -> Iterator[tuple[str, int]]:
+    states = TaxDocument.State
+    unmarked = TaxDocument.objects.exclude(state=states.ACCEPTED).exclude(state=states.LEFT_OUT)
+    for state in (states.WAITING, states.FILED, states.UNSURE, states.REFUSED):
+        yield f'tax_documents{{state="{state}"}}', unmarked.filter(state=state).count()
+    today = timezone.localdate()
+    oldest = unmarked.aggregate(day=Min("issue_date"))["day"] or today
+    yield "tax_oldest_unmarked_days", (today - oldest).days
+    yield "tax_channels_failing", failing().count()

@@ -23,7 +23,8 @@ from revma.portal.access import SignedIn, Visit, supply_page, visit_to
 
 @supply_page
 def bills(visit: Visit) -> HttpResponse:
-    rows = visit.contract.bills.select_related("delivery").order_by("-issue_date", "-pk")
+    rows = visit.contract.bills.select_related("delivery").prefetch_related("tax_documents")
+    rows = rows.order_by("-issue_date", "-pk")
     page = Paginator(rows.defer("lines", "carry"), 24).get_page(visit.request.GET.get("page"))
     statement = Standing(visit.contract, today=visit.today).statement
     unpaid: dict[int, Decimal] = {}
@@ -44,8 +45,10 @@ def bill(request: SignedIn, bill_id: int) -> HttpResponse:
     return visit.page(
         "past_bill" if shown.is_past else "bill",
         "bills",
-        **bill_context(shown),
+        # A provider's page for the document would name whoever it was issued to.
+        **bill_context(shown) | ({"marks": []} if shown.names_another_customer else {}),
         is_unpaid=is_unpaid,
+        awaits_mark=shown.awaits_mark,
         untagged=not is_tagged(shown, deadline=shown.deadline),
         collections=coming(visit.contract, today=visit.today) if is_unpaid else [],
         earlier=earlier,

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
+from billing.documents.contract import signed_application
 from billing.documents.labels import COLOURS, USES
 from billing.documents.terms import price_list
 from billing.insight.comparison import change_cost, compare_for_contract, exit_cost
@@ -61,6 +62,7 @@ def contract(visit: Visit) -> HttpResponse:
         "contract",
         "contract",
         stretch=stretch,
+        signed=signed_application(visit.contract),
         colour=colour,
         colour_label=COLOURS[colour],
         use_label=USES[visit.contract.use],

@@ -11,22 +11,30 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from billing.applying import fingerprint, offers_on, sign
 from billing.documents.labels import COLOURS, USES
 from billing.documents.terms import price_list
 from billing.insight.comparison import compare_for_use
 from common.files.uploads import checked_document
-from customers.contracts import applications
+from customers.contracts import applicants, applications
 from customers.imports.contracts import KVA
-from customers.models import Application, ApplicationDocument
+from customers.models import Application, ApplicationDocument, Consent, Paper
+from customers.papers.versions import InForce
 from revma import fields
 from tariffs.loading import load_programmes
 from tariffs.models import Programme, Promotion
+from tariffs.offering import is_offered
 
 Document = ApplicationDocument.Kind
 _DOCUMENT_HELP = {
     Document.STATUTES: gettext_lazy("Only for a business."),
     Document.DECLARATION: gettext_lazy("Only if the supply is in somebody else's name."),
 }
+_CONSENTS = {
+    Consent.Purpose.SUPPLIER: gettext_lazy("Send me your own offers (optional)"),
+    Consent.Purpose.THIRD_PARTIES: gettext_lazy("Send me other companies' offers (optional)"),
+}
+_NOT_STORED = ("agreed", "reading", "shown")
 
 
 class SupplyForm(forms.Form):
@@ -69,14 +77,29 @@ class ApplicationForm(SupplyForm):
     change_of_name = forms.BooleanField(
         label=gettext_lazy("The supply is now in somebody else's name"), required=False
     )
+    reading = forms.ChoiceField(
+        label=gettext_lazy("Meter reading"),
+        choices=[
+            ("estimate", gettext_lazy("I accept an estimate")),
+            ("declared", gettext_lazy("I give the reading below")),
+        ],
+        required=False,
+    )
     day_reading = fields.whole_field(label=gettext_lazy("Day reading (1.8.1)"), required=False)
     night_reading = fields.whole_field(label=gettext_lazy("Night reading (1.8.2)"), required=False)
 
-    field_order = ["name", "tax_id", "email", "phone", "address", "supply_number"]
+    # The fingerprint of the prices and terms that the page showed.
+    shown = forms.CharField(required=False, widget=forms.HiddenInput)
+
+    field_order = [
+        *("programme", "guarantee", "name", "tax_id", "email", "phone", "address", "supply_number")
+    ]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        offered = [code for code, programme in load_programmes().items() if programme.offered]
+        self.offers = offers_on(timezone.localdate())
+        self.shown_now = fingerprint(self.offers)
+        offered = [each.programme.code for each in self.offers]
         self.fields["programme"].queryset = Programme.objects.filter(code__in=offered)  # type: ignore[attr-defined]
         for kind in Document:
             self.fields[kind] = fields.UploadField(
@@ -86,14 +109,27 @@ class ApplicationForm(SupplyForm):
                 required=kind not in _DOCUMENT_HELP,
                 help_text=_DOCUMENT_HELP.get(kind, ""),
             )
+        for purpose in Consent.Purpose:
+            self.fields[purpose] = forms.BooleanField(label=_CONSENTS[purpose], required=False)
         self.fields["agreed"] = forms.BooleanField(
-            label=_("I apply for this programme, and accept its prices and terms")
+            label=_("I apply for this programme, and accept its prices and terms"),
+            help_text=_("They are shown above, with the privacy notice."),
         )
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        declares = data.get("reading") == "declared" or data.get("night_reading") is not None
+        if declares and data.get("day_reading", 0) is None:
+            self.add_error("day_reading", _("Give the reading, or accept an estimate."))
+        if data.get("shown") not in ("", None, self.shown_now):
+            self.add_error(
+                None, _("Our prices or terms have just changed. Please read them again.")
+            )
 
 
 def programmes(request: HttpRequest) -> HttpResponse:
     today = timezone.localdate()
-    promotions = list(Promotion.objects.running_on(today))
+    promotions, in_force = list(Promotion.objects.running_on(today)), InForce(today)
     cards = [
         {
             "programme": programme,
@@ -101,10 +137,12 @@ def programmes(request: HttpRequest) -> HttpResponse:
             "colour_label": COLOURS[colour],
             "use_label": USES.get(programme.use),
             "prices": price_list(version),
+            "terms": in_force.of(Paper.Kind.PROGRAMME_TERMS, programme.code),
+            "may_apply": in_force.open_to_applicants([programme]),
             "promotions": [each for each in promotions if each.programme_id == programme.code],
         }
         for programme in load_programmes().values()
-        if programme.offered and programme.versions[0].from_date <= today
+        if is_offered(programme) and programme.versions[0].from_date <= today
         for version in [programme.version_on(today)]
     ]
     return render(request, "portal/programmes.html", {"cards": cards})
@@ -124,6 +162,10 @@ def apply(request: HttpRequest) -> HttpResponse:
     posted = request.POST if request.method == "POST" else None
     initial = {"programme": request.GET.get("programme"), "guarantee": "guarantee" in request.GET}
     form = ApplicationForm(posted, request.FILES or None, initial=initial)
+    if not form.offers:
+        return render(
+            request, "portal/apply_closed.html", status=403 if posted is not None else 200
+        )
     if form.is_valid():
         if refused := ratelimit.consume_or_429(request, action="apply"):
             return refused
@@ -134,14 +176,12 @@ def apply(request: HttpRequest) -> HttpResponse:
 
 
 def submit_form(form: ApplicationForm, **more: Any) -> Application:
-    data = {
-        name: value
-        for name, value in form.cleaned_data.items()
-        if value is not None and name != "agreed"
-    }
+    given = form.cleaned_data.items()
+    data = {name: value for name, value in given if value is not None and name not in _NOT_STORED}
     documents = {kind.value: data.pop(kind) for kind in Document if kind in data}
-    application = Application(**data, **more)
-    applications.submit(application, documents, today=timezone.localdate())
+    consents = [purpose.value for purpose in Consent.Purpose if data.pop(purpose, False)]
+    application = Application(**data, **more, consents=consents)
+    sign(application, documents, now=timezone.now())
     return application
 
 
@@ -152,6 +192,10 @@ def application(request: HttpRequest, token: str) -> HttpResponse:
     form = forms.Form(request.POST if request.method == "POST" else None)
     if form.is_valid():
         with fields.refusals_on(form):
+            if "erase" in request.POST:
+                applicants.erase(found, today=today)
+                messages.success(request, _("Your application and its documents are erased."))
+                return redirect("programmes")
             applications.withdraw_application(found, today=today)
             messages.success(request, _("You have withdrawn your application."))
             return redirect(request.path)
@@ -159,5 +203,6 @@ def application(request: HttpRequest, token: str) -> HttpResponse:
         "application": found,
         "form": form,
         "may_withdraw": applications.may_withdraw(found, today=today),
+        "may_erase": applicants.can_erase(found),
     }
     return render(request, "portal/application.html", context)

@@ -15,14 +15,15 @@ from django.urls import reverse
 
 from customers.models import User
 from revma.api.tokens import create_token
-from tests.access import bank_writes, takeover_writes, writes
+from tests.access import bank_writes, lawful_writes, takeover_writes, writes
 from tests.access.writes import SIGNED_IN
 from tests.billing.test_properties import undone
 from tests.web.routes import routes
 from tests.web.world import TODAY, build
 
+_TABLES = (writes, bank_writes, takeover_writes, lawful_writes)
 BACK_OFFICE, API, PORTAL = (
-    [*getattr(writes, door), *getattr(bank_writes, door), *getattr(takeover_writes, door, ())]
+    [write for table in _TABLES for write in getattr(table, door, ())]
     for door in ("BACK_OFFICE", "API", "PORTAL")
 )
 # What a request may touch about itself, whoever sends it.
@@ -35,12 +36,14 @@ NOT_BY_ROLE |= {"pay_by_link", "pay_result", "pay_webhook", "stand_in_checkout"}
 READ_ONLY = {"home", "contract_home", "bills", "bill", "bill_pdf", "photo", "use", "use_csv"}
 READ_ONLY |= {"prices", "payments", "discounts", "deposit", "contract", "compare", "my_data"}
 READ_ONLY |= {"programmes", "quote", "theme", "icon", "logo", "font", "receipt"}
+READ_ONLY |= {"papers", "paper", "paper_version", "signed_contract", "arrears"}
 
 
 @pytest.fixture
-def world(supplier, clock, stand_in):
+def world(supplier, clock, stand_in, settings):
     clock(TODAY)
     world = build(supplier)
+    settings.REVMA_TAX_CHANNEL_RETAIL = "files"
     # Has left, and nobody thought of taking the roles away.
     former = world.users["former"] = User.objects.create_superuser("former@example.com")
     former.is_staff = False
@@ -81,7 +84,9 @@ def who_can(world, write, prefix):
             getattr(client, write.method)(url, form, headers={"Idempotency-Key": "1"}, **as_json)
             statements = [each["sql"] for each in queries]
         client.cookies = cookies
-        changes = (each for each in statements if re.match("INSERT|UPDATE|DELETE", each))
+        changes = (
+            each for each in statements if re.match(r"(\d+ times: )?(INSERT|UPDATE|DELETE)", each)
+        )
         if queued or any(not re.search(BOOKKEEPING, each) for each in changes):
             done_by.add(who)
     return done_by

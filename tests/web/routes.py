@@ -87,6 +87,8 @@ def address(route, world):
         "kind": "readings",
         "file_format": "csv",
         "weight": 400,
+        "subject": "privacy",
+        "paper_id": world.application.papers.earliest("pk").pk,
         "app_label": "billing",
         "content_type_id": ContentType.objects.get_for_model(world.contract).pk,
         "uidb36": "1",

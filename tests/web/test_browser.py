@@ -206,7 +206,12 @@ def faults_of(page, name):
                 path=Path(folder, f"{device}-{re.sub(r'[^a-z0-9]+', '-', name).strip('-')}.png"),
                 full_page=True,
             )
-    for violation in Axe().run(page).response["violations"]:
+    # The back office's long menu is the same on every page, so it is checked on the first few.
+    skips_menu = (
+        re.search(r"/admin/\w+/\w+/(\S+/change/)?$", page.url) and "reports" not in page.url
+    )
+    context = {"exclude": [["#nav-sidebar-apps"]]} if skips_menu else None
+    for violation in Axe().run(page, context).response["violations"]:
         if violation["impact"] in ("serious", "critical"):
             faults.append(
                 f"{name}: {violation['id']} at "
@@ -241,6 +246,8 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock, stan
         "/programmes/",
         "/quote/",
         "/apply/",
+        "/terms/",
+        "/terms/general-terms/",
         "/activate/",
         "/activate/stale/",
         "/accounts/login/",
@@ -250,6 +257,10 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock, stan
     public += [links.path_for(world.bill), "/pay/bill/stale/"]
     public += [f"/pay/result/?s={ORDER_CODE}", f"/pay/stand-in/{ORDER_CODE}/"]
     faults = tour(visitor, [*public, status_path(world.application)], "visitor")
+    visitor.goto("/apply/")
+    visitor.locator("[name=programme]").select_option("blue-generous-max-business")
+    expect(visitor.locator("[data-programme]:visible")).to_contain_text("235,64")
+    faults += faults_of(visitor, "apply-chosen")
     visitor.goto("/quote/")
     submit(visitor, day_kwh=3600)
     faults += faults_of(visitor, "quote-result")
@@ -303,6 +314,9 @@ def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock)
         f"/admin/customers/contract/{world.contract.pk}/do/pay/",
     ]
     urls += [f"/admin/tariffs/programme/{GENEROUS}/do/prices/", "/admin/revma/upload/do/upload/"]
+    urls += ["/admin/readiness/", "/admin/reports/remittances/", "/admin/reports/tax-documents/"]
+    urls += ["/admin/billing/billtexts/do/create/", "/admin/billing/taxgroup/supply/do/edit/"]
+    urls += ["/admin/customers/paper/do/create/", "/admin/customers/application/do/enter/"]
     for model in admin.site._registry:
         urls += [
             reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist"),

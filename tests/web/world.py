@@ -7,10 +7,13 @@ from types import SimpleNamespace
 from django.contrib.admin.models import LogEntry
 from django.core.files.base import ContentFile
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import override_settings
 from django.utils import timezone
 from PIL import Image
 
 from billing import models as billing
+from billing.accounting import remittances
+from billing.applying import sign
 from billing.cases import open_case
 from billing.delivery.printing import make_print_batch
 from billing.deposits.review import review_deposits
@@ -20,10 +23,11 @@ from billing.payments.online.orders import new_order
 from billing.payments.recording import record_payment
 from billing.self_readings import submit_reading
 from billing.takeover.comparing import compare_bills
+from billing.tax.filing import make_file
+from billing.tax.making import declare_earlier
 from common.files.uploads import checked_photo
-from common.periods import DAY, add_months
+from common.periods import DAY, Period, add_months
 from customers import models as customers
-from customers.contracts import applications
 from revma.api.tokens import create_token
 from revma.models import Upload
 from tariffs.models import Promotion
@@ -79,6 +83,22 @@ def _take_over_records(supplier):
     billing.ParallelRun.objects.create(started_date=TODAY, done=True, comparison=found)
 
 
+def _lawful_records(contract, application):
+    """A refused tax document in a file, an order in a table, a remittance and a contract."""
+    with override_settings(REVMA_TAX_CHANNEL_RETAIL="files"):
+        declare_earlier(Period(day("2025-05-01"), day("2025-05-01")))
+        make_file(now=timezone.now())
+    billing.TaxDocument.objects.update(state="refused", errors=[["313", NAME]])
+    table = billing.OrderTable.objects.create(created_date=TODAY)
+    contract.operator_orders.create(kind="end", state="cancelled", created_date=TODAY, table=table)
+    remittance = billing.Remittance(account="vat", date=TODAY, amount=Decimal(1), reference=NAME)
+    remittances.record(remittance, today=TODAY)
+    signed = customers.Application.objects.get(pk=application.pk)
+    signed.pk, signed.status = None, "accepted"
+    signed.contract, signed.tax_id = contract, contract.customer.tax_id
+    signed.save()
+
+
 def build(supplier):
     """Call with the clock at TODAY."""
     contract = supplier.contract(
@@ -124,11 +144,12 @@ def build(supplier):
         kva=8,
         programme_id=GENEROUS,
     )
-    applications.submit(
+    sign(
         application,
         {kind: ContentFile(b"%PDF-", name="x.pdf") for kind in ("identity", "recent_bill")},
-        today=TODAY,
+        now=timezone.now(),
     )
+    _lawful_records(contract, application)
     open_case(contract, kind="objection", bill=bill, text=NAME, today=TODAY)
     contract.social_statuses.create(category="b", from_date="2026-01-01", limit_kwh=1400)
     figure = {"supply_number": contract.supply_number, "from": "2026-01-01", "area_m2": 90}

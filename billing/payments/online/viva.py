@@ -9,11 +9,11 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
-import urllib3
 from django.conf import settings
 from urllib3.exceptions import ConnectTimeoutError, HTTPError
 
 from billing.payments.online.gateway import Declined, GatewayError, NotSent, Status, Transaction
+from common import http
 from common.money import cents
 from common.periods import ATHENS
 
@@ -40,7 +40,6 @@ _STATUSES = {
 _EURO = "978"
 _CHARGEBACK = 13
 _GOING_BACK = frozenset({4, 7, 11, _CHARGEBACK, 18, 61})
-_LONGEST_ANSWER = 200 * 1024 * 1024
 _UNREADABLE = (ArithmeticError, AttributeError, KeyError, TypeError, ValueError)
 # Each process keeps its own token, by the host and client that it is for.
 _tokens: dict[tuple[str, str], tuple[str, float]] = {}
@@ -187,8 +186,12 @@ def _call(method: str, url: str, proof: str, body: Any) -> dict[str, Any]:
     kind = "application/x-www-form-urlencoded" if is_form else "application/json"
     headers = {"Authorization": proof, "Accept": "application/json", "Content-Type": kind}
     try:
-        status, content = _exchange(
-            method, url, headers, body if is_form or not body else json.dumps(body)
+        status, content, _ = http.call(
+            method,
+            url,
+            headers=headers,
+            body=body if is_form or not body else json.dumps(body),
+            seconds=settings.REVMA_GATEWAY_TIMEOUT_SECONDS,
         )
     except ConnectTimeoutError:
         raise NotSent("Viva cannot be reached.") from None
@@ -205,22 +208,6 @@ def _call(method: str, url: str, proof: str, body: Any) -> dict[str, Any]:
     if status != 200 or not isinstance(answer, dict):
         raise GatewayError(f"Viva's answer cannot be read (HTTP {status}).")
     return answer
-
-
-def _exchange(
-    method: str, url: str, headers: dict[str, str], body: str | None
-) -> tuple[int, bytes]:
-    """The time limit is for the whole answer, so one that trickles in cannot hold a worker."""
-    limit = settings.REVMA_GATEWAY_TIMEOUT_SECONDS
-    deadline, content = time.monotonic() + limit, bytearray()
-    with urllib3.PoolManager(retries=False, timeout=urllib3.Timeout(total=limit)) as pool:
-        response = pool.request(method, url, headers=headers, body=body, preload_content=False)
-        with response:
-            while chunk := response.read1(65536):
-                content += chunk
-                if time.monotonic() > deadline or len(content) > _LONGEST_ANSWER:
-                    raise TimeoutError
-    return response.status, bytes(content)
 
 
 def _transaction(given: Any) -> Transaction:

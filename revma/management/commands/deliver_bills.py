@@ -43,6 +43,7 @@ def deliver(*, today: date) -> str:
         for state in Delivery.State
         if state != Delivery.State.SENT
     }
+    left["without a MARK yet"] = Delivery.objects.filter(state=Delivery.UNMARKED).count()
     summary = "; ".join([summary, *(f"{count} {label}" for label, count in left.items() if count)])
     if pause := pausing.present_pause():
         return f"{summary}. Mail is paused. Check EMAIL_URL: {pause.cause}"

@@ -9,6 +9,7 @@ from revma.access.two_steps import seal_with_present_key
 from revma.environment import SETTINGS_FILE, SUPPLIER_DEFAULTS
 from revma.management.base import RevmaCommand
 from revma.roles import create_roles
+from revma.samples import store_samples
 from tariffs.shipped import load_shipped
 
 
@@ -20,6 +21,7 @@ class Command(RevmaCommand):
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
         programmes, rates = load_shipped()
         create_roles()
+        store_samples()
         if unreadable := seal_with_present_key():
             self.stderr.write(
                 f"{counted(unreadable, 'logins')} {'has' if unreadable == 1 else 'have'} a "

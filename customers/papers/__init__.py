@@ -1,0 +1,1 @@
+"""The public terms and notices, in dated versions."""

@@ -1,0 +1,86 @@
+"""The table by which bills' lines are declared."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
+
+from billing.documents.labels import LABELS
+from billing.models import TaxGroup
+from billing.tax import mapping
+from revma import fields
+from revma.access.rights import May
+from revma.backoffice.desk import Act, TrackedAdmin, editing, operation
+
+
+def _choice(name: str, values: Any, *, required: bool = True) -> forms.ChoiceField:
+    choices = [*([] if required else [("", "–")]), *((each, each) for each in values)]
+    label = capfirst(TaxGroup._meta.get_field(name).verbose_name)  # type: ignore[union-attr]
+    return forms.ChoiceField(label=label, choices=choices, required=required)
+
+
+class GroupForm(forms.ModelForm):
+    title = fields.text_field(100, label=_("Description, in Greek"))
+    category = _choice("category", mapping.CATEGORIES)
+    business_type = _choice("business_type", mapping.INCOME_TYPES, required=False)
+    retail_type = _choice("retail_type", mapping.INCOME_TYPES, required=False)
+    exemption = _choice("exemption", mapping.EXEMPTIONS)
+    codes = forms.MultipleChoiceField(
+        label=_("Lines"),
+        choices=[(code.value, LABELS[code].name) for code in mapping.DECLARED],
+        widget=forms.CheckboxSelectMultiple,
+        required=False,
+        help_text=_("A line that you tick leaves the group that has it now."),
+    )
+
+    class Meta:
+        model = TaxGroup
+        fields = ["title", "category", "business_type", "retail_type", "exemption", "codes"]
+
+
+class ConfirmForm(forms.Form):
+    by = fields.text_field(200, label=_("The accountant's name"))
+
+
+_HELP = _(
+    "It applies to new bills, and its classification also to refused documents that you send "
+    "again. The VAT category always follows the rate that the bill charged."
+)
+
+
+@admin.register(TaxGroup)
+class TaxGroupAdmin(TrackedAdmin):
+    list_display = ["title", "category", "business_type", "retail_type", "confirmed_date"]
+    fields = [
+        *("title", "lines", "category", "business_type", "retail_type", "exemption"),
+        *("confirmed_date", "confirmed_by"),
+    ]
+    ordering = ["category", "title"]
+
+    @admin.display(description=_("Lines"))
+    def lines(self, group: TaxGroup) -> str:
+        return ", ".join(str(LABELS[code].name) for code in group.codes)
+
+    @operation(_("Edit"), needs=May.EDIT_TAX_MAPPING, form=GroupForm, prepare=editing, help=_HELP)
+    def edit(self, act: Act) -> None:
+        mapping.save_group(act.form.instance)
+
+    @operation(
+        _("Add a group"), needs=May.EDIT_TAX_MAPPING, form=GroupForm, on_list=True, help=_HELP
+    )
+    def create(self, act: Act) -> TaxGroup:
+        mapping.save_group(act.form.instance)
+        return act.form.instance
+
+    @operation(
+        _("Record the accountant's confirmation"),
+        needs=May.EDIT_TAX_MAPPING,
+        form=ConfirmForm,
+        on_list=True,
+        help=_("It covers the whole table as it stands. A group that changes needs it again."),
+        when=lambda _: TaxGroup.objects.filter(confirmed_date=None).exists(),
+    )
+    def confirm(self, act: Act) -> None:
+        mapping.confirm_mapping(by=act.data["by"], today=act.today)

@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: setup
 	$(RUN) manage.py demo --port $(PORT)
 
-# ARGS="-m long" runs the long sweeps, which CI always does.
+# ARGS="-m long" runs the long sweeps. CI runs all but those marked by_hand.
 test: .venv/.dev
 	$(RUN) -m pytest -n 2 --dist worksteal -m "not long" $(ARGS)
 

@@ -64,6 +64,19 @@ def _english_and_no_cache():
         yield
 
 
+@pytest.fixture(autouse=True)
+def whole_menu(settings):
+    """The back office's menu is half of a page's time, so a test must call this to have it."""
+    whole = settings.UNFOLD
+    short = whole | {"SIDEBAR": {"navigation": whole["SIDEBAR"]["navigation"][:1]}}
+
+    def show(wanted=True):
+        settings.UNFOLD = whole if wanted else short
+
+    show(False)
+    return show
+
+
 @pytest.fixture
 def supplier(db):
     return Supplier()

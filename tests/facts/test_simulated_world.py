@@ -341,7 +341,7 @@ def test_any_order_of_true_facts_and_mended_mistakes_ends_in_the_same_charges(su
 @pytest.mark.once
 @pytest.mark.parametrize(
     ("owner", "name"),
-    [(Register, "_touch"), (handovers, "other_side")],
+    [pytest.param(Register, "_touch", marks=pytest.mark.by_hand), (handovers, "other_side")],
     ids=["a changed figure finds no bills", "a hand-over is corrected on one side"],
 )
 def test_the_world_notices_a_fault_that_is_put_back(supplier, monkeypatch, owner, name):

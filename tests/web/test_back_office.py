@@ -332,3 +332,12 @@ def test_the_first_edit_of_an_imported_customer_shows_what_it_replaced(supplier,
     page = client.get(f"/admin/customers/customer/{customer.pk}/history/").text
     assert "2101111111" in page
     assert "2102222222" in page
+
+
+@pytest.mark.parametrize("role", ["agent", "billing", "finance", "read-only", "admin"])
+def test_the_menu_offers_each_role_the_lists_that_it_may_open(supplier, client, whole_menu, role):
+    whole_menu()
+    client.force_login(supplier.staff(role))
+    page = client.get("/admin/billing/bill/").text
+    assert 'href="/admin/billing/taxdocument/"' in page
+    assert ('href="/admin/customers/user/"' in page) == (role == "admin")

@@ -206,12 +206,7 @@ def faults_of(page, name):
                 path=Path(folder, f"{device}-{re.sub(r'[^a-z0-9]+', '-', name).strip('-')}.png"),
                 full_page=True,
             )
-    # The back office's long menu is the same on every page, so it is checked on the first few.
-    skips_menu = (
-        re.search(r"/admin/\w+/\w+/(\S+/change/)?$", page.url) and "reports" not in page.url
-    )
-    context = {"exclude": [["#nav-sidebar-apps"]]} if skips_menu else None
-    for violation in Axe().run(page, context).response["violations"]:
+    for violation in Axe().run(page).response["violations"]:
         if violation["impact"] in ("serious", "critical"):
             faults.append(
                 f"{name}: {violation['id']} at "
@@ -303,7 +298,7 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock, stan
     assert faults + tour(open_page(supplier.login(new).email), urls, "empty") == []
 
 
-def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock):
+def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock, whole_menu):
     clock(TODAY)
     world = build(Supplier())
     urls = [
@@ -322,7 +317,10 @@ def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock)
             reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist"),
             page_of(record_of(model, world)),
         ]
-    assert tour(open_page("admin@example.com"), urls, "staff") == []
+    page = open_page("admin@example.com")
+    faults = tour(page, urls, "staff")
+    whole_menu()
+    assert faults + tour(page, ["/admin/", "/admin/billing/bill/"], "menu") == []
 
 
 def test_the_api_docs_load_from_this_site_alone(open_page):

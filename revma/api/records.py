@@ -117,7 +117,7 @@ class Readings(Records):
 
 
 class Bills(Records):
-    queryset = Bill.objects.select_related("delivery")
+    queryset = Bill.objects.select_related("delivery").prefetch_related("tax_documents")
     serializer_class = serializers.BillSerializer
     filterset_class = _filters(Bill, "issue_date", "kind")
 

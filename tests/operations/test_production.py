@@ -106,7 +106,9 @@ def test_the_served_stack_bills_and_mails_and_its_backup_restores(stack, tmp_pat
             )
         finally:
             served.terminate()
-        assert "no issues" in served.communicate(timeout=60)[0]
+        lines = served.communicate(timeout=60)[0].splitlines()
+        # A new supplier is told what is left before real bills, and of nothing else.
+        assert {each[:12] for each in lines if each.startswith("?: ")} == {"?: (revma.W0"}
     assert (served.returncode, len(mail.messages), servers.is_listening(port)) == (0, 1, False)
     (attachment,) = mail.messages[0].iter_attachments()
 

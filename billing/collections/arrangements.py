@@ -15,7 +15,7 @@ from billing.drafting.statement import Statement
 from billing.models import Bill, Delivery, InstalmentPlan, PendingCharge, Restatement
 from billing.payments.recording import balance_of
 from billing.runs.context import run_facts
-from billing.runs.loading import load_contract, void_checkpoints
+from billing.runs.loading import load_contract, statement_of, void_checkpoints
 from billing.runs.posting import issue
 from common import formats
 from common.money import ZERO, cents
@@ -33,7 +33,7 @@ _BY_HAND = (Code.ADJUSTMENT, Code.OPERATOR_SERVICE, Code.OPERATOR_CREDIT)
 @transaction.atomic
 def agree_plan(contract: Contract, *, count: int, first_date: date, today: date) -> InstalmentPlan:
     lock_contract(contract)
-    statement = Statement(load_contract(contract, before=today + DAY).account)
+    statement = statement_of(contract, today=today)
     if contract.plans.filter(ended_date=None).exists():
         raise Refusal("The contract already has a plan.")
     if not (overdue := statement.overdue(today)):

@@ -4,10 +4,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.drafting.statement import Statement
 from billing.payments.recoveries import written_off
-from billing.runs.loading import load_contract
-from common.periods import DAY
+from billing.runs.loading import statement_of
 from customers.models import Contract
 
 
@@ -21,7 +19,7 @@ def debts_of(tax_id: str, *, today: date) -> list[Debt]:
     debts = (
         Debt(
             contract,
-            Statement(load_contract(contract, before=today + DAY).account).overdue(today),
+            statement_of(contract, today=today).overdue(today),
             written_off(contract),
         )
         for contract in Contract.objects.filter(customer__tax_id=tax_id).order_by("pk")

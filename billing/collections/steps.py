@@ -10,8 +10,7 @@ from django.utils.translation import gettext as _
 from billing.collections import rules
 from billing.drafting.statement import Statement
 from billing.models import CollectionStep, OperatorOrder, Stay
-from billing.runs.loading import load_contract
-from common.periods import DAY
+from billing.runs.loading import statement_of
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.contracts.ending import set_to_end
@@ -72,7 +71,7 @@ def confirm_step(step: CollectionStep, *, today: date, by: User | None = None) -
     step.refresh_from_db(fields=["status"])
     if step.status != Status.PROPOSED:
         raise Refusal("This step is no longer proposed.")
-    statement = Statement(load_contract(contract, before=today + DAY).account)
+    statement = statement_of(contract, today=today)
     if step_due(contract, statement, day=today) != step.kind:
         raise Refusal(obstacle(contract, day=today) or "The account no longer calls for this step.")
     step.overdue = rules.overdue_and_sent(statement, day=today)

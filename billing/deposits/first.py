@@ -131,6 +131,13 @@ def _ask_for(contract: Contract, deposit: Decimal, *, instalments: int, today: d
         issue([request], awaited=True)
 
 
+def owed_before_supply(contract: Contract, *, today: date) -> Decimal:
+    """Return the unpaid part of the first deposit. A start that is entered again needs none."""
+    if contract.bills.periodic().exists():
+        return ZERO
+    return max(ZERO, balance_of(contract, today=today))
+
+
 @transaction.atomic
 def start_supply(
     contract: Contract,
@@ -140,8 +147,7 @@ def start_supply(
     night_reading: int | None = None,
     today: date,
 ) -> None:
-    was_billed = contract.bills.periodic().exists()
-    if (owed := balance_of(contract, today=today)) > 0 and not was_billed:
+    if owed := owed_before_supply(contract, today=today):
         raise Refusal(
             f"The first part of the deposit must be paid first: {formats.euros(owed)} is owed."
         )

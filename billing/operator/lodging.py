@@ -25,11 +25,9 @@ def record_lodged(
     _lock(order, CAN_BE_LODGED)
     if not order.created_date <= lodged_date <= today:
         raise Refusal(_("It must be between the order's making and today."), field="lodged_date")
-    wanted = verdict_on(order, today=today) is Verdict.WANTED
     order.state, order.lodged_date, order.reference = State.LODGED, lodged_date, reference
     order.save()
-    follow(order, today=today)
-    if wanted:
+    if follow(order, today=today) is Verdict.WANTED:
         facts = {"lodged_date": lodged_date, "payment_code": order.contract.payment_code}
         notify(f"order_{order.kind}", order.contract, key=f"{order.pk} {lodged_date}", **facts)
 

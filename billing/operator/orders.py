@@ -7,11 +7,9 @@ from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from billing.collections.steps import obstacle, step_due
-from billing.drafting.statement import Statement
+from billing.deposits.first import owed_before_supply
 from billing.models import CollectionStep, OperatorOrder
-from billing.payments.recording import balance_of
-from billing.runs.loading import load_contract
-from common.periods import DAY
+from billing.runs.loading import statement_of
 from customers.locking import lock_contract
 from customers.models import Contract
 from tariffs.pricing.exit_fees import Ending
@@ -50,11 +48,9 @@ def refresh(*, today: date, contract_id: int | None = None) -> None:
                 _add(OperatorOrder(contract=contract, kind=step.kind, step=step), today)
 
 
-def follow(order: OperatorOrder, *, today: date) -> None:
-    verdict, with_us = (
-        verdict_on(order, today=today),
-        order.state in (State.TO_LODGE, State.REFUSED),
-    )
+def follow(order: OperatorOrder, *, today: date) -> Verdict:
+    verdict = verdict_on(order, today=today)
+    with_us = order.state in (State.TO_LODGE, State.REFUSED)
     if verdict is Verdict.DONE:
         order.state = State.DONE
     elif verdict is Verdict.UNWANTED:
@@ -62,8 +58,9 @@ def follow(order: OperatorOrder, *, today: date) -> None:
     elif verdict is Verdict.NOT_YET and order.state == State.TO_LODGE:
         order.state = State.CANCELLED
     else:
-        return
+        return verdict
     order.save()
+    return verdict
 
 
 def verdict_on(order: OperatorOrder, *, today: date) -> Verdict:
@@ -71,12 +68,12 @@ def verdict_on(order: OperatorOrder, *, today: date) -> Verdict:
     if order.kind == Kind.START:
         if contract.stage != Stage.AWAITING:
             return Verdict.DONE if contract.stage == Stage.SUPPLIED else Verdict.UNWANTED
-        owes = balance_of(contract, today=today) > 0 and not contract.bills.periodic().exists()
-        return Verdict.NOT_YET if owes else Verdict.WANTED
+        return Verdict.NOT_YET if owed_before_supply(contract, today=today) else Verdict.WANTED
     if order.kind == Kind.END:
         if contract.end_date or contract.leave_date != order.for_date:
             return Verdict.DONE if contract.end_date else Verdict.UNWANTED
-        owes = contract.notice_waits_for_payment and _statement(contract, today).overdue(today) > 0
+        waits = contract.notice_waits_for_payment
+        owes = waits and statement_of(contract, today=today).overdue(today) > 0
         return Verdict.NOT_YET if owes else Verdict.WANTED
     if order.case:
         tested = Verdict.UNWANTED if order.case.meter_accurate is None else Verdict.DONE
@@ -94,7 +91,7 @@ def _on_a_step(order: OperatorOrder, today: date) -> Verdict:
         return Verdict.DONE if order.state == State.LODGED else Verdict.UNWANTED
     if order.kind == Kind.RECONNECTION:
         return Verdict.WANTED
-    due = step_due(contract, _statement(contract, today), day=today)
+    due = step_due(contract, statement_of(contract, today=today), day=today)
     barred = due == CollectionStep.Kind.RECONNECTION or obstacle(contract, day=today)
     return Verdict.UNWANTED if barred else Verdict.WANTED
 
@@ -143,7 +140,3 @@ def _add(order: OperatorOrder, today: date) -> None:
     order.created_date = today
     if verdict_on(order, today=today) is Verdict.WANTED:
         order.save()
-
-
-def _statement(contract: Contract, today: date) -> Statement:
-    return Statement(load_contract(contract, before=today + DAY).account)

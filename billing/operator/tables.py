@@ -38,17 +38,24 @@ def record_table_lodged(table: OrderTable, *, lodged_date: date, today: date) ->
 
 
 def write_table(file: IO[bytes], table: OrderTable) -> None:
-    header = [
-        *(_("Order"), _("Kind"), _("Supply number"), _("Customer"), _("Tax number")),
-        *(_("Address of the supply"), _("Phone"), "kVA", _("For the day")),
-        *(_("Day reading (1.8.1)"), _("Night reading (1.8.2)")),
-    ]
+    header = {
+        "order": _("Order"),
+        "kind": _("Kind"),
+        "supply_number": _("Supply number"),
+        "name": _("Customer"),
+        "tax_id": _("Tax number"),
+        "address": _("Address of the supply"),
+        "phone": _("Phone"),
+        "kva": "kVA",
+        "for_date": _("For the day"),
+        "day_reading": _("Day reading (1.8.1)"),
+        "night_reading": _("Night reading (1.8.2)"),
+    }
     orders = table.orders.exclude(state__in=(State.CANCELLED, State.TO_RECALL))
-    rows = (
-        [key, str(OperatorOrder.Kind(kind).label), *rest][: len(header)]
-        for key, kind, *rest in (each.values() for each in _records(orders))
+    named = (
+        each | {"kind": str(OperatorOrder.Kind(each["kind"]).label)} for each in _records(orders)
     )
-    write_xlsx(file, header, rows)
+    write_xlsx(file, list(header.values()), ([each[key] for key in header] for each in named))
 
 
 def operator_orders(today: date) -> Iterator[dict[str, Any]]:

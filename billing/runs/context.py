@@ -24,8 +24,13 @@ _PRINTED = ("name", "tax_id", "address", "phone", "email")
 
 
 def run_facts(day: date, tariffs: Tariffs | None = None) -> RunFacts:
-    tariffs = tariffs or load_tariffs()
-    groups, texts = cache(lambda: _peer_groups(day)), texts_on(day)
+    texts = texts_on(day)
+    facts = _pricing_facts(day, tariffs or load_tariffs())
+    return replace(facts, texts=TextsInForce(texts.pk, texts.reading_months))
+
+
+def _pricing_facts(day: date, tariffs: Tariffs) -> RunFacts:
+    groups = cache(lambda: _peer_groups(day))
     return RunFacts(
         date=day,
         tariffs=tariffs,
@@ -34,19 +39,18 @@ def run_facts(day: date, tariffs: Tariffs | None = None) -> RunFacts:
         announcements=_announcements(tariffs),
         supplier={key: settings.REVMA_SUPPLIER[key] for key in _PRINTED},
         estimate_delay_days=settings.REVMA_ESTIMATE_DELAY_DAYS,
-        texts=TextsInForce(texts.pk, texts.reading_months),
     )
 
 
 def forecast_facts(day: date, *, until: date) -> RunFacts:
     """Facts for a forecast, never for a bill: the market stays as it is, and peers may be stale."""
-    run = run_facts(day, load_tariffs(load_market().carried_forward(until=until)))
+    run = _pricing_facts(day, load_tariffs(load_market().carried_forward(until=until)))
 
     def peers(use: str, kva: Decimal) -> Peers:
         groups = caches["default"].get_or_set("peers", lambda: _peer_groups(day), _PEERS_SECONDS)
         return (groups or {}).get((use, kva), Peers())
 
-    return replace(run, peers=peers, texts=None)
+    return replace(run, peers=peers)
 
 
 def _peer_groups(before: date) -> dict[tuple[str, Decimal], Peers]:

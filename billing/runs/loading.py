@@ -15,6 +15,7 @@ from billing.drafting.collecting import NamedDebit
 from billing.drafting.facts import Addressee, ContractFacts, Pending
 from billing.drafting.history import Demand, Kind, Money, PastBill, debts_moved
 from billing.drafting.schedule import SHORTEST_TIME_TO_PAY
+from billing.drafting.statement import Statement
 from billing.models import (
     Bill,
     Checkpoint,
@@ -81,6 +82,11 @@ def load_contract(
     return next(each for each in contracts if each.id == contract.pk)
 
 
+def statement_of(contract: Contract, *, today: date) -> Statement:
+    """Return what is paid and unpaid, counting today's money too."""
+    return Statement(load_contract(contract, before=today + DAY).account)
+
+
 def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.min) -> None:
     """Make the next run read whole accounts, if it is their past that has changed."""
     # A customer's checkpoints rest on each other, so they go together.
@@ -92,29 +98,32 @@ def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.m
 def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
     facts, supplies, holdings = {}, {}, []
     rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
-    for row in rows.values_list(*_CONTRACT, *_STANDING, *_ADDRESSEE, "last_site", *_ORIGIN, *_SITE):
-        key, customer_id, supply_id, start_date, use, supply_number, payment_code = row[:7]
-        stage, vulnerable, ending, paper, email, end_date = row[7:13]
+    columns = (*_CONTRACT, *_STANDING, *_ADDRESSEE, *_ORIGIN, "last_site", *_SITE)
+    for row in rows.values_list(*columns):
+        key, customer_id, supply_id, start_date, use, supply_number, payment_code, *rest = row
+        stage, vulnerable, ending, paper, email, end_date, *rest = rest
+        name, tax_id, address, postal_address, *rest = rest
+        history_from, taken_over_date, signed_in_shop, last_site, *site = rest
         supplies[key] = supply_id
         facts[key] = ContractFacts(
             id=key,
-            site=row[17] or Site(*row[21:]),
+            site=last_site or Site(*site),
             start_date=start_date,
             use=use,
             enrolments=[],
             customer_id=customer_id,
-            addressee=Addressee(*row[13:17]),
+            addressee=Addressee(name, tax_id, address, postal_address),
             supply_number=supply_number,
             payment_code=payment_code,
             stage=stage,
             vulnerable=vulnerable,
             ending=ending,
             by_email=bool(email) and not paper,
-            signed_in_shop=row[20],
+            signed_in_shop=signed_in_shop,
             intervals=partial(_intervals, supply_id),
         )
-        if row[18]:
-            facts[key].history_from, facts[key].ours_from = row[18], row[19] or FOREVER
+        if history_from:
+            facts[key].history_from, facts[key].ours_from = history_from, taken_over_date or FOREVER
         # Until supply starts, the supply's own figures are another holder's.
         last_day = (end_date or FOREVER) if stage == Contract.Stage.SUPPLIED else None
         holdings.append(Holding(key, supply_id, facts[key].site, last_day))

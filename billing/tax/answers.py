@@ -6,11 +6,10 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
 from msgspec import Struct
 
 from billing.tax.channels import ChannelFault
-from common.files.xml import text_at
+from common.files.xml import text_at, whole_tree
 
 MARK = re.compile(r"[1-9][0-9]{0,17}")
 UID = re.compile(r"[0-9A-Za-z]{20,64}")
@@ -101,18 +100,11 @@ def _registration(element: Element, mark: str, uid: str, url: str) -> Registrati
 
 def _root(text: str, name: str) -> Element:
     try:
-        root = _parsed(text)
+        root = whole_tree(text)
         if root.tag == "string":
-            root = _parsed(root.text or "")
+            root = whole_tree(root.text or "")
     except (ParseError, DefusedXmlException):
         raise ChannelFault("The answer is not XML that can be read.", answer=text) from None
     if root.tag != name:
         raise ChannelFault(f"The answer is no {name}.", answer=text)
-    return root
-
-
-def _parsed(text: str) -> Element:
-    root: Element = fromstring(re.sub(r"^[\s\ufeff]*(<\?xml.*?\?>)?", "", text), forbid_dtd=True)
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
     return root

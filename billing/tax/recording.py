@@ -42,6 +42,7 @@ def accept(found: Mapping[int, Registration], *, channel: str, now: datetime) ->
 
 
 def update_documents(documents: list[TaxDocument], columns: Collection[str]) -> None:
+    """`update_rows` would hand the instants to the driver unconverted."""
     for each in documents:
         values = {name: getattr(each, name) for name in columns}
         update_row(TaxDocument, each.pk, only_if={}, **values)

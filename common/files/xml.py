@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import fromstring, iterparse
 
 from common.files import source as limits
 from common.files.source import Source
@@ -46,6 +46,14 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
         raise Refusal(f"The XML is damaged: {error}.") from error
 
 
+def whole_tree(text: str) -> Element:
+    """Parse a short text, such as a server's answer. The parser's own errors pass through."""
+    root: Element = fromstring(_undeclared(text), forbid_dtd=True)
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
 def text_at(element: Element | None, *paths: str) -> str:
     """Return the text at the first of `paths` that has any."""
     if element is not None:
@@ -64,5 +72,8 @@ def _stream(source: Source) -> io.IOBase:
         except UnicodeDecodeError:
             if b"\x00" not in source.content[:100]:
                 return io.BytesIO(source.content.lstrip())
-    body = re.sub(r"^\s*<\?xml.*?\?>", "", source.text(), count=1, flags=re.DOTALL)
-    return io.BytesIO(body.encode())
+    return io.BytesIO(_undeclared(source.text()).encode())
+
+
+def _undeclared(text: str) -> str:
+    return re.sub(r"^[\s\ufeff]*(<\?xml.*?\?>)?", "", text, count=1, flags=re.DOTALL)

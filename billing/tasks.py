@@ -12,6 +12,8 @@ from django.utils import timezone
 
 from billing import daily
 from billing.corrections import applying
+from billing.declaring import sending as tax_sending
+from billing.declaring.recording import free_bills
 from billing.delivery import sending
 from billing.delivery.printing import make_print_batch
 from billing.insight import simulation
@@ -25,8 +27,6 @@ from billing.runs.posting import BILLS_PER_TASK, queue_delivery
 from billing.runs.setting_aside import finish_batch
 from billing.takeover import inviting
 from billing.takeover import jobs as takeover_jobs
-from billing.tax import sending as tax_sending
-from billing.tax.recording import free_bills
 from common.queues import is_queued
 from common.refusals import Refusal
 from common.tasks import nudge

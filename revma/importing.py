@@ -8,10 +8,10 @@ from django.db import IntegrityError, transaction
 from django.utils import translation
 from django.utils.translation import gettext_lazy, gettext_noop
 
+from billing.declaring import filing
 from billing.imports import import_contracts, import_payments
 from billing.payments import table as payments
 from billing.takeover import balances, mandates, past_bills
-from billing.tax import filing
 from common.changes import announce
 from common.files.report import Report
 from common.files.source import Source

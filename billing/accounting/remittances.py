@@ -15,9 +15,9 @@ from billing.deposits.refunds import with_balance
 from billing.drafting.facts import ContractFacts
 from billing.drafting.history import Kind
 from billing.drafting.statement import Statement
+from billing.drafting.tax_documents import NOT_INCOME
 from billing.models import Bill, LedgerEntry, Payment, Remittance, Restatement
 from billing.runs.loading import load_customers
-from billing.tax.documents import NOT_INCOME
 from common.database import chunks, exact, lock_by_name
 from common.money import ONE, ZERO, cents, total
 from common.periods import DAY, Period

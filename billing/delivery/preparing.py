@@ -10,8 +10,8 @@ from django.utils import translation
 
 from billing.delivery import files
 from billing.documents import pdf
+from billing.documents.monthly import monthly_use_at
 from billing.documents.view import bill_context
-from billing.insight.monthly import monthly_use_at
 from billing.models import Bill, BillTexts
 from billing.runs.loading import void_checkpoints
 from customers.mail.sending import built

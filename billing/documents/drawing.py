@@ -17,7 +17,7 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 from stdnum import luhn
 
-from billing.insight.monthly import Month
+from billing.documents.monthly import Month
 from common import formats
 from common.money import whole
 

@@ -16,10 +16,10 @@ from billing.documents import fonts
 from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, qr_text
 from billing.documents.engines import ACCESSIBLE, Engine, chosen_engine
 from billing.documents.engines.weasy import INSTALL_HELP, Press, own_files_only, weasyprint
+from billing.documents.monthly import Month, monthly_use, twelve_months
 from billing.documents.printable import as_printed
 from billing.documents.styles import logo_address, stylesheet_text, wide_families
 from billing.documents.view import bill_context
-from billing.insight.monthly import Month, monthly_use, twelve_months
 from billing.models import Bill, Payment
 from customers.mail.notices import words_of
 from customers.models import Notice

@@ -9,9 +9,9 @@ from django.utils.translation import gettext as _
 
 from billing.documents.texts import SUBJECTS
 from billing.drafting.required import Required
+from billing.drafting.tax_documents import NOT_INCOME
 from billing.drafting.vat_bases import NO_VAT, vat_bases
 from billing.models import Bill, BillTexts
-from billing.tax.documents import NOT_INCOME
 from common import formats
 from common.money import cents, total
 from tariffs.pricing.lines import MUNICIPAL, Code, sum_of

@@ -11,8 +11,8 @@ from billing import ledger
 from billing.drafting.facts import RunFacts
 from billing.drafting.what_if import moved_to, replay
 from billing.insight.comparison import last_year_of
-from billing.insight.findings import Change, Findings
 from billing.models import Simulation
+from billing.models.findings import Change, Findings
 from billing.runs.context import run_facts
 from billing.runs.loading import load_customers
 from common.money import ZERO

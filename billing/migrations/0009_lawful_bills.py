@@ -83,7 +83,7 @@ class Migration(migrations.Migration):
                 (
                     "search",
                     common.database.StructField(
-                        editable=False, many=False, null=True, of="billing.tax.answers.Search"
+                        editable=False, many=False, null=True, of="billing.declaring.answers.Search"
                     ),
                 ),
             ],
@@ -404,7 +404,7 @@ class Migration(migrations.Migration):
                 (
                     "rows",
                     common.database.StructField(
-                        editable=False, many=True, of="billing.tax.documents.Row"
+                        editable=False, many=True, of="billing.drafting.tax_documents.Row"
                     ),
                 ),
                 (

@@ -1,7 +1,7 @@
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from billing.insight.findings import Findings
+from billing.models.findings import Findings
 from common.database import StructField
 from common.money import plain
 from tariffs.models import Programme, Rate, Use

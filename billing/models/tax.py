@@ -4,8 +4,8 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
+from billing.drafting.tax_documents import CREDITS, Document, Group
 from billing.models.bills import Bill
-from billing.tax.documents import CREDITS, Document, Group
 from common.database import StructField, money_field
 
 
@@ -44,7 +44,7 @@ class TaxChannel(models.Model):
     send_at = models.DateTimeField(null=True)
     look_at = models.DateTimeField(null=True)
     # A listing that is part read.
-    search = StructField(of="billing.tax.answers.Search", null=True)
+    search = StructField(of="billing.declaring.answers.Search", null=True)
 
     class Meta:
         default_permissions = ()
@@ -108,7 +108,7 @@ class TaxDocument(models.Model):
     uid = models.CharField("UID", max_length=64)
     net = money_field(verbose_name=_("net value"))
     vat = money_field(verbose_name=_("VAT"))
-    rows = StructField(of="billing.tax.documents.Row", many=True)
+    rows = StructField(of="billing.drafting.tax_documents.Row", many=True)
     state = models.CharField(_("state"), max_length=10, choices=State)
     # Why it was refused: each error's code and words.
     errors = models.JSONField(null=True)

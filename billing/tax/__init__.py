@@ -1,1 +1,1 @@
-"""Bills as the tax authority's documents (myDATA), and getting each its MARK."""
+"""Bills as the tax authority's documents (myDATA)."""

@@ -10,9 +10,9 @@ from django.db.models import Sum
 from django.db.models.functions import TruncMonth
 
 from billing import ledger
+from billing.drafting.tax_documents import CREDITS, NOT_INCOME
 from billing.models import Bill, LedgerEntry, TaxDocument
 from billing.models.bills import FIRST_PAST_ID
-from billing.tax.documents import CREDITS, NOT_INCOME
 from billing.tax.making import invoice_of
 from billing.tax.xml import invoice_xml, invoices_doc
 from common.database import exact

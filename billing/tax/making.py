@@ -13,10 +13,10 @@ from django.utils.translation import gettext as _
 
 from billing.drafting.draft import Draft, Particulars
 from billing.drafting.required import vat_rates_on
+from billing.drafting.tax_documents import NO_CATEGORY, Document, Group, documents_of, uid_of
 from billing.drafting.vat_bases import VatRates
 from billing.models import Bill, Delivery, TaxDocument
 from billing.tax import channels
-from billing.tax.documents import NO_CATEGORY, Document, Group, documents_of, uid_of
 from billing.tax.mapping import load_mapping
 from billing.tax.xml import Invoice
 from common.database import chunks, encode, insert_rows, lock_by_name

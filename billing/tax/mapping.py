@@ -7,8 +7,8 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from billing.documents.labels import LABELS
+from billing.drafting.tax_documents import NOT_INCOME, Group
 from billing.models import TaxGroup
-from billing.tax.documents import NOT_INCOME, Group
 from common.database import lock_by_name
 from common.refusals import Refusal
 from tariffs.pricing.lines import ENERGY_VALUE, MUNICIPAL, Code

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
-from billing.tax.documents import HEAD_OFFICE, Document, Row
+from billing.drafting.tax_documents import HEAD_OFFICE, Document, Row
 
 # ΑΑΔΕ takes any prefixes, and InvoSign only these. The misspelling is the schema's.
 _OPENING = (

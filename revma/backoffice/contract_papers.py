@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from billing.documents.arrears import arrears_pdf
+from billing.collections.arrears import arrears_pdf
 from billing.documents.contract import contract_pdf, signed_application
 from customers.models import Contract, Meter, Reading
 from revma import fields

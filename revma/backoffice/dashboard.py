@@ -17,13 +17,13 @@ from redis import RedisError
 from billing import models as billing
 from billing.accounting import reconciliation
 from billing.corrections.opening import with_problems
+from billing.declaring.sending import failing
 from billing.deposits.refunds import refunds_due
 from billing.documents.drawing import Bar, bar_chart
 from billing.documents.printable import with_unprintable_details
 from billing.jobs import record
 from billing.payments import mandates
 from billing.payments.online import orders
-from billing.tax.sending import failing
 from common.database import exact
 from common.periods import DAY, Period, add_months
 from customers.figures.municipalities import without_figures

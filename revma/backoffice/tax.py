@@ -8,12 +8,13 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from billing.declaring import filing, mending, sending
+from billing.declaring.refusals import explain
+from billing.drafting.tax_documents import PERCENTS
 from billing.models import TaxDocument, TaxExchange
 from billing.payments.matching import clues_in
-from billing.tax import channels, filing, making, mending, sending
-from billing.tax.documents import PERCENTS
+from billing.tax import channels, making
 from billing.tax.mapping import stored_groups
-from billing.tax.refusals import explain
 from common import formats
 from common.periods import Period
 from common.refusals import Refusal

@@ -15,12 +15,12 @@ from django.utils import timezone
 
 from billing.cases import open_case
 from billing.collections.daily import run_collections
+from billing.declaring.sending import step
 from billing.deposits.review import review_deposits
 from billing.models import Bill, Case, Delivery
 from billing.runs.run import run_billing
 from billing.self_readings import submit_reading
 from billing.tax.channels import STAND_IN
-from billing.tax.sending import step
 from common.files.source import Source
 from common.money import split
 from common.periods import ATHENS, DAY, Period, add_months, month_of

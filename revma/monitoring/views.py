@@ -11,11 +11,11 @@ from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
 from billing.accounting.reconciliation import unconfirmed
+from billing.declaring.sending import failing
 from billing.delivery.backlog import backlog
 from billing.jobs import record
 from billing.models import BankLine, BillCounter, Delivery, Hold, Payment, RunBatch, TaxDocument
 from billing.payments.online import orders
-from billing.tax.sending import failing
 from common.queues import queue_depth
 from customers.mail import pausing
 from customers.models import Notice

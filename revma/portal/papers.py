@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
-from billing.documents.arrears import arrears_pdf
+from billing.collections.arrears import arrears_pdf
 from billing.documents.contract import contract_pdf, signed_application
 from customers.models import Paper
 from customers.papers.versions import InForce

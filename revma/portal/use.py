@@ -6,7 +6,7 @@ from django.http import FileResponse, HttpResponse
 from django.utils.translation import gettext as _
 
 from billing.documents.drawing import Bar, bar_chart, month_label
-from billing.insight.monthly import monthly_use, twelve_months
+from billing.documents.monthly import monthly_use, twelve_months
 from billing.price_alerts import ALERT_ABOVE, prices_of
 from common.files.writing import write_csv
 from common.money import rounded, total

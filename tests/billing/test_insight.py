@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import pytest
 
+from billing.documents.monthly import monthly_use
 from billing.insight import simulation
 from billing.insight.comparison import compare_for_contract, compare_for_use
 from billing.insight.difference import comparable_bill, difference
-from billing.insight.monthly import monthly_use
 from billing.insight.standing import Standing
 from billing.models import Bill, Simulation
 from common.periods import DAY, add_months

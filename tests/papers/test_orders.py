@@ -8,9 +8,9 @@ from django.test import Client
 from python_calamine import CalamineWorkbook
 
 from billing.cases import book_meter_test, open_case, withdraw_case
+from billing.collections.arrears import arrears_of
 from billing.collections.steps import confirm_step, withdraw_step
 from billing.deposits.first import accept_application, cancel_contract, start_supply
-from billing.documents.arrears import arrears_of
 from billing.models import OperatorOrder, OrderTable
 from billing.operator import orders, tables
 from customers.contracts import ending

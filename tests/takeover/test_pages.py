@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing import tasks
-from billing.insight.monthly import monthly_use
+from billing.documents.monthly import monthly_use
 from billing.models import Bill, ImportedBill, ParallelRun, TakeOver
 from customers.access import request_activation
 from customers.models import Contract, Notice

@@ -14,10 +14,10 @@ from billing.accounting.reports import REPORTS
 from billing.accounting.verify import verify
 from billing.collections.arrangements import add_adjustment, add_operator_item
 from billing.drafting.restating import difference_lines
+from billing.drafting.tax_documents import documents_of, uid_of
 from billing.drafting.vat_bases import VatRates
 from billing.models import Bill, TaxDocument, TaxGroup
 from billing.tax import mapping
-from billing.tax.documents import documents_of, uid_of
 from billing.tax.figures import tax_documents
 from billing.tax.xml import Invoice, invoice_xml, invoices_doc
 from common.periods import Period

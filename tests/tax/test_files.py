@@ -6,9 +6,9 @@ from django.core.management import call_command
 from django.db import IntegrityError, transaction
 from django.test import Client
 
+from billing.declaring import filing
 from billing.insight.standing import Standing
 from billing.models import Bill, TaxDocument, TaxExchange
-from billing.tax import filing
 from customers.models import Contract, Customer
 from tests.billing.test_documents import pages
 from tests.facts.helpers import desk, put_right

@@ -10,10 +10,10 @@ from django.db import IntegrityError, transaction
 from django.test import Client
 from django.utils import timezone
 
+from billing.declaring import answers, searching, sending
 from billing.delivery import sending as delivery
 from billing.models import Bill, BillTexts, TaxDocument, TaxExchange, TaxGroup
 from billing.runs.run import run_billing
-from billing.tax import answers, searching, sending
 from billing.tax.channels import ChannelFault
 from revma import tax_settings
 from revma.environment import Environment

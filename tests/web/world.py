@@ -15,6 +15,7 @@ from billing import models as billing
 from billing.accounting import remittances
 from billing.applying import sign
 from billing.cases import open_case
+from billing.declaring.filing import make_file
 from billing.delivery.printing import make_print_batch
 from billing.deposits.review import review_deposits
 from billing.insight import simulation
@@ -23,7 +24,6 @@ from billing.payments.online.orders import new_order
 from billing.payments.recording import record_payment
 from billing.self_readings import submit_reading
 from billing.takeover.comparing import compare_bills
-from billing.tax.filing import make_file
 from billing.tax.making import declare_earlier
 from common.files.uploads import checked_photo
 from common.periods import DAY, Period, add_months

@@ -7,9 +7,10 @@ from django.db import transaction
 from django.db.models import Count
 from django.utils import timezone
 
+from billing.declaring import filing, sending
 from billing.models import TaxDocument
 from billing.tasks import send_tax_documents
-from billing.tax import filing, making, sending
+from billing.tax import making
 from common.formats import counted
 from common.periods import Period
 from revma.management.base import RevmaCommand, day_argument, writing_to

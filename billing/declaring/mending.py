@@ -6,12 +6,12 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from billing.declaring.recording import forget_pdf, free_bills, locked
+from billing.drafting.tax_documents import NO_CATEGORY, reclassified
 from billing.models import Delivery, TaxChannel, TaxDocument
 from billing.tax import channels
-from billing.tax.documents import NO_CATEGORY, reclassified
 from billing.tax.making import wake
 from billing.tax.mapping import stored_groups
-from billing.tax.recording import forget_pdf, free_bills, locked
 from common.refusals import Refusal
 
 State = TaxDocument.State

@@ -9,12 +9,13 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from billing.declaring import answers
+from billing.declaring.answers import Registration
+from billing.declaring.recording import accept, forget_pdf, locked
+from billing.declaring.sending import record_exchange
 from billing.models import TaxDocument, TaxExchange
-from billing.tax import answers, channels
-from billing.tax.answers import Registration
+from billing.tax import channels
 from billing.tax.making import invoice_of
-from billing.tax.recording import accept, forget_pdf, locked
-from billing.tax.sending import record_exchange
 from billing.tax.xml import LATE_THROUGH_A_PROVIDER, invoice_xml, invoices_doc
 from common.database import lock_by_name
 from common.files import cells

@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 
 from django.conf import settings
 
-from billing.tax import wire
-from billing.tax.documents import HEAD_OFFICE, PERCENTS, Row
+from billing.declaring import wire
+from billing.drafting.tax_documents import HEAD_OFFICE, PERCENTS, Row
 from billing.tax.xml import Invoice, element, invoice_xml, invoices_doc, leaves
 
 NOT_DATED_TODAY = "238"

@@ -4,8 +4,8 @@ from urllib.parse import urlencode
 
 from django.conf import settings
 
-from billing.tax import wire
-from billing.tax.answers import Search
+from billing.declaring import wire
+from billing.declaring.answers import Search
 
 # It takes 5,000, but a lost answer puts a whole request in doubt.
 DOCUMENTS_IN_A_REQUEST = 500

@@ -4,8 +4,8 @@ import re
 
 from django.conf import settings
 
+from billing.drafting.tax_documents import CREDITS
 from billing.tax.channels import NotTaken
-from billing.tax.documents import CREDITS
 from billing.tax.xml import element, leaves
 
 _FIRST_MARK = 9 * 10**14

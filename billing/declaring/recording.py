@@ -9,10 +9,10 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import QuerySet
 
+from billing.declaring.answers import Registration
 from billing.delivery.sending import is_held, let_go
 from billing.models import Bill, Delivery, TaxDocument
 from billing.runs.posting import queue_delivery
-from billing.tax.answers import Registration
 from common.database import chunks, update_row
 
 logger = logging.getLogger(__name__)

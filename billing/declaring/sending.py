@@ -14,14 +14,15 @@ from django.db.models import F, QuerySet, Value
 from django.db.models.functions import Coalesce, Least
 from django.utils import timezone, translation
 
+from billing.declaring import aade, invosign, searching, stand_in
+from billing.declaring.answers import Answer, read_answers
+from billing.declaring.recording import accept, locked
 from billing.documents.texts import texts_on
 from billing.models import TaxChannel, TaxDocument, TaxExchange
-from billing.tax import aade, channels, invosign, searching, stand_in
-from billing.tax.answers import Answer, read_answers
+from billing.tax import channels
 from billing.tax.channels import ChannelFault, NotTaken
 from billing.tax.making import invoice_of
 from billing.tax.mapping import stored_groups
-from billing.tax.recording import accept, locked
 from billing.tax.xml import LATE_DIRECTLY, LATE_THROUGH_A_PROVIDER, invoice_xml, invoices_doc
 from common.database import insert_rows
 from customers.mail.leases import persist

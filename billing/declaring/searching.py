@@ -9,12 +9,13 @@ from django.db import transaction
 from django.db.models import F, Min, QuerySet
 from msgspec import structs
 
+from billing.declaring import aade, invosign
+from billing.declaring.answers import Page, Search, read_answers, read_page
+from billing.declaring.recording import accept
 from billing.models import TaxChannel, TaxDocument, TaxExchange
-from billing.tax import aade, channels, invosign
-from billing.tax.answers import Page, Search, read_answers, read_page
+from billing.tax import channels
 from billing.tax.channels import ChannelFault
 from billing.tax.making import invoice_of
-from billing.tax.recording import accept
 
 State = TaxDocument.State
 T = TypeVar("T")

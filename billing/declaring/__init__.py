@@ -1,0 +1,1 @@
+"""Getting each tax document its MARK, exactly once."""

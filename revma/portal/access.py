@@ -74,12 +74,16 @@ class Visit(NamedTuple):
         return self.request.POST if self.request.method == "POST" else None
 
 
+def customers_shown(request: HttpRequest) -> list[int]:
+    return powers_of(request).customers_for(May.SEE_ACCOUNT)
+
+
 def visit_to(
     request: SignedIn, contract_id: int, *, holder_only: bool = False, deed: May = May.SEE_ACCOUNT
 ) -> Visit:
     """In the portal only a login's ties to customers count, never its roles."""
     powers = powers_of(request)
-    contracts = Contract.objects.filter(customer__in=powers.customers_for(May.SEE_ACCOUNT))
+    contracts = Contract.objects.filter(customer__in=customers_shown(request))
     contract = get_object_or_404(
         contracts.select_related("customer", "supply").prefetch_related("enrolments"),
         pk=contract_id,

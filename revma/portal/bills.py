@@ -18,7 +18,7 @@ from billing.models import Bill
 from billing.payments.planning import coming
 from common.money import ZERO
 from revma.downloads import bill_download
-from revma.portal.access import SignedIn, Visit, supply_page, visit_to
+from revma.portal.access import SignedIn, Visit, customers_shown, supply_page, visit_to
 
 
 @supply_page
@@ -65,7 +65,7 @@ def bill_pdf(request: SignedIn, bill_id: int) -> FileResponse:
 
 
 def _own_bill(request: SignedIn, bill_id: int) -> Bill:
-    bills = Bill.objects.filter(contract__customer__accesses__user=request.user)
+    bills = Bill.objects.filter(contract__customer__in=customers_shown(request))
     return get_object_or_404(bills.select_related("delivery", "contract__customer"), pk=bill_id)
 
 

@@ -10,14 +10,15 @@ from billing.insight.standing import Standing
 from billing.payments.planning import coming
 from common.database import exact
 from customers.models import Contract
-from revma.portal.access import Visit, supply_page
+from revma.portal.access import Visit, customers_shown, supply_page
 from tariffs.models import Promotion
 
 
 def home(request: HttpRequest) -> HttpResponse:
     if not request.user.is_authenticated:
         return render(request, "portal/welcome.html")
-    contracts = Contract.objects.visible_to(request.user).select_related("customer", "supply")
+    own = Contract.objects.ours().filter(customer__in=customers_shown(request))
+    contracts = own.select_related("customer", "supply")
     listed = list(with_balance(contracts, on=timezone.localdate()).order_by("pk"))
     if len(listed) == 1:
         return redirect("contract_home", listed[0].pk)

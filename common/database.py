@@ -10,9 +10,23 @@ from django.db import connection, models
 from django.utils.module_loading import import_string
 
 from common.money import ZERO, cents
+from common.phrases import Phrase, stored
+from common.wording import StoredPhrase
 
 T = TypeVar("T")
-_ENCODER = msgspec.json.Encoder()
+
+
+def _store_phrase(value: Any) -> str:
+    if not isinstance(value, Phrase):
+        raise TypeError(f"A {type(value).__name__} cannot be stored.")
+    return stored(value)
+
+
+def _read_phrase(kind: type, text: str) -> Phrase:
+    return StoredPhrase.read(text)
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_store_phrase)
 
 
 def encode(value: Any) -> str:
@@ -25,7 +39,8 @@ class StructField(models.Field):
     def __init__(self, *args: Any, of: str, many: bool = False, **kwargs: Any) -> None:
         self.of, self.many = of, many
         kind = import_string(of)
-        self._decoder = msgspec.json.Decoder(list[kind] if many else kind)  # type: ignore[valid-type]
+        whole = list[kind] if many else kind  # type: ignore[valid-type]
+        self._decoder = msgspec.json.Decoder(whole, dec_hook=_read_phrase)
         super().__init__(*args, **{**kwargs, "editable": False})
 
     def deconstruct(self) -> Any:
@@ -111,11 +126,11 @@ def update_row(
     fields = [each for each in options.concrete_fields if each.name in values]
     changes = ", ".join(f"{quote(str(each.column))} = %s" for each in fields)
     where = " AND ".join(f"{each} = %s" for each in (_key_column(model), *map(quote, only_if)))
-    stored = [each.get_db_prep_save(values[each.name], connection) for each in fields]
+    prepared = [each.get_db_prep_save(values[each.name], connection) for each in fields]
     with connection.cursor() as cursor:
         cursor.execute(
             f"UPDATE {quote(options.db_table)} SET {changes} WHERE {where}",
-            [*stored, key, *only_if.values()],
+            [*prepared, key, *only_if.values()],
         )
 
 

@@ -7,6 +7,7 @@ from django import template
 
 from common import formats, greek
 from common.money import rounded
+from common.wording import in_words
 
 register = template.Library()
 
@@ -24,4 +25,5 @@ register.filter(
 register.filter(
     "signed_euros", lambda amount: f"{'+' if amount > 0 else ''}{formats.euros(amount)}"
 )
+register.filter("in_words", in_words)
 register.filter("negated", lambda amount: -amount)

@@ -9,6 +9,7 @@ from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import Position, usage_of
 from common.money import share
 from common.periods import DAY, Period, add_months, month_of
+from common.phrases import Phrase, gettext_noop
 from customers.metering.dial import Mark, use_between
 from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice
@@ -51,7 +52,12 @@ def estimate(question: Question, methods: Sequence[Method]) -> tuple[Usage, Meth
     for method in methods:
         if (found := _METHODS[method](question)) is not None:
             return as_usage(question, found), method
-    raise CannotPrice(f"None of the programme's estimating methods has data for {question.period}.")
+    raise CannotPrice(
+        Phrase(
+            gettext_noop("None of the programme's estimating methods has data for %(period)s."),
+            period=question.period,
+        )
+    )
 
 
 def as_usage(question: Question, registers: Registers) -> Usage:

@@ -11,6 +11,7 @@ from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import Kind, Position
 from common.money import ONE, plain
 from common.periods import DAY, Period, add_months
+from common.phrases import Phrase, gettext_noop
 from common.workdays import working_day_from
 from customers.metering.dial import Mark, most_possible, use_between
 from tariffs.pricing.facts import Tariffs
@@ -34,7 +35,13 @@ class Plan(NamedTuple):
 
 def plan_bill(contract: ContractFacts, position: Position, run: RunFacts) -> Plan | None:
     if contract.awaits_correction:
-        raise CannotPrice("Its first or last day has changed. Put its bills right, in Corrections.")
+        raise CannotPrice(
+            Phrase(
+                gettext_noop(
+                    "Its first or last day has changed. Put its bills right, in Corrections."
+                )
+            )
+        )
     if position.ended or contract.stage != "supplied" or run.date < contract.ours_from:
         return None
     _check_nothing_waits(contract, position, run)
@@ -61,7 +68,12 @@ def plan_settlement(contract: ContractFacts, period: Period) -> Plan:
         marks.pop()
     used = [use_between(before, after) for before, after in pairwise(marks)]
     if min(map(min, used)) < 0:
-        raise CannotPrice(f"The readings of {period} run backwards. Correct one of them.")
+        raise CannotPrice(
+            Phrase(
+                gettext_noop("The readings of %(period)s run backwards. Correct one of them."),
+                period=period,
+            )
+        )
     demands = [mark.demand_kw for mark in marks[1:] if mark.demand_kw is not None]
     usage = Usage(
         period,
@@ -112,8 +124,13 @@ def _check_nothing_waits(contract: ContractFacts, position: Position, run: RunFa
     for day in contract.doubted_dates:
         if position.settled_until < day < run.date:
             raise CannotPrice(
-                f"The reading of {day} is below the one before it. Record the meter's exchange, "
-                "confirm that its dial wrapped round, or correct a reading."
+                Phrase(
+                    gettext_noop(
+                        "The reading of %(day)s is below the one before it. Record the meter's "
+                        "exchange, confirm that its dial wrapped round, or correct a reading."
+                    ),
+                    day=day,
+                )
             )
 
 
@@ -122,6 +139,14 @@ def _check_plausible(plan: Plan, contract: ContractFacts) -> None:
     kva = max(contract.site_on(day).kva for day in usage.period)
     if usage.kwh > most_possible(kva=kva, days=usage.period.days) and not plan.marks[-1].released:
         raise CannotPrice(
-            f"{usage.kwh} kWh in {usage.period.days} days is more than {plain(kva)} kVA can "
-            f"deliver. Release or correct the reading of {usage.period.last_day}."
+            Phrase(
+                gettext_noop(
+                    "%(kwh)s kWh in %(days)s days is more than %(kva)s kVA can deliver. "
+                    "Release or correct the reading of %(day)s."
+                ),
+                kwh=usage.kwh,
+                days=usage.period.days,
+                kva=plain(kva),
+                day=usage.period.last_day,
+            )
         )

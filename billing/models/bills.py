@@ -9,6 +9,7 @@ from billing.drafting.history import PERIODIC
 from common.database import StructField, money_field
 from common.formats import counted
 from common.periods import Period
+from common.wording import PhraseField
 from customers.models import Contract, Customer, Outgoing, User
 
 # The bills of an earlier system have ids from here, and so use none of Revma's numbers.
@@ -202,7 +203,7 @@ class Hold(models.Model):
 
     contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
     run_date = models.DateField()
-    reason = models.TextField()
+    reason = PhraseField()
     # Of a bill that is held for being unusual, and that a person can therefore release.
     first_day = models.DateField(null=True)
     daily_kwh = models.DecimalField(max_digits=14, decimal_places=3, null=True)

@@ -5,6 +5,7 @@ from simple_history.models import HistoricalRecords
 
 from billing.models.bills import Bill
 from common.database import StructField, money_field
+from common.wording import PhraseField
 from customers.models import Contract, User
 
 
@@ -96,7 +97,7 @@ class TouchedContract(models.Model):
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="+")
     bills = models.JSONField(default=dict)
     difference = money_field()
-    problem = models.TextField(blank=True)
+    problem = PhraseField(blank=True)
     applied = models.BooleanField(default=False)
 
     class Meta:

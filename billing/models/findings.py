@@ -3,9 +3,10 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from common.money import ZERO
+from common.phrases import Phrase
 
 _LISTED = 10
 
@@ -22,7 +23,7 @@ class Findings(Struct):
     pay_less: int = 0
     pay_more: int = 0
     unpriced: int = 0
-    first_problem: str = ""
+    first_problem: Phrase = field(default_factory=lambda: Phrase.plain(""))
     billed_before: Decimal = ZERO
     billed_after: Decimal = ZERO
     revenue_before: Decimal = ZERO

@@ -1,6 +1,8 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from common.wording import PhraseField
+
 
 class JobRun(models.Model):
     """A daily job's run: the one that its timetable asks for on a date, or one by hand."""
@@ -25,7 +27,7 @@ class JobRun(models.Model):
     status = models.CharField(_("state"), max_length=10, choices=Status)
     started_at = models.DateTimeField(_("started"))
     finished_at = models.DateTimeField(_("finished"), null=True)
-    outcome = models.TextField(_("outcome"), blank=True)
+    outcome = PhraseField(_("outcome"), blank=True)
 
     class Meta:
         verbose_name = _("daily job")

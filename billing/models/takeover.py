@@ -8,6 +8,7 @@ from billing.models.bills import Bill
 from common import formats
 from common.database import StructField, money_field
 from common.periods import Period
+from common.wording import PhraseField
 from customers.models import Contract
 
 
@@ -51,7 +52,7 @@ class RefusedBill(models.Model):
     """A row that was skipped. Its contract waits until its bills are imported without a fault."""
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="+")
-    cause = models.TextField()
+    cause = PhraseField()
     batch = models.BigIntegerField()
 
     class Meta:
@@ -72,7 +73,7 @@ class TakeOver(models.Model):
     done = models.BooleanField(_("finished"), default=False)
     outcome = StructField(of="billing.takeover.results.Outcome", null=True)
     # Why the file could not be read, and the kind of error that stopped the work.
-    refusal = models.TextField(blank=True, editable=False)
+    refusal = PhraseField(blank=True, editable=False)
     failure = models.CharField(max_length=100, blank=True, editable=False)
     # While invitations go out: how many an hour, the last customer's key, and when that was.
     invitations_an_hour = models.PositiveIntegerField(default=0, editable=False)

@@ -15,18 +15,22 @@ from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.schedule import plan_bill
 from billing.models import BillRun, Checkpoint, Hold
 from billing.runs.loading import load_customers
-from billing.runs.outcome import Outcome, Setback
+from billing.runs.outcome import Outcome, Setback, our_fault
 from billing.runs.posting import post, queue_delivery
 from billing.runs.screening import Screen, UnusualBill
 from common.database import insert_rows
 from common.memory import collector_paused
 from common.money import total
 from common.periods import DAY
+from common.phrases import Phrase, gettext_noop
 from customers import locking
 from tariffs.pricing.lines import CannotPrice
 
 logger = logging.getLogger(__name__)
 _LARGEST_AMOUNT = 10**11
+_TOO_LARGE = Phrase(
+    gettext_noop("An amount is too large to be real. Check the rates and the supply.")
+)
 
 
 @collector_paused()
@@ -88,7 +92,9 @@ def _draft_customer(
     for contract in contracts:
         bills, position = contract.account.bills, contract.position()
         if bills and bills[-1].issue_date > run.date and not position.ended:
-            reason = f"It already has a later bill, of {bills[-1].issue_date}."
+            reason = Phrase(
+                gettext_noop("It already has a later bill, of %(day)s."), day=bills[-1].issue_date
+            )
             outcome.skipped.append(Setback(contract.id, contract.supply_number, reason))
             continue
         if any(bill.issue_date == run.date and bill.carry.usage for bill in bills):
@@ -105,31 +111,30 @@ def _draft_customer(
                     money_before=known_until and known_until + DAY,
                 )
                 if any(abs(line.amount) > _LARGEST_AMOUNT for line in draft.lines):
-                    raise CannotPrice(
-                        "An amount is too large to be real. Check the rates and the supply."
-                    )
+                    raise CannotPrice(_TOO_LARGE)
                 screen.check(draft, plan, position)
                 drafts[contract.id] = draft
         except DatabaseError:
             raise
         except Exception as error:
-            holds.append(_hold(error, contract, run))
-            outcome.held.append(Setback(contract.id, contract.supply_number, holds[-1].reason))
+            reason = _reason(error, contract)
+            holds.append(_hold(error, reason, contract, run))
+            outcome.held.append(Setback(contract.id, contract.supply_number, reason))
     if not drafts:
         return [], []
     marks = checkpoints(contracts=contracts, statements=statements, drafts=drafts, as_of=run.date)
     return list(drafts.values()), marks
 
 
-def _hold(error: Exception, contract: ContractFacts, run: RunFacts) -> Hold:
-    hold = Hold(contract_id=contract.id, run_date=run.date, reason=_reason(error, contract))
+def _hold(error: Exception, reason: Phrase, contract: ContractFacts, run: RunFacts) -> Hold:
+    hold = Hold(contract_id=contract.id, run_date=run.date, reason=reason)
     if isinstance(error, UnusualBill):
         hold.first_day, hold.daily_kwh = error.first_day, error.daily_kwh
     return hold
 
 
-def _reason(error: Exception, contract: ContractFacts) -> str:
+def _reason(error: Exception, contract: ContractFacts) -> Phrase:
     if isinstance(error, CannotPrice):
-        return str(error)
+        return error.reason
     logger.exception("Contract %s could not be drafted.", contract.id)
-    return f"Revma failed on this contract ({type(error).__name__}). The log has the details."
+    return our_fault(type(error).__name__)

@@ -6,12 +6,20 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from common.money import ZERO
+from common.phrases import Phrase, gettext_noop
 
 
 class Setback(NamedTuple):
     contract_id: int
     supply_number: str
-    reason: str
+    reason: Phrase
+
+
+def our_fault(cause: str) -> Phrase:
+    return Phrase(
+        gettext_noop("Revma failed on this contract (%(cause)s). The log has the details."),
+        cause=cause,
+    )
 
 
 class Outcome(Struct):

@@ -16,21 +16,36 @@ from billing.drafting.schedule import Plan
 from billing.drafting.unusual import Comparison, Limits, compare, is_unusual
 from billing.models import Bill, Hold, PreviewedBill, Release
 from common.money import rounded
+from common.phrases import Euros, Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.locking import lock_contract
 from tariffs.pricing.lines import CannotPrice
 
 # A released bill may grow a little before the run comes, as an estimate does with each day.
 _LEEWAY = Fraction(11, 10)
+_UNLIKE_OTHERS = gettext_noop(
+    "Unusual bill of %(total)s: %(kwh)s kWh for %(period)s is %(daily)s kWh a day, "
+    "against %(usual)s for supplies like it. Correct the reading, or release the bill."
+)
+_UNLIKE_ITS_PAST = gettext_noop(
+    "Unusual bill of %(total)s: %(kwh)s kWh for %(period)s is %(daily)s kWh a day, "
+    "against %(usual)s for its own past. Correct the reading, or release the bill."
+)
 
 
 class UnusualBill(CannotPrice):
     def __init__(self, draft: Draft, comparison: Comparison) -> None:
         daily, usual = (rounded(_decimal(each), 1) for each in comparison[:2])
-        basis = "supplies like it" if comparison.from_profile else "its own past"
+        message = _UNLIKE_OTHERS if comparison.from_profile else _UNLIKE_ITS_PAST
         super().__init__(
-            f"Unusual bill of {draft.total} €: {draft.kwh} kWh for {draft.period} is {daily} kWh "
-            f"a day, against {usual} for {basis}. Correct the reading, or release the bill."
+            Phrase(
+                message,
+                total=Euros(draft.total),
+                kwh=draft.kwh,
+                period=draft.period,
+                daily=daily,
+                usual=usual,
+            )
         )
         self.first_day = draft.period and draft.period.first_day
         self.daily_kwh = rounded(_decimal(comparison.daily), 3)

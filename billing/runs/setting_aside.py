@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import date
 
 from django.db import transaction
-from django.utils.translation import gettext as _
 
 from billing.drafting.facts import RunFacts
 from billing.jobs.leases import PASSING, WORKER_LOST
@@ -13,7 +12,7 @@ from billing.jobs.record import bill_run_failed
 from billing.models import Bill, BillRun, Hold, RunBatch
 from billing.runs.batch import bill_customers
 from billing.runs.context import run_facts
-from billing.runs.outcome import Outcome, Setback
+from billing.runs.outcome import Outcome, Setback, our_fault
 from customers.locking import lock_customers
 from customers.models import Contract
 
@@ -58,9 +57,7 @@ def _bill_or_hold(customer_id: int, run: BillRun, facts: RunFacts) -> Outcome:
 
 
 def _hold(customer_ids: Sequence[int], run: BillRun, cause: str) -> list[Setback]:
-    reason = _("Revma failed on this contract (%(cause)s). The log has the details.") % {
-        "cause": cause
-    }
+    reason = our_fault(cause)
     contracts = Contract.objects.ours().supplied().filter(customer__in=customer_ids)
     still_billed = contracts.exclude(bills__kind=Bill.Kind.FINAL).values_list("pk", "supply_number")
     held = [Setback(key, supply_number, reason) for key, supply_number in still_billed]

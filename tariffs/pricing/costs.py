@@ -14,8 +14,10 @@ from typing import NamedTuple
 
 from common.money import ONE, ZERO, cents, rounded, total
 from common.periods import ATHENS, CENTRAL_EUROPE, DAY, Period, add_months, instant, month_of
+from common.phrases import Coded, Phrase, gettext_noop
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.market import Market
+from tariffs.pricing.names import SERIES_NAMES, named
 from tariffs.pricing.series import Series, Step
 
 UPLIFTS = ("uplift_1", "uplift_2", "uplift_3", "thermal", "flexibility")
@@ -108,7 +110,13 @@ class Costs:
             run = [] if isinstance(sums, str) else [*run, sums]
             if len(run) == period.days:
                 return Period(day, day + DAY * (period.days - 1)), run
-        raise CannotPrice(f"{gaps[0]}, and no {period.days} days in a row have all the costs.")
+        raise CannotPrice(
+            Phrase(
+                gettext_noop("%(gap)s, and no %(days)s days in a row have all the costs."),
+                gap=gaps[0],
+                days=period.days,
+            )
+        )
 
     def _sum_energy_day(self, day: date) -> _DaySums | str:
         # The terms count a day's cost from noon on the day before it to its own noon.
@@ -153,8 +161,13 @@ class Costs:
                 for name, value in parts_of(at).items():
                     sums[name] += value * load
                 res_account += at["res_account"] * at.quarters
-            except (_Missing, CannotPrice) as gap:
-                return str(gap).rstrip(".")
+            except _Missing as gap:
+                return gap.args[0]
+            except CannotPrice:
+                return Phrase(
+                    gettext_noop("No market price for the interval from %(time)s UTC"),
+                    time=at.start_at,
+                )
             weight, provisional = weight + load, provisional or at.provisional
         return _DaySums(weight, sums, provisional, res_account, (end_at - start_at) // QUARTER_HOUR)
 
@@ -180,7 +193,13 @@ class Costs:
             month = piece.first_day.replace(day=1)
             if month < wanted and _has_costs(costs := self._island_month(island, month)):
                 return costs
-        raise CannotPrice(f"No costs for the island system {island} in or before {wanted:%Y-%m}.")
+        raise CannotPrice(
+            Phrase(
+                gettext_noop("No costs for the island system %(island)s in or before %(month)s."),
+                island=island,
+                month=Coded(f"{wanted:%Y-%m}", f"{wanted:%m/%Y}"),
+            )
+        )
 
     def _read_island_month(self, island: str, month: date) -> dict[str, Step]:
         span = instant(month, ATHENS), instant(month_of(month).last_day + DAY, ATHENS)
@@ -212,7 +231,11 @@ class _Steady:
         value = self.get(name)
         if value is None:
             raise _Missing(
-                f"No {name} figure for {self.start_at.astimezone(ATHENS):%Y-%m-%d %H:%M}"
+                Phrase(
+                    gettext_noop("No %(series)s figure for %(time)s"),
+                    series=named(name, SERIES_NAMES),
+                    time=self.start_at.astimezone(ATHENS),
+                )
             )
         return value
 
@@ -232,7 +255,9 @@ def _has_costs(month: Mapping[str, Step]) -> bool:
 def _weighted_means(days: list[_DaySums], period: Period) -> dict[str, Decimal]:
     weight = total(day.weight for day in days)
     if not weight:
-        raise CannotPrice(f"The load profile is zero throughout {period}.")
+        raise CannotPrice(
+            Phrase(gettext_noop("The load profile is zero throughout %(period)s."), period=period)
+        )
     return {name: total(day.parts[name] for day in days) / weight for name in days[0].parts}
 
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from common.money import ZERO, plain, rounded
 from common.periods import ATHENS, DAY, Period, add_months, instant
+from common.phrases import Phrase, gettext_noop
 from tariffs.pricing.facts import Consumption, Tariffs
 from tariffs.pricing.lines import CannotPrice, Code, Formula, Line, line, per_kwh
 from tariffs.pricing.market import KWH_PER_MWH, Market
@@ -108,7 +109,9 @@ def _by_interval(
     span = instant(period.first_day, ATHENS), instant(period.last_day + DAY, ATHENS)
     use = intervals.priced(*span, market) if intervals else None
     if use is None:
-        raise CannotPrice(f"The interval readings have a gap in {period}.")
+        raise CannotPrice(
+            Phrase(gettext_noop("The interval readings have a gap in %(period)s."), period=period)
+        )
     kwh, cost = use.kwh, plain(use.cost / KWH_PER_MWH)
     return line(
         Code.ENERGY,

@@ -3,6 +3,7 @@
 from datetime import date
 from enum import StrEnum, auto
 
+from common.phrases import Coded, Phrase, gettext_noop
 from tariffs.pricing.lines import CannotPrice, Code, Formula, Line, given, line
 from tariffs.pricing.programme import TableFee, UnservedDaysFee
 from tariffs.pricing.terms import Stretch
@@ -51,7 +52,13 @@ def exit_fee(
     if isinstance(fee, TableFee) and not stays and (chose_to or why == Ending.DEBT):
         kind = tariff_type or ("HS" if stretch.use == "household" else "")
         if kind not in fee.amounts:
-            raise CannotPrice(f"{programme.code} has no exit fee for tariff type '{tariff_type}'.")
+            raise CannotPrice(
+                Phrase(
+                    gettext_noop("%(programme)s has no exit fee for tariff type '%(type)s'."),
+                    programme=Coded(programme.code, programme.name),
+                    type=tariff_type,
+                )
+            )
         for step, amount in enumerate(fee.amounts[kind]):
             until_month = (step + 1) * fee.months_per_step
             if last_day < programme.months_complete(since, until_month):

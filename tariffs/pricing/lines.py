@@ -9,10 +9,16 @@ from msgspec import Struct
 
 from common.money import ZERO, cents
 from common.periods import Period
+from common.phrases import Phrase
 
 
 class CannotPrice(Exception):
     """A fact that the bill needs is missing or implausible, so the bill is held."""
+
+    @property
+    def reason(self) -> Phrase:
+        cause = self.args[0] if self.args else ""
+        return cause if isinstance(cause, Phrase) else Phrase.plain(str(cause))
 
 
 class Code(StrEnum):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from common.money import cents, total
 from common.periods import CENTRAL_EUROPE, DAY, Period, month_of
+from common.phrases import Phrase, gettext_noop
 from tariffs.pricing.curve import start_of, starts
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.series import Series
@@ -100,7 +101,7 @@ class Market:
             elif (figure := self._entered(day)) is not None:
                 scaled, entered = scaled + figure * _SCALE, True
             else:
-                raise CannotPrice(f"No market price for {day}.")
+                raise CannotPrice(Phrase(gettext_noop("No market price for %(day)s."), day=day))
         return MeanPrice(cents(scaled / (_SCALE * period.days)), entered)
 
     def _between(self, start_at: datetime, end_at: datetime) -> Decimal:
@@ -108,7 +109,10 @@ class Market:
         price = self._intervals_of_month(month).mean(start_at, end_at)
         if price is None:
             raise CannotPrice(
-                f"No market price for the interval from {start_at:%Y-%m-%d %H:%M} UTC."
+                Phrase(
+                    gettext_noop("No market price for the interval from %(time)s UTC."),
+                    time=start_at,
+                )
             )
         return price
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from common.money import ZERO
 from common.periods import add_months
+from common.phrases import Coded, Phrase, gettext_noop
 from tariffs.pricing.lines import CannotPrice
 
 Price = Annotated[Decimal, Field(ge=0, lt=100_000, decimal_places=8)]
@@ -216,7 +217,13 @@ class Programme(Part):
         for version in reversed(self.versions):
             if version.from_date <= day:
                 return version
-        raise CannotPrice(f"Programme {self.code} has no version in force on {day}.")
+        raise CannotPrice(
+            Phrase(
+                gettext_noop("Programme %(programme)s has no version in force on %(day)s."),
+                programme=Coded(self.code, self.name),
+                day=day,
+            )
+        )
 
     def months_complete(self, since: date, months: int) -> date:
         if self.days_in_month:

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from common.money import share
 from common.periods import Period
+from common.phrases import Phrase, gettext_noop
 from tariffs.pricing.lines import CannotPrice
+from tariffs.pricing.names import CHARGE_NAMES, USE_NAMES, named
 
 CHARGES = (
     "transmission_kva",
@@ -75,7 +77,14 @@ class Rates:
     def bands_on(self, charge: str, use: str, day: date) -> Bands:
         index = bisect_right(self._starts[charge, use], day)
         if not index:
-            raise CannotPrice(f"No {charge} rate for {use} use on {day}.")
+            raise CannotPrice(
+                Phrase(
+                    gettext_noop("No %(charge)s rate for %(use)s use on %(day)s."),
+                    charge=named(charge, CHARGE_NAMES),
+                    use=named(use, USE_NAMES),
+                    day=day,
+                )
+            )
         return self._bands[charge, use][index - 1]
 
     def on(self, charge: str, use: str, day: date) -> Decimal:

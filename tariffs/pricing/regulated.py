@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from common.money import ONE
 from common.periods import DAY, Period
+from common.phrases import Phrase, gettext_noop
 from tariffs.pricing.facts import Consumption
 from tariffs.pricing.lines import CannotPrice, Code, Formula, Line, line, per_kwh
+from tariffs.pricing.names import CHARGE_NAMES, named
 from tariffs.pricing.rates import Rates, fill_bands
 from tariffs.pricing.usage import Usage
 
@@ -84,7 +86,13 @@ def _pso(usage: Usage, period: Period, use: str, rates: Rates) -> Iterator[Line]
     for position, (register, _) in enumerate(usage.registers(period)):
         for piece, bands in rates.slices(f"pso_{register}", use, period):
             if bands[-1].up_to is not None:
-                raise CannotPrice(f"The pso_{register} rate of {piece.first_day} has no top band.")
+                raise CannotPrice(
+                    Phrase(
+                        gettext_noop("The %(charge)s rate of %(day)s has no top band."),
+                        charge=named(f"pso_{register}", CHARGE_NAMES),
+                        day=piece.first_day,
+                    )
+                )
             for number, kwh, rate in fill_bands(
                 kwh=usage.registers(piece)[position][1],
                 bands=bands,

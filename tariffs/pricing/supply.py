@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from common.money import ZERO, plain, rounded, share
 from common.periods import FOREVER, Period, month_of
+from common.phrases import Phrase, gettext_noop
 from tariffs.pricing.facts import Consumption, Promotion, PromotionTarget, Tariffs
 from tariffs.pricing.lines import CannotPrice, Code, Formula, Line, line, monthly, per_kwh
 from tariffs.pricing.programme import PriceBand, Reward
@@ -29,7 +30,12 @@ def demand(consumption: Consumption, tariffs: Tariffs) -> Iterator[Line]:
     for period, price, _ in slices(consumption.stretches, lambda s: s.version.demand or None):
         if usage.demand_kw is None:
             if consumption.certified:
-                raise CannotPrice(f"The reading of {usage.period.last_day} gives no demand in kW.")
+                raise CannotPrice(
+                    Phrase(
+                        gettext_noop("The reading of %(day)s gives no demand in kW."),
+                        day=usage.period.last_day,
+                    )
+                )
             return
         exact = price * usage.demand_kw * period.days / usage.period.days
         kw = plain(rounded(usage.demand_kw * period.days / usage.period.days, 6))

@@ -6,6 +6,7 @@ from itertools import count
 from typing import NamedTuple, TypeVar
 
 from common.periods import DAY, FOREVER, Period
+from common.phrases import Phrase, gettext_noop
 from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.programme import Programme, Version
 
@@ -71,7 +72,9 @@ def stretches(
             if days := term.period.overlap(enrolled):
                 found += _by_version(term, days, enrolment, last_day)
     if not found:
-        raise CannotPrice(f"The contract has no programme for {period}.")
+        raise CannotPrice(
+            Phrase(gettext_noop("The contract has no programme for %(period)s."), period=period)
+        )
     return found
 
 
@@ -108,7 +111,9 @@ def _terms(
     programmes: Mapping[str, Programme], code: str, since: date, pinned: date | None = None
 ) -> Iterator[_Term]:
     if code not in programmes:
-        raise CannotPrice(f"Programme {code} is not loaded.")
+        raise CannotPrice(
+            Phrase(gettext_noop("Programme %(programme)s is not loaded."), programme=code)
+        )
     programme = programmes[code]
     term, start = programme.term, since
     if term:

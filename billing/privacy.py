@@ -9,17 +9,15 @@ from functools import partial
 from typing import Any
 
 import msgspec
-from django.contrib.admin.models import LogEntry
-from django.contrib.contenttypes.models import ContentType
 from django.core.files.storage import default_storage
 from django.db import transaction
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from billing import models as billing
 from billing.drafting.facts import Addressee
 from common.files.writing import json_value
 from common.periods import ATHENS, DAY, add_months, instant
-from customers import logins
+from customers import logins, staff_log
 from customers import models as customers
 from customers.consents import consents_of, set_consent
 from customers.contracts.applicants import notices_about
@@ -31,6 +29,7 @@ __all__ = ["consents_of", "set_consent"]
 RETENTION_YEARS = 15
 _INTERNAL = {
     "search_name",
+    "search_phone",
     "carry",
     "key",
     "busy_until",
@@ -164,7 +163,11 @@ def _anonymise(customer: Customer, today: date) -> None:
 def _blank_what_staff_worked_on(customer: Customer, held: dict[str, QuerySet[Any]]) -> None:
     """Take the person out of these records. Who did what, and when, stays."""
     customers.ApplicationDocument.objects.filter(application__in=held["applications"]).delete()
-    _rename_in_log(Customer, [customer.pk])
+    staff_log.forget(Customer, [customer.pk])
+    customers.LoggedValues.objects.filter(customer=customer).delete()
+    notes = customers.Note.objects.filter(contract__customer=customer)
+    staff_log.forget(customers.Note, notes.values_list("pk", flat=True))
+    notes.delete()
     applied = notices_about(list(held["applications"].values_list("pk", flat=True)))
     notices = Notice.objects.filter(Q(customer=customer) | Q(pk__in=applied))
     for model, name, personal in (
@@ -174,19 +177,14 @@ def _blank_what_staff_worked_on(customer: Customer, held: dict[str, QuerySet[Any
         keys, blanks = list(held[name].values_list("pk", flat=True)), dict.fromkeys(personal, "")
         model.objects.filter(pk__in=keys).update(**blanks)
         model.history.filter(id__in=keys).update(**blanks)
-        _rename_in_log(model, keys)
+        staff_log.forget(model, keys)
     notices.update(email="", facts={}, error="")
     notices.exclude(state=Notice.State.SENT).update(state=Notice.State.WITHHELD)
     addresses = customer.history.values("email")
     for user in customers.User.objects.filter(email__in=addresses, accesses=None):
         if not logins.was_ever_staff(user):
             logins.anonymise(user)
-            _rename_in_log(customers.User, [user.pk])
-
-
-def _rename_in_log(model: type[Model], keys: list[int]) -> None:
-    entries = LogEntry.objects.filter(content_type=ContentType.objects.get_for_model(model))
-    entries.filter(object_id__in=[str(key) for key in keys]).update(object_repr="–")
+            staff_log.forget(customers.User, [user.pk])
 
 
 def _holdings(customer: Customer) -> dict[str, QuerySet[Any]]:

@@ -5,6 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils import translation
 from django.utils.cache import add_never_cache_headers
+from django.utils.translation.trans_real import parse_accept_lang_header
 
 from common.files.source import MAX_FILE_BYTES, MEGABYTE
 from common.files.uploads import MAX_UPLOAD_BYTES
@@ -45,11 +46,11 @@ def bounded_requests(handle: Handler) -> Handler:
 
 
 def language(handle: Handler) -> Handler:
-    """The portal starts in Greek. The back office is English, as is the API by default."""
+    """The portal starts in Greek. The back office follows the login, and the API the request."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if _is_back_office(request):
-            code = "en"
+            code = getattr(request.user, "language", "") or _browsers_language(request)
         elif request.path.startswith("/api/"):
             code = "el" if request.headers.get("Accept-Language", "").startswith("el") else "en"
         else:
@@ -86,6 +87,12 @@ def back_office(handle: Handler) -> Handler:
 
 def _is_back_office(request: HttpRequest) -> bool:
     return request.path.startswith("/admin/")
+
+
+def _browsers_language(request: HttpRequest) -> str:
+    wanted = parse_accept_lang_header(request.headers.get("Accept-Language", ""))
+    codes = (tag.partition("-")[0] for tag, weight in wanted if weight)
+    return next((code for code in codes if code in dict(settings.LANGUAGES)), "en")
 
 
 def _customers_language(request: HttpRequest) -> str | None:

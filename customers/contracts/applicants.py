@@ -9,8 +9,6 @@ from functools import partial
 from typing import Any
 
 from django.conf import settings
-from django.contrib.admin.models import LogEntry
-from django.contrib.contenttypes.models import ContentType
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -19,6 +17,7 @@ from django.utils.translation import gettext as _
 
 from common.files.writing import json_value
 from common.refusals import Refusal
+from customers import staff_log
 from customers.contracts.applications import let_lapse
 from customers.models import Application, ApplicationDocument, Contract, Notice
 
@@ -79,8 +78,7 @@ def erase(application: Application, *, today: date) -> None:
     notices = notices_about([application.pk])
     notices.update(email="", facts={}, error="")
     notices.exclude(state=Notice.State.SENT).update(state=Notice.State.WITHHELD)
-    entries = LogEntry.objects.filter(content_type=ContentType.objects.get_for_model(Application))
-    entries.filter(object_id=str(application.pk)).update(object_repr="–")
+    staff_log.forget(Application, [application.pk])
 
 
 def delete_expired(*, today: date) -> Counter[str]:

@@ -2,8 +2,10 @@ from customers.models.applications import Application, ApplicationDocument
 from customers.models.contracts import Contract, Enrolment, SocialStatus, Supply, TermsChange
 from customers.models.figures import DatedFigure
 from customers.models.intervals import IntervalReading, MeterDay
+from customers.models.log import LoggedValues
 from customers.models.mail import MailPause, MailTally, MailTurn, Notice, Outgoing
 from customers.models.metering import Meter, OperatorEstimate, Reading
+from customers.models.notes import Note
 from customers.models.papers import Paper
 from customers.models.people import Access, Consent, Customer, User
 
@@ -17,11 +19,13 @@ __all__ = [
     "DatedFigure",
     "Enrolment",
     "IntervalReading",
+    "LoggedValues",
     "MailPause",
     "MailTally",
     "MailTurn",
     "Meter",
     "MeterDay",
+    "Note",
     "Notice",
     "OperatorEstimate",
     "Outgoing",

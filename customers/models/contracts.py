@@ -8,8 +8,10 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
+from common import formats
 from common.database import StructField, money_field, optional_money_field
 from common.periods import FOREVER, Period
+from common.search_fields import SearchField
 from customers.models.people import Customer, User
 from tariffs.models import Programme, Use
 from tariffs.pricing import terms
@@ -27,7 +29,7 @@ _OF_A_TAKE_OVER = (
 
 
 def _figure(
-    name: str, places: int, **options: Any
+    name: Any, places: int, **options: Any
 ) -> "models.DecimalField[Decimal | None, Decimal | None]":
     return models.DecimalField(
         name,
@@ -53,24 +55,30 @@ class Supply(models.Model):
     )
     tariff_type = models.CharField(max_length=10, blank=True)
     island = models.CharField(
-        max_length=60, blank=True, help_text="The island system, if it is not interconnected."
+        max_length=60, blank=True, help_text=_("The island system, if it is not interconnected.")
     )
-    ert_exempt = models.BooleanField("exempt from the ΕΡΤ fee", default=False)
+    ert_exempt = models.BooleanField(_("exempt from the ΕΡΤ fee"), default=False)
     municipality = models.CharField(max_length=80, blank=True)
-    area_m2 = _figure("area, m²", 2)
-    municipal_fee_rate = _figure("municipal fee, €/m² a year", 4)
-    municipal_tax_rate = _figure("municipal tax, €/m² a year", 4)
-    property_area_m2 = _figure("area for ΤΑΠ, m²", 2, help_text="Only if it differs.")
-    zone_price = _figure("zone price, €/m²", 2)
-    age_factor = _figure("age factor", 4)
-    property_tax_coefficient = _figure("ΤΑΠ coefficient", 8)
-    history = HistoricalRecords()
+    area_m2 = _figure(_("area, m²"), 2)
+    municipal_fee_rate = _figure(_("municipal fee, €/m² a year"), 4)
+    municipal_tax_rate = _figure(_("municipal tax, €/m² a year"), 4)
+    property_area_m2 = _figure(_("area for ΤΑΠ, m²"), 2, help_text=_("Only if it differs."))
+    zone_price = _figure(_("zone price, €/m²"), 2)
+    age_factor = _figure(_("age factor"), 4)
+    property_tax_coefficient = _figure(_("ΤΑΠ coefficient"), 8)
+    search_address = SearchField(of="address")
+    history = HistoricalRecords(excluded_fields=["search_address"])
 
     class Meta:
-        verbose_name_plural = "supplies"
+        verbose_name_plural = _("supplies")
 
     def __str__(self) -> str:
         return f"{self.connection} {self.address}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if "address" in (kwargs.get("update_fields") or ()):
+            kwargs["update_fields"] = [*kwargs["update_fields"], "search_address"]
+        super().save(*args, **kwargs)
 
     def as_site(self) -> Site:
         return Site(*(getattr(self, name) for name in Site.__struct_fields__))
@@ -96,9 +104,9 @@ class ContractQuerySet(models.QuerySet["Contract"]):
 
 class Contract(models.Model):
     class Stage(models.TextChoices):
-        AWAITING = "awaiting", "Awaiting supply"
-        SUPPLIED = "supplied", "Supplied"
-        CANCELLED = "cancelled", "Cancelled before supply"
+        AWAITING = "awaiting", _("Awaiting supply")
+        SUPPLIED = "supplied", _("Supplied")
+        CANCELLED = "cancelled", _("Cancelled before supply")
 
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="contracts")
     supply = models.ForeignKey(Supply, models.PROTECT, related_name="contracts")
@@ -211,10 +219,10 @@ class Enrolment(models.Model):
     )
     start_date = models.DateField()
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="enrolments")
-    since = models.DateField(help_text="The day from which contract months count.")
+    since = models.DateField(help_text=_("The day from which contract months count."))
     use = models.CharField(max_length=10, choices=Use)
     guarantee = models.BooleanField(default=False)
-    forced = models.BooleanField(default=False, help_text="No exit fee is due for this change.")
+    forced = models.BooleanField(default=False, help_text=_("No exit fee is due for this change."))
     fee_waived = models.BooleanField(default=False, db_default=False)
     kept_prices = models.JSONField(null=True, editable=False)
     history = HistoricalRecords()
@@ -243,28 +251,31 @@ class SocialStatus(models.Model):
     from_date = models.DateField()
     until_date = models.DateField(null=True, blank=True)
     limit_kwh = models.PositiveIntegerField(
-        "limit, kWh per 120 days",
-        help_text="1,400 for one person, 1,600 for two adults, and 100 more for each of up to "
-        "three children.",
+        _("limit, kWh per 120 days"),
+        help_text=_(
+            "1,400 for one person, 1,600 for two adults, and 100 more for each of up to "
+            "three children."
+        ),
     )
     history = HistoricalRecords()
 
     class Meta:
-        verbose_name = "social tariff spell"
+        verbose_name = _("social tariff spell")
 
     def __str__(self) -> str:
-        return f"Class {self.get_category_display()} from {self.from_date}"
+        shown = {"category": self.get_category_display(), "date": formats.day(self.from_date)}
+        return _("Social tariff, class %(category)s, from %(date)s") % shown
 
     def clean(self) -> None:
         if not (self.from_date and self.contract_id):
             return
         if self.until_date and self.until_date < self.from_date:
-            raise ValidationError({"until_date": "It is before the start."})
+            raise ValidationError({"until_date": _("It is before the start.")})
         if self.contract.use != Use.HOUSEHOLD:
-            raise ValidationError("The social tariff is for households only.")
+            raise ValidationError(_("The social tariff is for households only."))
         others = self.contract.social_statuses.exclude(pk=self.pk)
         if any(self.period.overlap(other.period) for other in others):
-            raise ValidationError("It overlaps another spell. End that one first.")
+            raise ValidationError(_("It overlaps another spell. End that one first."))
 
     @property
     def period(self) -> Period:
@@ -275,18 +286,20 @@ class TermsChange(models.Model):
     """A change of a programme's terms, and how its customers are told."""
 
     class Basis(models.TextChoices):
-        NOTICE = "notice", "60 days' personal notice"
-        LAW = "law", "Required by law: told at once"
-        PRICES = "prices", "Supply prices: told on the next bill"
+        NOTICE = "notice", _("60 days' personal notice")
+        LAW = "law", _("Required by law: told at once")
+        PRICES = "prices", _("Supply prices: told on the next bill")
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="+")
     basis = models.CharField(max_length=10, choices=Basis, default=Basis.NOTICE)
     effective_date = models.DateField()
-    summary = models.TextField(max_length=1000, help_text="Customers read this as it is written.")
+    summary = models.TextField(
+        max_length=1000, help_text=_("Customers read this as it is written.")
+    )
     announced_date = models.DateField(editable=False)
     # New prices have used this notice, so that it cannot serve for others too.
     priced = models.BooleanField(default=False, db_default=False, editable=False)
     withdrawn_date = models.DateField(_("withdrawn on"), null=True, editable=False)
 
     def __str__(self) -> str:
-        return f"{self.programme_id} from {self.effective_date}"
+        return f"{self.programme.name}, {formats.day(self.effective_date)}"

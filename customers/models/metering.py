@@ -12,7 +12,7 @@ __all__ = ["IntervalReading"]
 
 class Meter(models.Model):
     supply = models.ForeignKey(Supply, models.PROTECT, related_name="meters")
-    serial = models.CharField(max_length=30, blank=True)
+    serial = models.CharField(max_length=30, blank=True, db_index=True)
     digits = models.PositiveSmallIntegerField(null=True, blank=True)
 
     def __str__(self) -> str:

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from common.greek import fold
+from common.search_fields import DigitsField
 
 
 class UserManager(BaseUserManager["User"]):
@@ -30,7 +31,13 @@ class User(AbstractBaseUser, PermissionsMixin):
     email = models.EmailField("e-mail", unique=True)
     is_active = models.BooleanField(default=True)
     is_staff = models.BooleanField(default=False)
-    history = HistoricalRecords(excluded_fields=["password", "last_login"], m2m_fields=["groups"])
+    # Of the back office. Empty means the browser's.
+    language = models.CharField(
+        _("Language"), max_length=2, choices=settings.LANGUAGES, blank=True, db_default=""
+    )
+    history = HistoricalRecords(
+        excluded_fields=["password", "last_login", "language"], m2m_fields=["groups"]
+    )
 
     objects: ClassVar[UserManager] = UserManager()
     USERNAME_FIELD = EMAIL_FIELD = "email"
@@ -59,9 +66,10 @@ class Customer(models.Model):
         _("On a dynamic programme, warn me of expensive hours"), default=False
     )
     search_name = models.TextField(editable=False)
+    search_phone = DigitsField(of="phone")
     erased_date = models.DateField(null=True, editable=False)
     anonymised_date = models.DateField(null=True, editable=False)
-    history = HistoricalRecords(excluded_fields=["search_name"])
+    history = HistoricalRecords(excluded_fields=["search_name", "search_phone"])
 
     def __str__(self) -> str:
         return self.name

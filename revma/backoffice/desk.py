@@ -4,108 +4,32 @@ An operation has a permission, a form and a handler that calls business code. It
 transaction, at most once for each time its form was shown, and is logged.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import Any
-from uuid import uuid4
 
-from django import forms
-from django.contrib import admin, messages
-from django.contrib.admin.models import CHANGE, LogEntry
+from django.contrib import admin
 from django.contrib.admin.utils import quote, unquote
-from django.contrib.contenttypes.models import ContentType
 from django.core.exceptions import PermissionDenied
-from django.db import transaction
-from django.db.models import Model
 from django.http import Http404, HttpRequest, HttpResponseBase
-from django.shortcuts import redirect, render
 from django.urls import URLPattern, path, reverse
-from django.utils import timezone
-from django.utils.html import format_html
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_safe
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin
 
-from common import formats
-from customers.models import User
-from revma.access.powers import powers_of
-from revma.access.rights import Needs
+from revma.backoffice import listing, operating
+from revma.backoffice.filters import parameters_of, state_filter
 from revma.backoffice.finding import find_contracts
-from revma.fields import refusals_on
-from revma.models import RequestKey
+from revma.backoffice.history import history_page
+from revma.backoffice.links import euros_column, link, page_of
+from revma.backoffice.log import log_on_list
+from revma.backoffice.operations import Act, Operation, editing, operation
 
-
-@dataclass(frozen=True)
-class Act:
-    """One use of an operation. `record` is None for an operation on a whole list."""
-
-    request: HttpRequest
-    record: Any
-    form: Any
-    today: date
-
-    @property
-    def data(self) -> dict[str, Any]:
-        return self.form.cleaned_data
-
-    @property
-    def user(self) -> User:
-        assert isinstance(self.request.user, User)
-        return self.request.user
-
-
-@dataclass(frozen=True)
-class Operation:
-    """`handler` may return a message, a record to go to, or both. Its docstring is the help."""
-
-    handler: Callable[[Any, Act], Any]
-    label: Any
-    needs: Needs
-    form: type[forms.BaseForm] = forms.Form
-    # Further arguments for the form, such as initial values, from the record and today's date.
-    prepare: Callable[[Any, date], dict[str, Any]] = lambda record, today: {}
-    when: Callable[[Any], Any] = lambda record: True
-    on_list: bool = False
-    # Shows what the operation would do, from inside a transaction that is then undone.
-    preview: Callable[[Act], dict[str, Any]] | None = None
-    # Translatable help, in place of the handler's docstring.
-    help: Any = None
-    # It undoes or corrects something, so its button is folded away with the others that do.
-    mends: bool = False
-
-    def allows(self, request: HttpRequest) -> bool:
-        return powers_of(request).allow(self.needs)
-
-
-def operation(label: Any, **options: Any) -> Callable[[Callable[[Any, Act], Any]], Operation]:
-    return lambda handler: Operation(handler, label, **options)
-
-
-def editing(record: Model, today: date) -> dict[str, Any]:
-    return {"instance": record}
-
-
-def page_of(record: Model) -> str:
-    meta = record._meta
-    return reverse(f"admin:{meta.app_label}_{meta.model_name}_change", args=[quote(record.pk)])
-
-
-def link(record: Model | None, text: object = None) -> str:
-    return (
-        format_html('<a class="desk-link" href="{}">{}</a>', page_of(record), text or record)
-        if record
-        else "–"
-    )
-
-
-def euros_column(field: str, label: Any = "") -> Any:
-    @admin.display(description=label or field.replace("_", " "), ordering=field)
-    def column(record: Any) -> str:
-        return formats.euros(getattr(record, field))
-
-    return column
+__all__ = ["Act", "DeskAdmin", "Operation", "TrackedAdmin", "editing", "euros_column", "link"]
+__all__ += ["log_on_list", "operation", "page_of", "state_filter"]
 
 
 class DeskAdmin(ModelAdmin):
@@ -116,11 +40,13 @@ class DeskAdmin(ModelAdmin):
 
     panel = ""
     contract_path = ""
-    actions = None
+    actions = ()
+    show_facets = admin.ShowFacets.NEVER
     show_full_result_count = False
     list_per_page = 50
     compressed_fields = True
     change_form_template = "desk/record.html"
+    change_list_template = "desk/list.html"
     list_before_template = "desk/parts/operations.html"
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -133,7 +59,7 @@ class DeskAdmin(ModelAdmin):
         return False
 
     def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
-        offered = (getattr(each, "parameter_name", each) for each in self.list_filter)
+        offered = (name for each in self.list_filter for name in parameters_of(each))
         return lookup.removesuffix("__exact") in offered
 
     def get_search_fields(self, request: HttpRequest) -> Any:
@@ -141,7 +67,7 @@ class DeskAdmin(ModelAdmin):
 
     @property
     def search_help_text(self) -> str | None:
-        return "Name, ΑΦΜ, supply, RF code or bill number" if self.contract_path else None
+        return str(_("Name, ΑΦΜ, phone, supply, address…")) if self.contract_path else None
 
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str
@@ -158,11 +84,20 @@ class DeskAdmin(ModelAdmin):
         """Withdraws operations from a whole kind of record, whatever their own `when` says."""
         return True
 
+    def applies(self, each: Operation, record: Any) -> bool:
+        return bool(self.offers(each.handler.__name__, record) and each.when(record))
+
+    def menu_of(self, name: str, record: Any) -> Any:
+        """Return the name of the menu that holds an operation, or None for a button."""
+        each = self.operations()[name]
+        return each.menu or (_("Undo or put right") if each.mends else None)
+
     def downloads(self) -> dict[str, Callable[[HttpRequest, Any], HttpResponseBase]]:
         """Files that belong to a record, by the last part of their address."""
         return {}
 
     @classmethod
+    @cache
     def operations(cls) -> dict[str, Operation]:
         found = (item for base in cls.__mro__ for item in vars(base).items())
         return {name: each for name, each in found if isinstance(each, Operation)}
@@ -195,16 +130,32 @@ class DeskAdmin(ModelAdmin):
             *inherited,
         ]
 
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        return {
+            name: (partial(operating.on_many, each=each), name, str(each.label))
+            for name, each in self.operations().items()
+            if each.bulk and each.allows(request)
+        }
+
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        title = str(self.opts.verbose_name_plural)
-        shown = {"operations": self._buttons(request, None), "title": title[0].upper() + title[1:]}
-        return super().changelist_view(request, shown | (extra_context or {}))
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if listing.wants_export(request):
+            return listing.export(self, request)
+        shown = {
+            **self._buttons(request, None),
+            "title": capfirst(self.opts.verbose_name_plural),
+        }
+        response = super().changelist_view(request, shown | (extra_context or {}))
+        if rows := (getattr(response, "context_data", None) or {}).get("cl"):
+            response.context_data["filters"] = listing.filter_menus(rows)
+        return response
 
     def render_change_form(self, request: HttpRequest, context: Any, **options: Any) -> Any:
         record = options["obj"]
         context |= {
-            "operations": self._buttons(request, record),
-            "mending": self._buttons(request, record, mends=True),
+            **self._buttons(request, record),
+            "title": capfirst(self.opts.verbose_name),
             "panel": self.panel,
             "record": record,
         }
@@ -212,32 +163,21 @@ class DeskAdmin(ModelAdmin):
             request, context | self.panel_context(request, record), **options
         )
 
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
+        return history_page(self, request, self._record(request, object_id))
+
     def _url_name(self, name: str) -> str:
         return f"{self.opts.app_label}_{self.opts.model_name}_{name}"
 
-    def _page(self, record: Model | None) -> str:
-        return (
-            page_of(record)
-            if record and record.pk
-            else reverse(f"admin:{self._url_name('changelist')}")
-        )
-
-    def _buttons(
-        self, request: HttpRequest, record: Any, *, mends: bool = False
-    ) -> list[tuple[str, str]]:
-        return [
-            (
-                each.label,
-                reverse(
-                    f"admin:{self._url_name(name)}", args=[] if each.on_list else [quote(record.pk)]
-                ),
-            )
-            for name, each in self.operations().items()
-            if (each.on_list, each.mends) == (record is None, mends)
-            and each.allows(request)
-            and self.offers(name, record)
-            and each.when(record)
-        ]
+    def _buttons(self, request: HttpRequest, record: Any) -> dict[str, Any]:
+        menus: dict[Any, list[tuple[str, str]]] = defaultdict(list)
+        for name, each in self.operations().items():
+            belongs_here = each.on_list == (record is None)
+            if belongs_here and each.allows(request) and self.applies(each, record):
+                key = [] if each.on_list else [quote(record.pk)]
+                address = reverse(f"admin:{self._url_name(name)}", args=key)
+                menus[self.menu_of(name, record)].append((each.label, address))
+        return {"operations": menus.pop(None, []), "menus": list(menus.items())}
 
     def _record(self, request: HttpRequest, object_id: str) -> Any:
         if not self.has_view_permission(request):
@@ -256,56 +196,8 @@ class DeskAdmin(ModelAdmin):
     ) -> HttpResponseBase:
         if not each.allows(request):
             raise PermissionDenied
-        record, today = (
-            self._record(request, object_id) if object_id else None,
-            timezone.localdate(),
-        )
-        back = self._page(record)
-        if not (self.offers(each.handler.__name__, record) and each.when(record)):
-            messages.warning(request, f"“{each.label}” does not apply now.")
-            return redirect(back)
-        sent = (request.POST, request.FILES) if request.method == "POST" else ()
-        form, preview = each.form(*sent, **each.prepare(record, today)), {}
-        if form.is_valid():
-            with refusals_on(form):
-                act = Act(request, record, form, today)
-                if not (each.preview and "preview" in request.POST):
-                    return redirect(self._page(self._carry_out(each, act) or record))
-                each.handler(self, act)
-                preview = each.preview(act)
-                transaction.set_rollback(True)
-        context = {
-            "title": each.label,
-            "help": each.help or each.handler.__doc__,
-            "form": form,
-            "record": record,
-            "back": back,
-            "once": uuid4(),
-            "can_preview": bool(each.preview),
-            "opts": self.opts,
-        }
-        return render(
-            request,
-            "desk/operation.html",
-            self.admin_site.each_context(request) | context | preview,
-        )
-
-    def _carry_out(self, each: Operation, act: Act) -> Model | None:
-        once = act.request.POST.get("once")
-        if once and not RequestKey.objects.get_or_create(user=act.user, key=f"form:{once[:40]}")[1]:
-            messages.info(act.request, "That was already done, so it was not repeated.")
-            return None
-        result = each.handler(self, act)
-        results = result if isinstance(result, tuple) else (result,)
-        message = next((item for item in results if isinstance(item, str)), "Done.")
-        target = next((item for item in results if isinstance(item, Model)), None)
-        subject = act.record if act.record and act.record.pk else target
-        if subject:
-            self.log_change(act.request, subject, str(each.label))
-        else:
-            log_on_list(act.user, self.model, str(each.label))
-        messages.success(act.request, message)
-        return target
+        record = self._record(request, object_id) if object_id else None
+        return operating.on_one(self, each, request, record)
 
 
 class TrackedAdmin(DeskAdmin, SimpleHistoryAdmin):
@@ -322,30 +214,3 @@ class TrackedAdmin(DeskAdmin, SimpleHistoryAdmin):
             raise Http404
         self._record(request, object_id)
         return super().history_form_view(request, object_id, version_id, **more)
-
-
-def log_on_list(user: User, model: type[Model], label: str) -> None:
-    LogEntry.objects.create(
-        user=user,
-        content_type=ContentType.objects.get_for_model(model),
-        object_repr=str(model._meta.verbose_name_plural),
-        action_flag=CHANGE,
-        change_message=label,
-    )
-
-
-def state_filter(
-    name: str, states: dict[str, tuple[Any, Callable[[Any], Any]]]
-) -> type[admin.SimpleListFilter]:
-    """Make a list filter from {value: (label, function that narrows the queryset)}."""
-
-    class StateFilter(admin.SimpleListFilter):
-        title = parameter_name = name
-
-        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-            return [(value, label) for value, (label, _) in states.items()]
-
-        def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-            return states[value][1](queryset) if (value := self.value()) in states else queryset
-
-    return StateFilter

@@ -8,58 +8,73 @@ from django.templatetags.static import static
 from django.urls import reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
-_MENU: dict[str, list[tuple[Any, str, str]]] = {
-    "Customers": [
-        ("Customers", "person", "customers.customer"),
-        ("Contracts", "description", "customers.contract"),
-        (_("Supplies"), "home", "customers.supply"),
-        ("Applications", "how_to_reg", "customers.application"),
-        ("Readings", "speed", "customers.reading"),
-        ("Requests", "forum", "billing.case"),
-        ("Notices", "mail", "customers.notice"),
-        (_("Orders to the operator"), "engineering", "billing.operatororder"),
-        (_("Tables of orders"), "table_rows", "billing.ordertable"),
-    ],
-    "Billing": [
-        ("Bill runs", "play_circle", "billing.billrun"),
-        ("Bills", "receipt_long", "billing.bill"),
-        ("Held bills", "pause_circle", "billing.hold"),
-        ("Corrections", "edit_note", "billing.correction"),
-        ("Print batches", "print", "billing.printbatch"),
-        ("Imports", "upload_file", "revma.upload"),
-        (_("Daily jobs"), "schedule", "billing.jobrun"),
-    ],
-    "Money": [
-        ("Payments", "payments", "billing.payment"),
-        (_("Online payments"), "credit_card", "billing.onlineorder"),
-        ("Direct debits", "sync_alt", "billing.debitfile"),
-        (_("Refunds"), "undo", "billing.refund"),
-        (_("Refund files"), "outbox", "billing.refundfile"),
-        ("Collections", "gavel", "billing.collectionstep"),
-        ("Deposit reviews", "savings", "billing.depositreview"),
-        (_("Remittances"), "move_up", "billing.remittance"),
-        ("Ledger", "menu_book", "billing.ledgerentry"),
-        (_("Bank accounts"), "account_balance", "billing.bankaccount"),
-        (_("Statements"), "article", "billing.bankstatement"),
-        ("Bank entries", "list", "billing.bankentry"),
-        (_("Bank amounts"), "rule", "billing.bankline"),
-    ],
-    "Tariffs": [
-        ("Programmes", "bolt", "tariffs.programme"),
-        ("Promotions", "sell", "tariffs.promotion"),
-        ("Rates", "percent", "tariffs.rate"),
-        (_("Dated figures"), "event", "customers.datedfigure"),
-        ("Market prices", "show_chart", "tariffs.marketday"),
-        ("Entered prices", "edit_calendar", "tariffs.enteredprice"),
-        ("Changes of terms", "campaign", "customers.termschange"),
-        ("Simulations", "science", "billing.simulation"),
-    ],
-    "Access": [
-        ("Logins", "key", "customers.user"),
-        ("API tokens", "api", "revma.apitoken"),
-        ("Who did what", "history", "admin.logentry"),
-    ],
-}
+_MENU: list[tuple[Any, list[tuple[Any, str, str]]]] = [
+    (
+        _("Customers"),
+        [
+            (_("Customers"), "person", "customers.customer"),
+            (_("Contracts"), "description", "customers.contract"),
+            (_("Supplies"), "home", "customers.supply"),
+            (_("Applications"), "how_to_reg", "customers.application"),
+            (_("Readings"), "speed", "customers.reading"),
+            (_("Requests"), "forum", "billing.case"),
+            (_("Notices"), "mail", "customers.notice"),
+            (_("Orders to the operator"), "engineering", "billing.operatororder"),
+            (_("Tables of orders"), "table_rows", "billing.ordertable"),
+        ],
+    ),
+    (
+        _("Billing"),
+        [
+            (_("Bill runs"), "play_circle", "billing.billrun"),
+            (_("Bills"), "receipt_long", "billing.bill"),
+            (_("Held bills"), "pause_circle", "billing.hold"),
+            (_("Corrections"), "edit_note", "billing.correction"),
+            (_("Print batches"), "print", "billing.printbatch"),
+            (_("Imports"), "upload_file", "revma.upload"),
+            (_("Daily jobs"), "schedule", "billing.jobrun"),
+        ],
+    ),
+    (
+        _("Money"),
+        [
+            (_("Payments"), "payments", "billing.payment"),
+            (_("Online payments"), "credit_card", "billing.onlineorder"),
+            (_("Direct debits"), "sync_alt", "billing.debitfile"),
+            (_("Refunds"), "undo", "billing.refund"),
+            (_("Refund files"), "outbox", "billing.refundfile"),
+            (_("Collections"), "gavel", "billing.collectionstep"),
+            (_("Deposit reviews"), "savings", "billing.depositreview"),
+            (_("Remittances"), "move_up", "billing.remittance"),
+            (_("Ledger"), "menu_book", "billing.ledgerentry"),
+            (_("Bank accounts"), "account_balance", "billing.bankaccount"),
+            (_("Statements"), "article", "billing.bankstatement"),
+            (_("Bank entries"), "list", "billing.bankentry"),
+            (_("Bank amounts"), "rule", "billing.bankline"),
+        ],
+    ),
+    (
+        _("Tariffs"),
+        [
+            (_("Programmes"), "bolt", "tariffs.programme"),
+            (_("Promotions"), "sell", "tariffs.promotion"),
+            (_("Rates"), "percent", "tariffs.rate"),
+            (_("Dated figures"), "event", "customers.datedfigure"),
+            (_("Market prices"), "show_chart", "tariffs.marketday"),
+            (_("Entered prices"), "edit_calendar", "tariffs.enteredprice"),
+            (_("Changes of terms"), "campaign", "customers.termschange"),
+            (_("Simulations"), "science", "billing.simulation"),
+        ],
+    ),
+    (
+        _("Access"),
+        [
+            (_("Logins"), "key", "customers.user"),
+            (_("API tokens"), "api", "revma.apitoken"),
+            (_("Who did what"), "history", "admin.logentry"),
+        ],
+    ),
+]
 _LAW = [
     (_("Tax documents"), "verified", "billing.taxdocument"),
     (_("Tax requests and files"), "swap_horiz", "billing.taxexchange"),
@@ -90,10 +105,10 @@ _SHADES = {
 
 def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
     start = [
-        {"title": "Home", "icon": "home", "link": reverse_lazy("admin:index")},
-        {"title": "Search", "icon": "search", "link": reverse_lazy("desk_search")},
+        {"title": _("Home"), "icon": "home", "link": reverse_lazy("admin:index")},
+        {"title": _("Search"), "icon": "search", "link": reverse_lazy("desk_search")},
         {
-            "title": "Reports",
+            "title": _("Reports"),
             "icon": "table_view",
             "link": reverse_lazy("desk_report", args=["trial-balance"]),
             "permission": lambda request: _may(request, "READ_REPORTS"),
@@ -114,7 +129,7 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
     groups = [
         {"title": title, "items": [_item(*each) for each in items]}
         for title, items in (
-            *_MENU.items(),
+            *_MENU,
             (_("Tax and terms"), _LAW),
             (_("Earlier system"), _TAKING_OVER),
         )
@@ -126,6 +141,7 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
         "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/icon.svg"}],
         "THEME": "light",
         "STYLES": [lambda request: static("desk.css")],
+        "SCRIPTS": [lambda request: static("desk.js"), lambda request: static("desk_files.js")],
         "DASHBOARD_CALLBACK": "revma.backoffice.dashboard.context",
         "COLORS": {
             "primary": {str(name): _shade(supplier["colour"], mix) for name, mix in _SHADES.items()}

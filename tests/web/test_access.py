@@ -70,7 +70,10 @@ RULES = [
     ("api-(collection-steps|corrections)-(list|detail)", STAFF),
     ("api-reports-detail|desk_report|desk_export|desk_reconciliation", REPORTS),
     ("desk_search|desk_template|desk_readiness|admin:app_list", STAFF),
-    ("admin:(index|logout|password_change.*|jsi18n|search|toggle_sidebar)", STAFF | {"no-role"}),
+    (
+        "admin:(index|logout|password_change.*|jsi18n|search|toggle_sidebar)|desk_language",
+        STAFF | {"no-role"},
+    ),
     ("admin:(autocomplete|view_on_site|.*_(add|delete))", NOBODY),
     ("admin:customers_user_.*|admin:revma_apitoken_(change|history|revoke)", {"admin"}),
     ("admin:customers_contract_cancel_change", AGENT),

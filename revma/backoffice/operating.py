@@ -1,0 +1,177 @@
+"""Shows an operation's form, has unusual values confirmed, and carries it out once."""
+
+from collections.abc import Iterable
+from hashlib import sha256
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from django.contrib import messages
+from django.core.exceptions import ObjectDoesNotExist
+from django.db import transaction
+from django.db.models import Model, QuerySet
+from django.forms import BoundField
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.functional import Promise
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from common.refusals import Refusal
+from revma.backoffice.links import list_of, page_of
+from revma.backoffice.log import log_act
+from revma.backoffice.operations import Act, Operation
+from revma.fields import refusals_on
+from revma.models import RequestKey
+
+MOST_AT_ONCE = 500
+_LISTED = 10
+
+
+class FieldGroup(NamedTuple):
+    """Some of a form's fields, which the template for whole forms can show."""
+
+    visible_fields: list[BoundField]
+
+
+def on_one(pages: Any, each: Operation, request: HttpRequest, record: Any) -> HttpResponse:
+    back = page_of(record) if record else list_of(pages.model)
+    if not pages.applies(each, record):
+        messages.warning(request, _("“%(action)s” does not apply now.") % {"action": each.label})
+        return redirect(back)
+    act = _act(each, request, record, sent=request.method == "POST")
+    shown: dict[str, Any] = {"record": record, "back": back}
+    if act.form.is_valid():
+        with refusals_on(act.form):
+            if each.preview and "preview" in request.POST:
+                each.handler(pages, act)
+                shown |= each.preview(act)
+                transaction.set_rollback(True)
+            elif question := _unconfirmed(request, each.doubts(act)):
+                shown |= question
+            elif _is_repeat(request):
+                return redirect(back)
+            else:
+                message, target = _carry_out(pages, each, act)
+                messages.success(request, message)
+                there = target or record
+                return redirect(page_of(there) if there and there.pk else list_of(pages.model))
+    return _form_page(pages, each, act, shown)
+
+
+def on_many(pages: Any, request: HttpRequest, ticked: QuerySet[Any], *, each: Operation) -> Any:
+    """Each record stands alone: one that is refused does not hold up the others."""
+    back, chosen = request.get_full_path(), list(ticked[: MOST_AT_ONCE + 1])
+    if len(chosen) > MOST_AT_ONCE:
+        too_many = _("Choose at most %(count)s at a time.")
+        messages.warning(request, too_many % {"count": MOST_AT_ONCE})
+        return redirect(back)
+    records = [record for record in chosen if pages.applies(each, record)]
+    if not records:
+        none = _("“%(action)s” does not apply to any of those.")
+        messages.warning(request, none % {"action": each.label})
+        return redirect(back)
+    sent = "once" in request.POST
+    acts = [_act(each, request, record, sent=sent) for record in records]
+    if sent and acts[0].form.is_valid():
+        question = _unconfirmed(request, _doubts_of_all(each, acts))
+        if not question:
+            if not _is_repeat(request):
+                _carry_out_all(pages, each, acts)
+            return redirect(back)
+    else:
+        question = {}
+    shown = {"records": records, "left_out": len(chosen) - len(records), "back": back}
+    return _form_page(pages, each, acts[0], shown | question | {"action": request.POST["action"]})
+
+
+def _act(each: Operation, request: HttpRequest, record: Any, *, sent: bool) -> Act:
+    today, posted = timezone.localdate(), (request.POST, request.FILES) if sent else ()
+    return Act(request, record, each.form(*posted, **each.prepare(record, today)), today)
+
+
+def _doubts_of_all(each: Operation, acts: list[Act]) -> list[str]:
+    valid = (act for act in acts if act.form.is_valid())
+    return [f"{act.record}: {doubt}" for act in valid for doubt in each.doubts(act)]
+
+
+def _unconfirmed(request: HttpRequest, doubts: Iterable[str]) -> dict[str, Any]:
+    """A tick confirms the very sentences that stood beside it, and no others."""
+    sentences = [str(each) for each in doubts]
+    seal = sha256("\n".join(sentences).encode()).hexdigest()[:16]
+    if not sentences or request.POST.get("confirmed") == seal:
+        return {}
+    return {"doubts": sentences, "seal": seal}
+
+
+def _is_repeat(request: Any) -> bool:
+    once = request.POST.get("once", "").replace("\x00", "")
+    if once and not RequestKey.objects.get_or_create(user=request.user, key=f"form:{once[:40]}")[1]:
+        messages.info(request, _("That was already done, so it was not repeated."))
+        return True
+    return False
+
+
+def _carry_out(pages: Any, each: Operation, act: Act) -> tuple[str, Model | None]:
+    values = dict(act.data)  # Handlers may take from the form's own.
+    result = each.handler(pages, act)
+    results = result if isinstance(result, tuple) else (result,)
+    target = next((item for item in results if isinstance(item, Model)), None)
+    said = next((str(item) for item in results if isinstance(item, str | Promise)), None)
+    subject = act.record if act.record and act.record.pk else target
+    log_act(act, subject or pages.model, each.label, values=values)
+    return said or _("Done: %(action)s.") % {"action": each.label}, target
+
+
+def _carry_out_all(pages: Any, each: Operation, acts: list[Act]) -> None:
+    refused = []
+    for act in acts:
+        try:
+            with transaction.atomic():
+                if not act.form.is_valid():
+                    raise Refusal(next(iter(act.form.errors.values()))[0])
+                # An earlier one, or a colleague, may have changed it meanwhile.
+                if not _still_applies(pages, each, act.record):
+                    raise Refusal(_("“%(action)s” does not apply now.") % {"action": each.label})
+                _carry_out(pages, each, act)
+        except Refusal as refusal:
+            refused.append(f"{act.record}: {refusal.cause}")
+    request, done = acts[0].request, len(acts) - len(refused)
+    if done:
+        text = ngettext(
+            "%(action)s: done for %(count)s record.",
+            "%(action)s: done for %(count)s records.",
+            done,
+        )
+        messages.success(request, text % {"action": each.label, "count": done})
+    for cause in refused[:_LISTED]:
+        messages.error(request, cause)
+    if more := len(refused[_LISTED:]):
+        text = ngettext("%(count)s more was refused.", "%(count)s more were refused.", more)
+        messages.error(request, text % {"count": more})
+
+
+def _still_applies(pages: Any, each: Operation, record: Model) -> bool:
+    try:
+        record.refresh_from_db()
+    except ObjectDoesNotExist:
+        return False
+    return pages.applies(each, record)
+
+
+def _form_page(pages: Any, each: Operation, act: Act, shown: dict[str, Any]) -> HttpResponse:
+    form = act.form
+    context = {
+        "title": each.label,
+        "help": each.help or each.handler.__doc__,
+        "form": form,
+        "groups": [
+            (title, FieldGroup([form[name] for name in names if name in form.fields]))
+            for title, names in getattr(form, "groups", ())
+        ],
+        "once": uuid4(),
+        "can_preview": bool(each.preview),
+        "opts": pages.opts,
+    }
+    frame = pages.admin_site.each_context(act.request)
+    return render(act.request, "desk/operation.html", frame | context | shown)

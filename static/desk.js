@@ -1,0 +1,15 @@
+// Menus work without this. It closes them as people expect, and keeps them on the screen.
+const closeMenus = (but) =>
+  document.querySelectorAll(".desk-menu[open]").forEach((menu) => menu === but || (menu.open = false));
+
+document.addEventListener("click", (event) => closeMenus(event.target.closest(".desk-menu")));
+document.addEventListener("keydown", (event) => event.key === "Escape" && closeMenus());
+document.addEventListener(
+  "toggle",
+  ({ target: menu }) => {
+    if (menu.matches(".desk-menu[open]") && menu.lastElementChild.getBoundingClientRect().right > innerWidth) {
+      menu.classList.add("leftwards");
+    }
+  },
+  true,
+);

@@ -46,12 +46,25 @@ def span(period: Period) -> str:
     return f"{day(period.first_day)} – {day(period.last_day)}"
 
 
+def is_greek() -> bool:
+    return (get_language() or "el").startswith("el")
+
+
+def brief(value: date | Decimal | int) -> str:
+    """For an import's report. In English, which programs also read, it is 2026-12-31 or 1234.50."""
+    if not is_greek():
+        return str(value)
+    if isinstance(value, date):
+        return day(value)
+    return number(value, min_places=-int(Decimal(value).as_tuple().exponent))
+
+
 def in_fours(code: str) -> str:
     return " ".join(code[start : start + 4] for start in range(0, len(code), 4))
 
 
 def counted(count: int, things: str) -> str:
-    """For staff's English messages: "2 entries added", but "1 entry added"."""
+    """For commands' English messages: "2 entries added", but "1 entry added"."""
     if count == 1:
         things = re.sub(r"(ie)?s\b", lambda ending: "y" if ending[1] else "", things, count=1)
     return f"{count} {things}"

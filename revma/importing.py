@@ -6,6 +6,7 @@ from typing import IO, Any, NamedTuple
 
 from django.db import IntegrityError, transaction
 from django.utils import translation
+from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, gettext_noop
 
 from billing.declaring import filing
@@ -35,9 +36,9 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "contracts": Kind("Contracts", import_contracts, contracts.COLUMNS),
+    "contracts": Kind(gettext_lazy("Contracts"), import_contracts, contracts.COLUMNS),
     "readings": Kind(
-        "Meter readings",
+        gettext_lazy("Meter readings"),
         readings.import_readings,
         readings.READING_COLUMNS,
         reason=READINGS_CHANGED,
@@ -49,7 +50,7 @@ KINDS = {
         reason=FIGURES_CHANGED,
     ),
     "payments": Kind(
-        "Payments and bank files",
+        gettext_lazy("Payments and bank files"),
         import_payments,
         payments.COLUMNS,
         May.IMPORT_PAYMENTS.permissions[0],
@@ -69,17 +70,19 @@ KINDS = {
         May.IMPORT_PAYMENTS.permissions[0],
     ),
     "marks": Kind(gettext_lazy("MARKs of tax documents"), filing.import_marks, filing.COLUMNS),
-    "prices": Kind("Market prices", prices.import_prices, prices.COLUMNS),
-    "rates": Kind("Regulated rates", rates.import_rates, rates.COLUMNS),
-    "estimates": Kind("Operator's estimates", readings.import_estimates, readings.ESTIMATE_COLUMNS),
+    "prices": Kind(gettext_lazy("Market prices"), prices.import_prices, prices.COLUMNS),
+    "rates": Kind(gettext_lazy("Regulated rates"), rates.import_rates, rates.COLUMNS),
+    "estimates": Kind(
+        gettext_lazy("Operator's estimates"), readings.import_estimates, readings.ESTIMATE_COLUMNS
+    ),
     "intervals": Kind(
-        "Interval readings",
+        gettext_lazy("Interval readings"),
         intervals.import_intervals,
         intervals.INTERVAL_COLUMNS,
         reason=READINGS_CHANGED,
     ),
-    "costs": Kind("Wholesale costs", costs.import_costs, costs.COLUMNS),
-    "programmes": Kind("Programme (TOML)", programmes.import_programme, ()),
+    "costs": Kind(gettext_lazy("Wholesale costs"), costs.import_costs, costs.COLUMNS),
+    "programmes": Kind(gettext_lazy("Programme (TOML)"), programmes.import_programme, ()),
 }
 TEMPLATES = {name: each.columns for name, each in KINDS.items()} | {"balances": balances.COLUMNS}
 PROGRAMME_TEMPLATE = b"""code = "flat"
@@ -101,17 +104,18 @@ def run_import(
     dry_run: bool = False,
     skip_invalid: bool = False,
     track: Callable[[Sequence[Any]], Iterable[Any]] = iter,
+    language: str = "en",
 ) -> Report:
     """Import all of a file or none of it. With `skip_invalid`, keep the rows that are good."""
-    report = Report(source.name, track)
-    with translation.override("en"), transaction.atomic():
+    report = Report(source.name, track, language=language)
+    with translation.override(language), transaction.atomic():
         try:
             if source.is_blank:
-                raise Refusal("The file is empty.")
+                raise Refusal(_("The file is empty."))
             KINDS[kind].read(source, report=report, today=today)
             complete = skip_invalid or not report.problem_count
         except (Refusal, IntegrityError) as error:
-            clash = "It clashes with something stored meanwhile. Import it again."
+            clash = _("It clashes with something stored meanwhile. Import it again.")
             report.refuse(error.cause if isinstance(error, Refusal) else clash)
             report.counts.clear()
             complete = False
@@ -119,8 +123,10 @@ def run_import(
             report.change.add(report.changed_from)
         if complete and announce(report.change, reason=KINDS[kind].reason, today=today):
             report.note(
-                "Issued bills may rest on the figures that change. "
-                "See Corrections in the back office."
+                _(
+                    "Issued bills may rest on the figures that change. See Corrections in the "
+                    "back office."
+                )
             )
         report.saved = complete and not dry_run
         for work in report.if_kept if report.saved else ():

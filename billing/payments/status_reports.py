@@ -43,7 +43,7 @@ def import_rejections(source: Source, *, report: Report, today: date) -> None:
         orders = orders_where(condition) if name else []
         if not orders:
             report.count("rejections of unknown debits")
-            report.note(f"No direct debit of ours is named {name}.")
+            report.note(_("No direct debit of ours is named %(name)s.") % {"name": name})
         elif reason in _DUPLICATE:
             report.count("repeated uploads refused")
             report.note(

@@ -92,9 +92,9 @@ def _import_rows(table: Table, rows: list[Row], report: Report, today: date) -> 
 
     def take(row: Row) -> None:
         if not row["amount"]:
-            raise Refusal("A payment cannot be zero.", field="amount")
+            raise Refusal(_("A payment cannot be zero."), field="amount")
         if row["date"] > today + recording.FURTHEST_VALUE_DATE:
-            raise Refusal("The date is more than a month ahead.", field="date")
+            raise Refusal(_("The date is more than a month ahead."), field="date")
         if row["status"] is False:
             raise Refusal(_("It says that the payment was not made."), field="status")
         if line := heard_of.get(row.number):
@@ -127,8 +127,11 @@ def _import_rows(table: Table, rows: list[Row], report: Report, today: date) -> 
             report.count("payments matched" if payment.contract else "payments unmatched")
             if not payment.contract:
                 report.note(
-                    f"Row {row.number}: '{payment.reference[:60]}' names no one contract, "
-                    "so the money waits in the suspense account."
+                    _(
+                        "Row %(row)s: '%(reference)s' names no one contract, so the money waits "
+                        "in the suspense account."
+                    )
+                    % {"row": row.number, "reference": payment.reference[:60]}
                 )
         known[row["key"]] = payment
         keys_taken.add(row["key"])
@@ -223,7 +226,9 @@ def _check_same(row: Row, earlier: Payment | BankLine) -> None:
         another_payer and text != row["reference"]
     ):
         raise Refusal(
-            f"This bank reference belongs to another payment, of {earlier}.", field="bank_id"
+            _("This bank reference belongs to another payment, of %(payment)s.")
+            % {"payment": earlier},
+            field="bank_id",
         )
 
 
@@ -234,8 +239,10 @@ def _reverse(reversal: Payment) -> None:
     )
     if not original:
         raise Refusal(
-            "A negative amount reverses a payment, "
-            "but this reference has no earlier one of that size.",
+            _(
+                "A negative amount reverses a payment, but this reference has no earlier "
+                "one of that size."
+            ),
             field="amount",
         )
     recording.reverse(original, day=reversal.date, reversal=reversal)

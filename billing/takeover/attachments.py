@@ -57,16 +57,15 @@ class Pdfs:
         return content
 
     def _open(self, given: str) -> IO[bytes]:
-        outside = Refusal(_("This path leads outside the folder or zip."), field="pdf")
         if not _stays_inside(given):
-            raise outside
+            raise _leads_outside()
         if isinstance(self._place, zipfile.ZipFile):
             return self._place.open(self._members[_tidy(given)])
         if self._place is None:
             raise FileNotFoundError
         path = (self._place / _tidy(given)).resolve()
         if not path.is_relative_to(self._place.resolve()):
-            raise outside
+            raise _leads_outside()
         if not path.is_file():
             raise FileNotFoundError
         return path.open("rb")
@@ -131,6 +130,10 @@ def _tables_in(archive: zipfile.ZipFile, name: str) -> Iterator[Source]:
         except _ZIP_FAULTS:
             raise Refusal(_("The zip is damaged or has a password. Unpack it first.")) from None
         yield table
+
+
+def _leads_outside() -> Refusal:
+    return Refusal(_("This path leads outside the folder or zip."), field="pdf")
 
 
 def _stays_inside(name: str) -> bool:

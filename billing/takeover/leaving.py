@@ -20,7 +20,9 @@ from billing.takeover import balances, mandates, past_bills
 from billing.takeover.histories import load_histories
 from billing.takeover.left_out import LeftOut
 from billing.takeover.outgoing import Outgoing, supply_rows
+from common import formats
 from common.database import chunks
+from common.files.libraries import explained
 from common.files.writing import exact_cell
 from common.refusals import Refusal
 from customers.imports import contracts, enrolments, readings, supplies
@@ -54,7 +56,9 @@ def last_issue_date() -> date:
 def export_book(folder: Path, *, day: date, track: Track = iter) -> Counter[str]:
     """Write the book as it stands at the start of `day`, and count each file's rows."""
     if (last := last_issue_date()) >= day:
-        raise Refusal(_("There are bills of %(date)s. Choose a later day.") % {"date": last})
+        raise Refusal(
+            _("There are bills of %(date)s. Choose a later day.") % {"date": formats.brief(last)}
+        )
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise Refusal(_("%(name)s is not an empty folder.") % {"name": folder})
     fresh = not connection.in_atomic_block
@@ -89,7 +93,10 @@ class _Files:
                 self._writers[name] = csv.DictWriter(stack.enter_context(file), header)
                 self._writers[name].writeheader()
         except OSError as error:
-            raise Refusal(f"{folder} cannot be written: {error.strerror}.") from error
+            raise Refusal(
+                _("%(name)s cannot be written: %(fault)s.")
+                % {"name": folder, "fault": explained(error.strerror)}
+            ) from error
 
     def write(self, rows: Iterable[tuple[str, Mapping[str, Any]]]) -> None:
         for name, row in rows:

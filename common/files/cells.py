@@ -13,6 +13,7 @@ from stdnum import iban as iban_standard
 from stdnum import iso11649
 from stdnum.gr import vat
 
+from common import formats
 from common.files.numbers import SCIENTIFIC, lost_digits
 from common.greek import fold, latin_capitals
 from common.refusals import Refusal
@@ -62,12 +63,16 @@ class Choice:
             for word in each.split("|")
         }
         self._listed = ", ".join(each.split("|")[0] for each in words.values())
+        self._listed_in_greek = ", ".join(
+            min(each.split("|"), key=str.isascii) for each in words.values()
+        )
 
     def __call__(self, cell: Any) -> Any:
         try:
             return self._values[latin_capitals(fold(as_text(cell)))]
         except KeyError:
-            raise Refusal(f"It must be one of: {self._listed}.") from None
+            listed = self._listed_in_greek if formats.is_greek() else self._listed
+            raise Refusal(_("It must be one of: %(words)s.") % {"words": listed}) from None
 
 
 yes_no = Choice(

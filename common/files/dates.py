@@ -44,7 +44,7 @@ def month(cell: Any) -> date:
     try:
         return day(cell).replace(day=1)
     except Refusal:
-        raise Refusal("It is not a month. Write it as 2026-12 or 12/2026.") from None
+        raise Refusal(_("It is not a month. Write it as 2026-12 or 12/2026.")) from None
 
 
 def is_month(cell: Any) -> bool:
@@ -71,12 +71,14 @@ def instant(cell: Any) -> datetime:
     except ValueError:
         found = None
     if found is None or found.year not in YEARS:
-        raise Refusal("It is not an instant. Write it as 2026-01-31T14:00+02:00.")
+        raise Refusal(_("It is not an instant. Write it as 2026-01-31T14:00+02:00."))
     if found.tzinfo is None:
-        raise Refusal("It has no UTC offset, so its hour is unknown. Add one, as in 14:00+02:00.")
+        raise Refusal(
+            _("It has no UTC offset, so its hour is unknown. Add one, as in 14:00+02:00.")
+        )
     found = found.astimezone(UTC)
     if found.minute % 15 or found.second or found.microsecond:
-        raise Refusal("An interval must start on a quarter hour.")
+        raise Refusal(_("An interval must start on a quarter hour."))
     return found
 
 

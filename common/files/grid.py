@@ -9,9 +9,12 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
+from django.utils.translation import gettext as _
 from python_calamine import CalamineWorkbook
 
+from common import formats
 from common.files import source as limits
+from common.files.libraries import explained
 from common.files.source import Source
 from common.refusals import Refusal
 
@@ -34,10 +37,16 @@ def layouts(source: Source, *, any_length: bool = False) -> Iterator[NumberedRow
     text = next(source.pieces())
     ends = (max(run.count(b"\n"), run.count(b"\r")) for run in source.runs())
     if not any_length and sum(ends) > limits.MAX_ROWS:
-        raise Refusal(f"The file has more than {limits.MAX_ROWS:,} rows. Split it.")
+        raise Refusal(
+            _("The file has more than %(count)s rows. Split it.")
+            % {"count": formats.number(limits.MAX_ROWS)}
+        )
     if stated := re.match(r'"?sep=(.)"?[^\r\n]*[\r\n]', text, re.IGNORECASE):
         if stated[1] not in _DELIMITERS:
-            raise Refusal(f"'{stated[1]}' cannot separate columns. Use a comma, semicolon or tab.")
+            raise Refusal(
+                _("'%(mark)s' cannot separate columns. Use a comma, semicolon or tab.")
+                % {"mark": stated[1]}
+            )
         yield islice(_csv_rows(source, stated[1]), 1, None)
         return
     head = text[:20_000]
@@ -55,7 +64,10 @@ def sheets(source: Source) -> Iterator[list[list[Any]]]:
     except (Refusal, GeneratorExit, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the Rust reader is not an Exception.
-        raise Refusal(f"The workbook is damaged or is not an Excel file ({error}).") from error
+        raise Refusal(
+            _("The workbook is damaged or is not an Excel file (%(fault)s).")
+            % {"fault": explained(error)}
+        ) from error
 
 
 def _csv_rows(source: Source, delimiter: str) -> NumberedRows:
@@ -67,7 +79,8 @@ def _csv_rows(source: Source, delimiter: str) -> NumberedRows:
             yield number, cells
     except csv.Error as error:
         raise Refusal(
-            f"Row {number + 1} has a stray or unclosed quotation mark ({error})."
+            _("Row %(row)s has a stray or unclosed quotation mark (%(fault)s).")
+            % {"row": number + 1, "fault": explained(error)}
         ) from error
 
 
@@ -83,7 +96,7 @@ def _without_formulas(text: str, delimiter: str) -> Iterator[str]:
 def _lines(text: str) -> Iterator[str]:
     lines = _LINE.findall(text)
     if max(map(len, lines), default=0) > limits.MEGABYTE:
-        raise Refusal("A line is longer than 1 MB, so the file is not a table.")
+        raise Refusal(_("A line is longer than 1 MB, so the file is not a table."))
     return iter(lines)
 
 
@@ -93,9 +106,11 @@ def _check_size(source: Source) -> None:
         members = archive.infolist()
         if sum(member.file_size for member in members) > limits.MAX_UNPACKED_BYTES:
             megabytes = limits.MAX_UNPACKED_BYTES // limits.MEGABYTE
-            raise Refusal(f"The workbook unpacks to more than {megabytes} MB. Split it.")
+            raise Refusal(
+                _("The workbook unpacks to more than %(size)s MB. Split it.") % {"size": megabytes}
+            )
         if "xl/workbook.xml" not in archive.namelist():
-            raise Refusal("The file is not an .xlsx workbook. Save it as .xlsx or CSV.")
+            raise Refusal(_("The file is not an .xlsx workbook. Save it as .xlsx or CSV."))
         for member in members:
             try:
                 rows, columns = _extent(archive, member)
@@ -103,8 +118,16 @@ def _check_size(source: Source) -> None:
                 raise zipfile.BadZipFile(member.filename) from error
             if columns > limits.MAX_COLUMNS or rows * columns > limits.MAX_SHEET_CELLS:
                 raise Refusal(
-                    f"A sheet reaches row {rows:,} and column {columns:,}. The limits are "
-                    f"{limits.MAX_COLUMNS} columns and {limits.MAX_SHEET_CELLS:,} cells."
+                    _(
+                        "A sheet reaches row %(row)s and column %(column)s. The limits are "
+                        "%(columns)s columns and %(cells)s cells."
+                    )
+                    % {
+                        "row": formats.number(rows),
+                        "column": formats.number(columns),
+                        "columns": limits.MAX_COLUMNS,
+                        "cells": formats.number(limits.MAX_SHEET_CELLS),
+                    }
                 )
 
 

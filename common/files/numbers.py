@@ -8,6 +8,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from common import formats
 from common.money import plain, rounded
 from common.refusals import Refusal
 
@@ -55,7 +56,7 @@ class Number:
         if not self.minimum <= number <= self.maximum:
             raise Refusal(
                 _("It must be between %(minimum)s and %(maximum)s.")
-                % {"minimum": self.minimum, "maximum": self.maximum}
+                % {"minimum": formats.brief(self.minimum), "maximum": formats.brief(self.maximum)}
             )
         kept = rounded(number, self.places)
         if kept != number and not self.rounds and kept != rounded(number, _NOISE_PLACES):

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
+from django.utils import translation
+from django.utils.translation import gettext as _
+
+from common import formats
 from common.changes import Change
 from common.files.cells import as_text
-from common.formats import tally
+from common.files.counts import summary_of
 
 KEPT_PROBLEMS = 1000
 _SHOWN_CHARACTERS = 60
@@ -20,19 +24,33 @@ class Problem(NamedTuple):
     row: int | None = None
     column: str = ""
     value: Any = None
+    # The column's header as the file has it.
+    heading: str = ""
+    language: str = "en"
 
     def __str__(self) -> str:
-        place = [self.file]
-        if self.row:
-            place.append(f"row {self.row}")
-        if self.column:
-            place.append(f"column {self.column}")
-        if self.value is not None:
-            shown = "".join(
-                c if c.isprintable() else "?" for c in as_text(self.value)[:_SHOWN_CHARACTERS]
-            )
-            place.append(f"value '{shown}'")
-        return f"{', '.join(place)}: {self.cause}"
+        with translation.override(self.language):
+            # A Greek reader looks for the Greek header, if that is what the file has.
+            is_own = formats.is_greek() and not self.heading.isascii()
+            column = _shown(self.heading) if is_own else self.column
+            place = cell_name(row=self.row, column=column, value=self.value)
+        return f"{', '.join([self.file, *place])}: {self.cause}"
+
+
+def cell_name(*, row: int | None, column: str, value: Any) -> list[str]:
+    """Return as much as is known of where a fault is."""
+    place = []
+    if row:
+        place.append(_("row %(number)s") % {"number": row})
+    if column:
+        place.append(_("column %(name)s") % {"name": column})
+    if value is not None:
+        place.append(_("value '%(value)s'") % {"value": _shown(value)})
+    return place
+
+
+def _shown(cell: Any) -> str:
+    return "".join(c if c.isprintable() else "?" for c in as_text(cell)[:_SHOWN_CHARACTERS])
 
 
 @dataclass
@@ -52,6 +70,7 @@ class Report:
     change: Change = field(default_factory=Change)
     # Work that no transaction can undo, and so is done only if the import is kept.
     if_kept: list[Callable[[], None]] = field(default_factory=list)
+    language: str = "en"
 
     def changes(self, day: date) -> None:
         self.changed_from = min(day, self.changed_from or day)
@@ -65,12 +84,21 @@ class Report:
             self.notes.append(text)
 
     def refuse(
-        self, cause: str, *, row: int | None = None, column: str = "", value: Any = None
+        self,
+        cause: str,
+        *,
+        row: int | None = None,
+        column: str = "",
+        value: Any = None,
+        heading: str = "",
     ) -> None:
         self.problem_count += 1
         if len(self.problems) < KEPT_PROBLEMS:
-            self.problems.append(Problem(self.file, cause, row, column, value))
+            self.problems.append(
+                Problem(self.file, cause, row, column, value, heading, self.language)
+            )
 
     @property
     def summary(self) -> str:
-        return tally(self.counts) or "no rows"
+        with translation.override(self.language):
+            return summary_of(self.counts) or _("no rows")

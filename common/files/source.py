@@ -12,6 +12,9 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from django.utils.translation import gettext as _
+
+from common.files.libraries import explained
 from common.refusals import Refusal
 
 MEGABYTE = 1024 * 1024
@@ -52,7 +55,10 @@ class Source:
         # A pipe reports no size, so the read is bounded too.
         content = b"" if size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
         if max(size, len(content)) > MAX_FILE_BYTES:
-            raise Refusal(f"The file is larger than {MAX_FILE_BYTES // MEGABYTE} MB. Split it.")
+            raise Refusal(
+                _("The file is larger than %(size)s MB. Split it.")
+                % {"size": MAX_FILE_BYTES // MEGABYTE}
+            )
         return cls(name, content)
 
     @property
@@ -92,17 +98,17 @@ class Source:
     def pieces(self) -> Iterator[str]:
         """Yield the text in runs of whole lines, so that a large file is never all decoded."""
         if self.head.startswith(b"\xd0\xcf\x11\xe0"):
-            raise Refusal("This is an old or password-protected Excel file. Save it as .xlsx.")
+            raise Refusal(_("This is an old or password-protected Excel file. Save it as .xlsx."))
         decoder, rest, lines = codecs.getincrementaldecoder(self._encoding)(), "", 1
         for run in chain(self.runs(), [b""]):
             try:
                 text = rest + decoder.decode(run, final=not run)
             except UnicodeDecodeError as error:
                 row = lines + error.object.count(b"\n", 0, error.start)
-                cause = f"Line {row} is not {self._encoding} text. Save the file as UTF-8."
-                raise Refusal(cause) from error
+                cause = _("Line %(line)s is not %(encoding)s text. Save the file as UTF-8.")
+                raise Refusal(cause % {"line": row, "encoding": self._encoding}) from error
             if "\x00" in text:
-                raise Refusal("The file is not text. Save it as CSV (UTF-8) or as .xlsx.")
+                raise Refusal(_("The file is not text. Save it as CSV (UTF-8) or as .xlsx."))
             cut = text.rfind("\n") + 1 or text.rfind("\r", 0, -1) + 1
             cut = cut or (len(text) if len(text) > _LONGEST_LINE else 0)
             text, rest = (text[:cut], text[cut:]) if run else (text, "")
@@ -177,7 +183,9 @@ def _opened(path: Path) -> IO[bytes]:
     try:
         return path.open("rb")
     except OSError as error:
-        raise Refusal(f"The file cannot be opened: {error.strerror}.") from error
+        raise Refusal(
+            _("The file cannot be opened: %(fault)s.") % {"fault": explained(error.strerror)}
+        ) from error
 
 
 def _name_of(path: Path) -> str:

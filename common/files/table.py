@@ -10,6 +10,8 @@ from itertools import chain, islice
 from tempfile import TemporaryFile
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from common.files import dates
 from common.files import source as limits
 from common.files.cells import as_text
@@ -86,7 +88,7 @@ class Table:
         self.rows = list(self._read([row for row in body if not is_blank(row[1])]))
         known = set(self._positions.values())
         if extra := [as_text(c) for at, c in enumerate(header) if at not in known and as_text(c)]:
-            report.note(f"Columns left unread: {', '.join(extra)[:200]}.")
+            report.note(_("Columns left unread: %(names)s.") % {"names": ", ".join(extra)[:200]})
 
     @property
     def has_problems(self) -> bool:
@@ -101,8 +103,14 @@ class Table:
                 self.refuse(row, refusal)
 
     def refuse(self, row: Row, refusal: Refusal) -> None:
-        value = cell_at(row.cells, self._positions.get(refusal.field)) if refusal.field else None
-        self._report.refuse(refusal.cause, row=row.number, column=refusal.field, value=value)
+        position = self._positions.get(refusal.field)
+        self._report.refuse(
+            refusal.cause,
+            row=row.number,
+            column=refusal.field,
+            value=cell_at(row.cells, position) if refusal.field else None,
+            heading=as_text(cell_at(self._header, position)),
+        )
 
     def _read(self, body: list[tuple[int, Cells]]) -> Iterator[Row]:
         readers = self._readers(body)
@@ -111,7 +119,7 @@ class Table:
             row, faults = Row(absent), self._report.problem_count
             row.number, row.cells = number, cells
             if (stray := self._stray_cell(cells)) is not None:
-                cause = "It has more cells than the header. Put a value with a comma in quotes."
+                cause = _("It has more cells than the header. Put a value with a comma in quotes.")
                 self._report.refuse(cause, row=number, value=stray)
                 continue
             for column, position, extra in readers:
@@ -126,9 +134,9 @@ class Table:
 
     def _value(self, column: Column, cell: Any, extra: tuple[Any, ...]) -> Any:
         if cell == "" and column.required and not column.may_be_empty:
-            raise Refusal("It must not be empty.")
+            raise Refusal(_("It must not be empty."))
         if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-            raise Refusal("It is a spreadsheet's error, not a value.")
+            raise Refusal(_("It is a spreadsheet's error, not a value."))
         return None if cell == "" else column.read(cell, *extra)
 
     def _stray_cell(self, cells: Cells) -> Any:
@@ -143,7 +151,7 @@ class Table:
     def _readers(self, body: list[tuple[int, Cells]]) -> list[tuple[Column, int, tuple[Any, ...]]]:
         present = [(c, self._positions[c.name]) for c in self._columns if c.name in self._positions]
         self._marks = marks = {
-            column.name: decimal_mark(cell_at(cells, position) for _, cells in body)
+            column.name: decimal_mark(cell_at(cells, position) for _number, cells in body)
             or self._marks.get(column.name)
             for column, position in present
             if isinstance(column.read, Number)
@@ -153,16 +161,20 @@ class Table:
         readers: list[tuple[Column, int, tuple[Any, ...]]] = []
         for column, position in present:
             if column.read in (dates.day, dates.clock_time) and any(
-                dates.is_month_first(cell_at(c, position)) for _, c in body
+                dates.is_month_first(cell_at(c, position)) for _number, c in body
             ):
                 raise Refusal(
-                    f"Column {column.name} has dates with the month first. Put the day first."
+                    _("Column %(name)s has dates with the month first. Put the day first.")
+                    % {"name": column.name}
                 )
             if isinstance(column.read, Number):
                 try:
                     column.read.check_unit(str(self._header[position]))
                 except Refusal as refusal:
-                    raise Refusal(f"Column {column.name}: {refusal.cause}") from refusal
+                    raise Refusal(
+                        _("Column %(name)s: %(cause)s")
+                        % {"name": column.name, "cause": refusal.cause}
+                    ) from refusal
                 mark = marks[column.name] or (None if column.read.small else of_file)
                 readers.append((column, position, (mark,)))
             else:
@@ -229,7 +241,7 @@ def find_table(
     closest, fault, tables = list(required), None, []
     for rows in layouts(source, any_length=any_length):
         try:
-            for _, cells in islice(rows, HEADER_SEARCH_ROWS):
+            for _number, cells in islice(rows, HEADER_SEARCH_ROWS):
                 keys = {key for cell in cells[: limits.MAX_COLUMNS] for key in header_keys(cell)}
                 missing = [column for column in required if not keys & column.headers]
                 closest = min(closest, missing, key=len)
@@ -241,15 +253,14 @@ def find_table(
         if tables and not source.is_workbook:
             break
     if len(tables) > 1:
-        raise Refusal("More than one sheet has these columns. Import each as a file of its own.")
+        raise Refusal(_("More than one sheet has these columns. Import each as a file of its own."))
     if tables:
         return tables[0]
     if fault and closest == required:
         raise fault
     names = ", ".join(f"{column.name} ({column.aliases.split('|')[0]})" for column in closest)
-    raise _NoHeader(
-        len(required) - len(closest), f"No header row has the required columns. Missing: {names}."
-    )
+    cause = _("No header row has the required columns. Missing: %(names)s.")
+    raise _NoHeader(len(required) - len(closest), cause % {"names": names})
 
 
 def find_either(
@@ -288,7 +299,9 @@ def cell_at(cells: Cells, position: int | None) -> Any:
 
 def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
     if len(header) > limits.MAX_COLUMNS:
-        raise Refusal(f"The table has more than {limits.MAX_COLUMNS} columns.")
+        raise Refusal(
+            _("The table has more than %(count)s columns.") % {"count": limits.MAX_COLUMNS}
+        )
     keys = [header_keys(cell) for cell in header]
     positions = {}
     for column in columns:
@@ -298,7 +311,10 @@ def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
         )
         found = next(filter(None, places), [])
         if len(found) > 1:
-            raise Refusal(f"More than one column is headed {column.name}. Remove or rename one.")
+            raise Refusal(
+                _("More than one column is headed %(name)s. Remove or rename one.")
+                % {"name": column.name}
+            )
         if found:
             positions[column.name] = found[0]
     return positions

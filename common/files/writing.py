@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import IO, Any, NamedTuple
 
 import xlsxwriter
+from django.utils.translation import gettext as _
 
 from common.refusals import Refusal
 
@@ -89,7 +90,7 @@ def write_sheets(file: IO[bytes], sheets: Sequence[Sheet], *, text_columns: bool
 def _write_rows(sheet: Any, rows: Iterable[Sequence[Any]], formats: Mapping[str, Any]) -> None:
     for number, row in enumerate(rows, 1):
         if number >= SHEET_ROWS:
-            raise Refusal("There are more rows than a sheet holds. Export CSV or JSON instead.")
+            raise Refusal(_("There are more rows than a sheet holds. Export CSV or JSON instead."))
         for position, cell in enumerate(row):
             if isinstance(cell, date):
                 sheet.write_datetime(number, position, cell, formats["date"])

@@ -7,8 +7,11 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring, iterparse
+from django.utils.translation import gettext as _
 
+from common import formats
 from common.files import source as limits
+from common.files.libraries import explained
 from common.files.source import Source
 from common.refusals import Refusal
 
@@ -26,9 +29,15 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
                 held_before.append(held)
                 held += 1
                 if len(parents) > limits.MAX_XML_DEPTH:
-                    raise Refusal(f"The XML is nested more than {limits.MAX_XML_DEPTH} deep.")
+                    raise Refusal(
+                        _("The XML is nested more than %(depth)s deep.")
+                        % {"depth": limits.MAX_XML_DEPTH}
+                    )
                 if held > MAX_OPEN_ELEMENTS:
-                    raise Refusal(f"One record has more than {MAX_OPEN_ELEMENTS:,} XML elements.")
+                    raise Refusal(
+                        _("One record has more than %(count)s XML elements.")
+                        % {"count": formats.number(MAX_OPEN_ELEMENTS)}
+                    )
                 continue
             parents.pop()
             before = held_before.pop()
@@ -40,10 +49,10 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
                 held = before
     except DefusedXmlException as error:
         raise Refusal(
-            "The XML declares a document type or entities, which are not read."
+            _("The XML declares a document type or entities, which are not read.")
         ) from error
     except (ParseError, LookupError, ValueError) as error:
-        raise Refusal(f"The XML is damaged: {error}.") from error
+        raise Refusal(_("The XML is damaged: %(fault)s.") % {"fault": explained(error)}) from error
 
 
 def whole_tree(text: str) -> Element:

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from msgspec import structs
 from simple_history.utils import bulk_create_with_history
 
+from common import formats
 from common.database import analysed, chunks
 from common.files import cells, dates
 from common.files.cells import Choice, Text, yes_no
@@ -24,7 +25,7 @@ from customers.contracts import opening
 from customers.figures.editing import move_in
 from customers.imports import incoming
 from customers.imports.columns import SUPPLY_NUMBER, register_columns, whole_or_none
-from customers.imports.twins import compare_with_stored
+from customers.imports.twins import compare_with_stored, first_contact_stays
 from customers.metering import handovers
 from customers.metering.keeping import figures_of
 from customers.models import Contract, Customer, Enrolment, Meter, Reading, Supply
@@ -136,13 +137,13 @@ def _add(
                 "%(programme)s has no prices before %(date)s. A contract that starts earlier is "
                 "held until it has, unless it is taken over with its past bills."
             )
-            report.note(note % {"programme": programme.name, "date": first})
+            report.note(note % {"programme": programme.name, "date": formats.brief(first)})
         customer = customers[row["tax_id"]] = customer or _customer(row)
         if (customer.search_name, customer.email) != (
             fold(row["name"]),
             row["email"] or customer.email,
         ):
-            report.note(f"Row {row.number}: this ΑΦΜ keeps the name and e-mail that it had first.")
+            report.note(first_contact_stays(row))
         others.append(_contract(row, customer, others))
         added.append((others[-1], programme, row))
 
@@ -199,7 +200,10 @@ def named_programme(row: Row, programmes: dict[str, Programme]) -> Programme:
     programme = programmes.get(fold(row["programme"]))
     if programme is None:
         codes = ", ".join(sorted({each.code for each in programmes.values()}))
-        raise Refusal(f"There is no such programme. These are loaded: {codes}.", field="programme")
+        raise Refusal(
+            _("There is no such programme. These are loaded: %(codes)s.") % {"codes": codes},
+            field="programme",
+        )
     return programme
 
 

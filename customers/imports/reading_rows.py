@@ -70,11 +70,11 @@ class Shelf:
     def _logbook_for(self, row: Row) -> Logbook:
         contracts = self._contracts.get(row["supply_number"][:CONNECTION_DIGITS])
         if not contracts:
-            raise Refusal("No contract has this supply number.", field="supply_number")
+            raise Refusal(_("No contract has this supply number."), field="supply_number")
         for contract in contracts:
             if contract.stage == Contract.Stage.SUPPLIED and contract.period.covers(row["date"]):
                 return self._logbooks[contract.pk]
-        raise Refusal("No contract supplied this meter on that date.", field="date")
+        raise Refusal(_("No contract supplied this meter on that date."), field="date")
 
     def _mend(self, row: Row, new: Reading, rival: Reading | None) -> None:
         """This can reach the next tenant too, so it works on what is stored."""

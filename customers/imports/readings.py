@@ -4,6 +4,8 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
+from django.utils.translation import gettext as _
+
 from common.database import analysed, chunks
 from common.files import dates
 from common.files.cells import Choice, yes_no
@@ -113,7 +115,9 @@ def import_estimates(source: Source, *, report: Report, today: date) -> None:
     def take(row: Row) -> None:
         key = _contracts_of(row, contracts)[0].supply_id, row["month"]
         if figures.setdefault(key, row["kwh"]) != row["kwh"]:
-            raise Refusal("An earlier row gives this supply and month another figure.", field="kwh")
+            raise Refusal(
+                _("An earlier row gives this supply and month another figure."), field="kwh"
+            )
 
     table.each(take)
     OperatorEstimate.objects.bulk_create(
@@ -132,4 +136,4 @@ def import_estimates(source: Source, *, report: Report, today: date) -> None:
 def _contracts_of(row: Row, contracts: ByConnection) -> list[Contract]:
     if found := contracts.get(row["supply_number"][:CONNECTION_DIGITS]):
         return found
-    raise Refusal("No contract has this supply number.", field="supply_number")
+    raise Refusal(_("No contract has this supply number."), field="supply_number")

@@ -96,7 +96,7 @@ def _set_for_supplies(
     for connection, row in ((key, row) for key, some in rows.items() for row in some):
         try:
             if connection not in keys:
-                raise Refusal("No contract has this supply number.", field="supply_number")
+                raise Refusal(_("No contract has this supply number."), field="supply_number")
             _set_row(register, keys[connection], row, report)
         except Refusal as refusal:
             table.refuse(row, refusal)

@@ -66,7 +66,13 @@ def compare_with_stored(
             report.count("contracts already there")
         contact = fold(row["name"]), row["email"] or contract.customer.email
         if contact != (contract.customer.search_name, contract.customer.email):
-            report.note(f"Row {row.number}: this ΑΦΜ keeps the name and e-mail that it had first.")
+            report.note(first_contact_stays(row))
+
+
+def first_contact_stays(row: Row) -> str:
+    return _("Row %(row)s: this ΑΦΜ keeps the name and e-mail that it had first.") % {
+        "row": row.number
+    }
 
 
 def _take_changes(contract: Contract, row: Row, report: Report) -> None:

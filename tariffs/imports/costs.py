@@ -55,14 +55,16 @@ def import_costs(source: Source, *, report: Report, today: date) -> None:
     def take(row: Row) -> None:
         step = Step(_edge(row["from"]), _edge(row["until"], end=True), row["value"], row["status"])
         if step.end_at <= step.start_at:
-            raise Refusal("It is before the start.", field="until")
+            raise Refusal(_("It is before the start."), field="until")
         if step.value < 0 and row["series"] in ("load_profile", "loss_factor"):
-            raise Refusal("It must not be negative.", field="value")
+            raise Refusal(_("It must not be negative."), field="value")
         if row["series"] == "energy_markets" and step.end_at - step.start_at >= _WHOLE_DAY:
             check_per_mwh([step.value], field="value")
         steps = arriving[row["series"], row["island"] or ""]
         if steps and step.start_at < steps[-1].end_at:
-            raise Refusal("Another row of this series covers part of the same time.", field="from")
+            raise Refusal(
+                _("Another row of this series covers part of the same time."), field="from"
+            )
         steps.append(step)
 
     table.each(take, sorted(table.rows, key=lambda row: _edge(row["from"])))

@@ -5,9 +5,14 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from common import formats
 from common.files import dates
 from common.files.grid import sheets
 from common.files.numbers import WHOLE
+from common.files.report import cell_name
 from common.files.source import Source
 from common.periods import minutes_between
 from common.refusals import Refusal
@@ -29,12 +34,17 @@ def read_exchange_workbook(source: Source) -> Publication | None:
         header = [str(cell).strip() for cell in rows[0]] if rows else []
         if {"MCP", "SORT", "DDAY"} <= set(header):
             if "NET_POSITION" in header or "prelim" in source.name.lower():
-                raise Refusal("These are preliminary results. Import the day's Results workbook.")
+                raise Refusal(
+                    _("These are preliminary results. Import the day's Results workbook.")
+                )
             return _results([dict(zip(header, row, strict=True)) for row in rows[1:]], edition)
         labels = [str(row[0]).strip() for row in rows if row]
         if "Market Clearing Price" in labels[:-1]:
             if "Day-Ahead" not in labels[0]:
-                raise Refusal(f"This summary is of '{labels[0]}', not of the day-ahead market.")
+                raise Refusal(
+                    _("This summary is of '%(name)s', not of the day-ahead market.")
+                    % {"name": labels[0]}
+                )
             return Publication(_summary(rows, labels.index("Market Clearing Price") + 1), edition)
     return None
 
@@ -46,26 +56,33 @@ def _results(rows: list[dict[str, Any]], edition: int) -> Publication:
         if not any(row.values()):
             continue
         if row.get("TARGET", "DAM") != "DAM":
-            raise Refusal(f"Row {number} is of the {row['TARGET']} market, not the day-ahead one.")
+            raise Refusal(
+                _("Row %(row)s is of the %(market)s market, not the day-ahead one.")
+                % {"row": number, "market": row["TARGET"]}
+            )
         if "Greece" not in str(row.get("BIDDING_ZONE_DESCR", "Greece")):
             continue
         prices = days.setdefault(_read(dates.day, row["DDAY"], number, "DDAY"), {})
         position = int(_read(WHOLE, row["SORT"], number, "SORT"))
         price = _read(PRICE, row["MCP"], number, "MCP")
         if prices.setdefault(position, price) != price:
-            raise Refusal(f"Row {number} gives interval {position} a second price, {price}.")
+            raise Refusal(
+                _("Row %(row)s gives interval %(number)s a second price, %(price)s.")
+                % {"row": number, "number": position, "price": formats.brief(price)}
+            )
         edition = max(edition, min(999, int(_read(WHOLE, row.get("VER") or 1, number, "VER"))))
     if not days:
-        raise Refusal("The workbook has no prices for mainland Greece.")
+        raise Refusal(_("The workbook has no prices for mainland Greece."))
     return Publication([each for day in days for each in _intervals(day, days[day])], edition)
 
 
 def _summary(rows: Sheet, price_row: int) -> list[Interval]:
     header = next((row for row in rows[:price_row] if isinstance(row[0], date)), None)
     if header is None:
-        raise Refusal("The summary does not name its delivery day.")
+        raise Refusal(_("The summary does not name its delivery day."))
+    label = _("interval %(number)s")
     prices = {
-        int(position): _read(PRICE, cell, price_row + 1, f"interval {position:.0f}")
+        int(position): _read(PRICE, cell, price_row + 1, label % {"number": f"{position:.0f}"})
         for position, cell in zip(header[1:], rows[price_row][1:], strict=True)
         if isinstance(position, int | float) and cell != ""
     }
@@ -78,7 +95,14 @@ def _intervals(day: date, prices: dict[int, Decimal]) -> list[Interval]:
     length = minutes_between(start_at, end_at)
     count = len(prices)
     if count not in (length // 15, length // 60) or set(prices) != set(range(1, count + 1)):
-        raise Refusal(f"{day} has {count} prices, which do not cover its {length // 60} hours.")
+        raise Refusal(
+            ngettext(
+                "%(date)s has %(count)s price, which does not cover its %(hours)s hours.",
+                "%(date)s has %(count)s prices, which do not cover its %(hours)s hours.",
+                count,
+            )
+            % {"date": formats.brief(day), "count": count, "hours": length // 60}
+        )
     step = length // count
     return [
         Interval(start_at + timedelta(minutes=step * (position - 1)), step, price)
@@ -90,4 +114,5 @@ def _read(read: Any, cell: Any, row: int, column: str) -> Any:
     try:
         return read(cell)
     except Refusal as refusal:
-        raise Refusal(f"row {row}, column {column}, value '{cell}': {refusal.cause}") from refusal
+        place = ", ".join(cell_name(row=row, column=column, value=cell))
+        raise Refusal(f"{place}: {refusal.cause}") from refusal

@@ -7,6 +7,9 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
+from django.utils.translation import gettext as _
+
+from common import formats
 from common.database import chunks
 from common.files.numbers import Number
 from common.files.report import Report
@@ -44,7 +47,10 @@ def store_intervals(intervals: Sequence[Interval], *, report: Report, edition: i
         return
     for earlier, later in pairwise(ordered):
         if later.start_at < earlier.end_at:
-            raise Refusal(f"Two prices cover {later.start_at:%Y-%m-%d %H:%M} UTC.")
+            raise Refusal(
+                _("Two prices cover %(date)s %(time)s UTC.")
+                % {"date": formats.brief(later.start_at.date()), "time": f"{later.start_at:%H:%M}"}
+            )
     arriving, stored = defaultdict(list), defaultdict(list)
     for interval in ordered:
         arriving[market_day(interval.start_at)].append(interval)
@@ -89,7 +95,10 @@ def _overlaps(interval: Interval, others: Sequence[Interval]) -> bool:
 def _summed(day: date, rows: Sequence[PriceInterval], report: Report) -> MarketDay | None:
     minutes = minutes_between(*day_span(day))
     if sum(row.minutes for row in rows) != minutes:
-        report.note(f"{day} is not covered in full, so it has no price yet.")
+        report.note(
+            _("%(date)s is not covered in full, so it has no price yet.")
+            % {"date": formats.brief(day)}
+        )
         return None
     weighted = total(row.price * row.minutes for row in rows)
     return MarketDay(day, weighted, minutes, len(rows), report.file[:200])

@@ -7,8 +7,10 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import Any
 
+from django.utils.translation import gettext as _
 from simple_history.utils import bulk_create_with_history
 
+from common import formats
 from common.files import dates
 from common.files.grid import Cells, NumberedRows, layouts
 from common.files.intervals import interval_minutes
@@ -52,7 +54,11 @@ def _import_table(source: Source, report: Report) -> None:
         if when == "month" or (when == "date" and not has_real_prices):
             check_per_mwh([row["price"]], field="price")
         if prices.setdefault(row[when], row["price"]) != row["price"]:
-            raise Refusal(f"An earlier row gives it the price {prices[row[when]]}.", field=when)
+            raise Refusal(
+                _("An earlier row gives it the price %(price)s.")
+                % {"price": formats.brief(prices[row[when]])},
+                field=when,
+            )
 
     table.each(take)
     if when == "start":
@@ -94,19 +100,19 @@ def _find_table(source: Source, report: Report) -> tuple[str, Table]:
             index, header, when_at = found
             body = list(chain(head[index:], rows))
             when = _kind(
-                [cells[when_at] for _, cells in body if len(cells) > when_at], header[when_at]
+                [cells[when_at] for _number, cells in body if len(cells) > when_at], header[when_at]
             )
             header[when_at] = when
             numbered: NumberedRows = iter(body)
             return when, Table(numbered, header, (_WHEN[when], _PRICE), report)
-    raise Refusal("No prices were found. Use two columns: a start, date or month, and a price.")
+    raise Refusal(_("No prices were found. Use two columns: a start, date or month, and a price."))
 
 
 Found = tuple[int, list[Any], int]
 
 
 def _by_header(head: list[tuple[int, Cells]]) -> Found | None:
-    for index, (_, cells) in enumerate(head):
+    for index, (_number, cells) in enumerate(head):
         keys = [header_key(cell) for cell in cells]
         for column in _WHEN.values():
             places = [at for at, key in enumerate(keys) if key in column.headers]
@@ -116,7 +122,7 @@ def _by_header(head: list[tuple[int, Cells]]) -> Found | None:
 
 
 def _by_position(head: list[tuple[int, Cells]]) -> Found | None:
-    for index, (_, cells) in enumerate(head):
+    for index, (_number, cells) in enumerate(head):
         filled = [at for at, cell in enumerate(cells) if cell != ""]
         if len(filled) != 2 or not any(_reads(c.read, cells[filled[0]]) for c in _WHEN.values()):
             continue
@@ -143,7 +149,9 @@ def _kind(cells: list[Any], header: Any) -> str:
         and all(day.day == 1 for day in days)
         and header_key(header) not in _WHEN["date"].headers
     ):
-        raise Refusal("Every date is a 1st, so these may be months. Head the column month or date.")
+        raise Refusal(
+            _("Every date is a 1st, so these may be months. Head the column month or date.")
+        )
     return "date"
 
 

@@ -7,12 +7,16 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.utils.translation import gettext as _
 from pydantic import ValidationError
 
+from common import formats
+from common.files.libraries import explained
 from common.files.report import Report
 from common.files.source import MEGABYTE, Source
 from common.refusals import Refusal
 from tariffs import models
+from tariffs.imports.validation import cause_of
 from tariffs.pricing.programme import Programme
 
 
@@ -47,11 +51,13 @@ def first_difference(old: Programme, new: Programme) -> date | None:
 
 def read_toml(source: Source) -> dict[str, Any]:
     if len(source.content) > MEGABYTE:
-        raise Refusal("A programme file can be at most 1 MB.")
+        raise Refusal(_("A programme file can be at most 1 MB."))
     try:
         return tomllib.loads(re.sub(r"\r+\n?", "\n", source.text()), parse_float=Decimal)
     except (ValueError, RecursionError) as error:
-        raise Refusal(f"The file is not valid TOML: {error}.") from error
+        raise Refusal(
+            _("The file is not valid TOML: %(fault)s.") % {"fault": explained(error)}
+        ) from error
 
 
 def faults(error: ValidationError) -> Iterator[tuple[str, Any, str]]:
@@ -61,9 +67,7 @@ def faults(error: ValidationError) -> Iterator[tuple[str, Any, str]]:
             continue  # It only repeats that the list's entries were refused.
         key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
         value = None if isinstance(fault["input"], Mapping | list) else fault["input"]
-        unknown = fault["type"] == "extra_forbidden"
-        cause = "There is no such key" if unknown else fault["msg"].removeprefix("Value error, ")
-        yield key, value, f"{cause[0].upper()}{cause[1:]}."
+        yield key, value, cause_of(fault)
 
 
 def definition_of(programme: Programme) -> dict[str, Any]:
@@ -77,7 +81,8 @@ def check_successor(programme: Programme) -> None:
     known = models.Programme.objects.filter(code=successor.programme, draft=False)
     if successor.programme == programme.code or not known.exists():
         raise Refusal(
-            f"Its successor must be another programme that is loaded, not {successor.programme}.",
+            _("Its successor must be another programme that is loaded, not %(code)s.")
+            % {"code": successor.programme},
             field="term.successor",
         )
 
@@ -91,7 +96,8 @@ def store_programme(programme: Programme) -> str:
     first_day = programme.versions[0].from_date
     if stored and stored.enrolments.filter(since__lt=first_day).exists():
         raise Refusal(
-            f"Contracts were on it before {first_day}. Keep its earlier versions in the file."
+            _("Contracts were on it before %(date)s. Keep its earlier versions in the file.")
+            % {"date": formats.brief(first_day)}
         )
     row = stored or models.Programme(code=programme.code)
     row.name, row.definition = programme.name, definition_of(programme)

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
 
 from common.files import dates
 from common.files.cells import Choice, Text
@@ -38,7 +39,9 @@ RateKey = tuple[str, str, date]
 def import_rates(source: Source, *, report: Report, today: date) -> None:
     for key, bands in read_rates(source, report).items():
         if report.problem_count and key[0] in BANDED:
-            report.note("Banded rates are left out, since a refused row may be one of their bands.")
+            report.note(
+                _("Banded rates are left out, since a refused row may be one of their bands.")
+            )
             continue
         outcome = store_rate(key, bands)
         report.count(f"rates {outcome}")
@@ -54,7 +57,7 @@ def read_rates(source: Source, report: Report) -> dict[RateKey, list[Rate]]:
         for rate in rates:
             if any(rate.up_to == band.up_to for band in grouped.get(_key(rate), ())):
                 raise Refusal(
-                    "An earlier row has the same charge, use, date and band.", field="from"
+                    _("An earlier row has the same charge, use, date and band."), field="from"
                 )
         for rate in rates:
             grouped[_key(rate)].append(rate)

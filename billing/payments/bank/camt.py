@@ -7,6 +7,8 @@ from datetime import date, datetime
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
+from django.utils.translation import gettext as _
+
 from billing.models import BankEntry
 from billing.payments.bank.entries import (
     Entry,
@@ -51,14 +53,17 @@ def read_statements(source: Source, *, today: date) -> list[Statement]:
             try:
                 entries.append(_entry(element, account, today))
             except Refusal as refusal:
-                raise Refusal(f"Entry {len(entries) + 1}: {refusal.cause}") from refusal
+                raise Refusal(
+                    _("Entry %(number)s: %(cause)s")
+                    % {"number": len(entries) + 1, "cause": refusal.cause}
+                ) from refusal
         else:
             name = text_at(element, "Id") or str(len(statements))
             read = Statement(account, _KINDS[element.tag], tuple(entries), name, message_id)
             statements.append(_with_balances(read, element))
             entries = []
     if entries or not statements:
-        raise Refusal("The XML holds no camt.053 statement or camt.054 notification.")
+        raise Refusal(_("The XML holds no camt.053 statement or camt.054 notification."))
     return statements
 
 
@@ -83,7 +88,7 @@ def _entry(element: Element, account: str, today: date) -> Entry:
     booked = text_at(element, "Sts/Cd", "Sts/Prtry", "Sts").upper() in ("BOOK", "")
     booking_date = _date(element, "BookgDt") or _date(element, "ValDt")
     if booked and booking_date is None:
-        raise Refusal("It has neither a value date nor a booking date.")
+        raise Refusal(_("It has neither a value date nor a booking date."))
     returned = (
         text_at(element, "RvslInd").lower() in ("true", "1")
         or text_at(element, "BkTxCd/Domn/Fmly/SubFmlyCd") in _RETURN_CODES
@@ -176,7 +181,7 @@ def _amount(element: Element | None, read: Number = MONEY) -> Decimal:
         or not re.fullmatch(r"\+?[0-9]{0,15}\.?[0-9]{0,9}", text)
         or not text.strip("+.")
     ):
-        raise Refusal(f"Its amount, '{text[:30]}', is not a number.")
+        raise Refusal(_("Its amount, '%(text)s', is not a number.") % {"text": text[:30]})
     require_euros(element.get("Ccy"))
     return read(f"{Decimal(text):.9f}")
 
@@ -184,7 +189,7 @@ def _amount(element: Element | None, read: Number = MONEY) -> Decimal:
 def _sign(element: Element) -> int:
     direction = text_at(element, "CdtDbtInd")
     if direction not in ("CRDT", "DBIT"):
-        raise Refusal("It does not say whether it is a credit or a debit.")
+        raise Refusal(_("It does not say whether it is a credit or a debit."))
     return 1 if direction == "CRDT" else -1
 
 

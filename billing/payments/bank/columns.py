@@ -9,6 +9,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from common import formats
 from common.files import cells, dates
 from common.files.grid import Cells, NumberedRows
 from common.files.numbers import BALANCE, SIGNED_MONEY, Number
@@ -199,7 +200,7 @@ def check_total(row: tuple[int, Cells], amounts: Sequence[Decimal], place: int |
     if stated is not None and abs(stated) not in map(abs, sums):
         raise Refusal(
             _("Row %(row)s gives a total of %(stated)s, but the rows come to %(sum)s.")
-            % {"row": row[0], "stated": stated, "sum": sums[0]}
+            % {"row": row[0], "stated": formats.brief(stated), "sum": formats.brief(sums[0])}
         )
 
 
@@ -221,7 +222,7 @@ def signed_amount(row: Row) -> Decimal:
             raise Refusal(_("It differs from the debit or credit beside it."), field="amount")
         amount = moved
     if amount is None and debit is None and credit is None:
-        raise Refusal("It must not be empty.", field="amount")
+        raise Refusal(_("It must not be empty."), field="amount")
     if not amount:
         return Decimal("0.00")
     if row["direction"] == 1 and amount < 0:

@@ -80,7 +80,7 @@ def confirm_claims(line: BankLine, awaited: Sequence[Payment], *, charges: Decim
     """Let unmatched money, or money out, confirm debits, refunds or online payments."""
     _lock(line, Place.PAYMENT, Place.OUTGOING)
     if line.payment and line.payment.status != Status.UNMATCHED:
-        raise Refusal("This payment is not waiting to be matched.")
+        raise Refusal(_("This payment is not waiting to be matched."))
     expected = total(each.amount for each in awaited)
     if not awaited or expected - charges != line.amount:
         raise Refusal(

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
+from django.utils.translation import gettext as _
+
 from billing.models.bank import UNNAMED
 from billing.payments.keys import content_key
 from common.greek import latin_capitals
@@ -155,4 +157,7 @@ def without_repeats(statements: Iterable[tuple[Hashable, list[Entry]]]) -> list[
 def require_euros(currency: str | None) -> None:
     # XXX marks an account that holds several currencies.
     if currency and currency.upper() not in ("EUR", "XXX"):
-        raise Refusal(f"The statement has amounts in {currency[:10]}. Only EUR can be imported.")
+        raise Refusal(
+            _("The statement has amounts in %(currency)s. Only EUR can be imported.")
+            % {"currency": currency[:10]}
+        )

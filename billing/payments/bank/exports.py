@@ -87,7 +87,7 @@ def _entry(row: Row, account: str) -> Entry:
     amount = columns.signed_amount(row)
     booking_date = row["booking_date"] or row["value_date"]
     if not booking_date:
-        raise Refusal("It must not be empty.", field="booking_date")
+        raise Refusal(_("It must not be empty."), field="booking_date")
     text = " ".join(filter(None, (row[each.name] for each in columns.TEXTS)))
     part = Part(amount, text=text, payer=row["payer"] or "").with_our_debit()
     return Entry(

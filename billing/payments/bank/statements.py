@@ -18,6 +18,7 @@ from billing.payments.bank.revisiting import days_of, revisit
 from billing.payments.bank.sums import withdraw_sum
 from billing.payments.keys import content_key
 from billing.payments.matching import Matcher
+from common import formats
 from common.database import chunks
 from common.files.report import Report
 from common.memory import collector_paused
@@ -49,10 +50,16 @@ def import_statements(statements: Sequence[Statement], *, report: Report, today:
     entries = [entry for each in distinct.values() for entry in each.entries]
     for entry in entries:
         if entry.booked and entry.value_date > today + recording.FURTHEST_VALUE_DATE:
-            raise Refusal(f"An entry is dated {entry.value_date}, more than a month ahead.")
+            raise Refusal(
+                _("An entry is dated %(date)s, more than a month ahead.")
+                % {"date": formats.brief(entry.value_date)}
+            )
     credits = total(entry.amount for entry in entries if entry.amount > 0)
     debits = credits - total(entry.amount for entry in entries)
-    report.note(f"The file has credits of {credits} and debits of {debits}.")
+    report.note(
+        _("The file has credits of %(credits)s and debits of %(debits)s.")
+        % {"credits": formats.brief(credits), "debits": formats.brief(debits)}
+    )
     lock_the_bank()
     importer = _Import(entries, report)
     for digest, statement in distinct.items():
@@ -127,9 +134,8 @@ class _Import:
             if (state := state_of(own)) != row.state:
                 by_state[state].append(row.pk)
             if state in (State.OUTGOING, State.NOT_BOOKED, State.DOUBTFUL):
-                self.report.note(
-                    f"{state.label}: {row.value_date} {row.amount} {row.text[:60]}".strip()
-                )
+                day, amount = formats.brief(row.value_date), formats.brief(row.amount)
+                self.report.note(f"{state.label}: {day} {amount} {row.text[:60]}".strip())
         for state, keys in by_state.items():
             for some in chunks(keys):
                 BankEntry.objects.filter(pk__in=some).update(state=state)
@@ -167,7 +173,10 @@ class _Import:
                     "The statement of %(day)s does not add up, by %(amount)s. It is imported, and "
                     "waits for a person to accept it."
                 )
-                % {"day": record.last_date, "amount": record.unexplained}
+                % {
+                    "day": formats.brief(record.last_date),
+                    "amount": formats.brief(record.unexplained),
+                }
             )
         record.save()
         return record

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 import mt940
+from django.utils.translation import gettext as _
 
 from billing.models import BankEntry
 from billing.payments.bank.entries import (
@@ -51,7 +52,7 @@ def read_statements(source: Source) -> list[Statement]:
     text = re.sub(r"[\x00\x01\x03\ufeff]", "", re.sub(r"\r+\n?|@@", "\n", text))
     statements = list(_statements(_FIELD.split(text)[1:]))
     if not statements:
-        raise Refusal("The file holds no MT940 statement.")
+        raise Refusal(_("The file holds no MT940 statement."))
     return statements
 
 
@@ -78,7 +79,7 @@ def _statements(fields: list[str]) -> Iterator[Statement]:
             require_euros(value[7:10] if tag.startswith("60") else "")
             head[tag[:2]] = value
     if items:
-        raise Refusal("A statement has no closing balance, so the file may have been cut short.")
+        raise Refusal(_("A statement has no closing balance, so the file may have been cut short."))
 
 
 def _is_wrapped_text(tag: str, value: str, following: list[tuple[str, str]]) -> bool:
@@ -142,7 +143,9 @@ def _parsed(line: str) -> dict[str, Any]:
         (transaction,) = mt940.models.Transactions().parse(f":61:{line}\n")
         return dict(transaction.data)
     except Exception as error:  # The library has no error type of its own.
-        raise Refusal(f"The entry '{line[:40]}' is not valid MT940.") from error
+        raise Refusal(
+            _("The entry '%(text)s' is not valid MT940.") % {"text": line[:40]}
+        ) from error
 
 
 def _found(pattern: str, text: str) -> str:

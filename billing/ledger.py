@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db.models import Case, F, Sum, When
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from billing.drafting.lines import PASSED_ON
@@ -33,36 +34,36 @@ TRANSFERS = "transfers"
 REMITTED = "remitted"
 MUNICIPALITY = "municipality"
 THIRD_PARTIES = {
-    "vat": "VAT",
-    "excise": "Excise duty (ΕΦΚ)",
-    "special_fee": "Special fee (ΔΕΤΕ)",
-    "stamp_duty": "Stamp duty",
-    "transmission": "Transmission operator (ΑΔΜΗΕ)",
-    "distribution": "Distribution operator (ΔΕΔΔΗΕ)",
-    "operator_works": "ΔΕΔΔΗΕ works and credits",
-    "other_regulated": "Other regulated charges",
-    "pso": "Public service obligations (ΥΚΩ)",
-    "res_levy": "Renewables levy (ΕΤΜΕΑΡ)",
-    "subsidy": "State subsidy (ΤΕΜ)",
-    "social_discount": "Social tariff (ΚΟΤ)",
-    "ert": "ΕΡΤ",
+    "vat": _("VAT"),
+    "excise": _("Excise duty (ΕΦΚ)"),
+    "special_fee": _("Special fee (ΔΕΤΕ)"),
+    "stamp_duty": _("Stamp duty"),
+    "transmission": _("Transmission operator (ΑΔΜΗΕ)"),
+    "distribution": _("Distribution operator (ΔΕΔΔΗΕ)"),
+    "operator_works": _("ΔΕΔΔΗΕ works and credits"),
+    "other_regulated": _("Other regulated charges"),
+    "pso": _("Public service obligations (ΥΚΩ)"),
+    "res_levy": _("Renewables levy (ΕΤΜΕΑΡ)"),
+    "subsidy": _("State subsidy (ΤΕΜ)"),
+    "social_discount": _("Social tariff (ΚΟΤ)"),
+    "ert": _("ΕΡΤ"),
 }
 NAMES: dict[str, Any] = {
-    RECEIVABLES: "Receivables",
-    DEPOSITS: "Deposits held",
-    SUSPENSE: "Unmatched money",
-    BANK: "Bank",
-    TILL: "Cash and cards",
+    RECEIVABLES: _("Receivables"),
+    DEPOSITS: _("Deposits held"),
+    SUSPENSE: _("Unmatched money"),
+    BANK: _("Bank"),
+    TILL: _("Cash and cards"),
     DEBIT_CLEARING: _("Direct debits awaited"),
     GATEWAY_CLEARING: _("Online payments awaited"),
     OUTGOING_CLEARING: _("Money on its way out"),
     BANK_CHARGES: _("Bank and gateway charges"),
     OTHER_MONEY: _("Money that is not customers'"),
-    REVENUE: "Revenue",
-    OPENING: "Opening balances",
+    REVENUE: _("Revenue"),
+    OPENING: _("Opening balances"),
     TAKE_OVER: _("Taken over from the earlier system"),
-    WRITE_OFFS: "Written off",
-    TRANSFERS: "Transfers between contracts",
+    WRITE_OFFS: _("Written off"),
+    TRANSFERS: _("Transfers between contracts"),
     REMITTED: _("Paid to third parties"),
     **THIRD_PARTIES,
 }
@@ -89,7 +90,9 @@ class Entry(NamedTuple):
 def name_of(account: str) -> str:
     kind, _, municipality = account.partition(":")
     if kind == MUNICIPALITY:
-        return f"Municipality: {municipality or 'not named'}"
+        if not municipality:
+            return gettext("Municipality: not named")
+        return gettext("Municipality: %(name)s") % {"name": municipality}
     return str(NAMES[account])
 
 

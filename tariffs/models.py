@@ -4,11 +4,19 @@ from datetime import date
 
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
-from common.periods import Period, month_of
+from common import formats
+from common.periods import ATHENS, Period, month_of
+from common.phrases import Phrase, gettext_noop, joined
+from common.wording import in_words
 from tariffs.pricing import programme as terms
+from tariffs.pricing.names import CHARGE_NAMES, SERIES_NAMES, named
 from tariffs.pricing.rates import BANDED, CHARGES
+
+CHARGE_CHOICES = [(name, _(CHARGE_NAMES[name])) for name in CHARGES]
 
 
 class Use(models.TextChoices):
@@ -21,7 +29,7 @@ class Programme(models.Model):
     name = models.CharField(max_length=100)
     definition = models.JSONField()
     draft = models.BooleanField(
-        default=False, help_text="A draft can be simulated, but no contract can take it."
+        default=False, help_text=_("A draft can be simulated, but no contract can take it.")
     )
     history = HistoricalRecords()
 
@@ -45,17 +53,17 @@ class PromotionQuerySet(models.QuerySet["Promotion"]):
 
 class Promotion(models.Model):
     class Target(models.TextChoices):
-        STANDING = "standing", "Standing charge, € a month"
-        ENERGY = "energy", "Energy price, €/kWh"
-        MULTIPLIER = "multiplier", "Variation: multiplier"
-        OFFSET = "offset", "Variation: offset, €/kWh"
-        LOWER = "lower", "Variation: lower limit is raised, €/kWh"
-        UPPER = "upper", "Variation: upper limit is raised, €/kWh"
+        STANDING = "standing", _("Standing charge, € a month")
+        ENERGY = "energy", _("Energy price, €/kWh")
+        MULTIPLIER = "multiplier", _("Variation: multiplier")
+        OFFSET = "offset", _("Variation: offset, €/kWh")
+        LOWER = "lower", _("Variation: lower limit is raised, €/kWh")
+        UPPER = "upper", _("Variation: upper limit is raised, €/kWh")
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="promotions")
-    title = models.CharField(max_length=100, help_text="Customers see this on the bill.")
-    first_month = models.DateField(help_text="Any day of the first month whose use it covers.")
-    last_month = models.DateField(help_text="Any day of the last one.")
+    title = models.CharField(max_length=100, help_text=_("Customers see this on the bill."))
+    first_month = models.DateField(help_text=_("Any day of the first month whose use it covers."))
+    last_month = models.DateField(help_text=_("Any day of the last one."))
     target = models.CharField(max_length=10, choices=Target)
     reduction = models.DecimalField(max_digits=12, decimal_places=6)
     history = HistoricalRecords()
@@ -74,21 +82,21 @@ class Promotion(models.Model):
 
     def clean(self) -> None:
         if self.first_month and self.last_month and self.period.days < 1:
-            raise ValidationError({"last_month": "It is before the first month."})
+            raise ValidationError({"last_month": _("It is before the first month.")})
         if self.reduction is not None and self.reduction <= 0:
-            raise ValidationError({"reduction": "It must be above zero."})
+            raise ValidationError({"reduction": _("It must be above zero.")})
         if self.programme_id and not any(v.promotions for v in self.programme.terms.versions):
-            raise ValidationError({"programme": "This programme's terms allow no promotions."})
+            raise ValidationError({"programme": _("This programme's terms allow no promotions.")})
 
 
 class Rate(models.Model):
     class Status(models.TextChoices):
-        CONFIRMED = "confirmed"
-        ON_A_BILL = "on a bill"
-        PUBLISHED = "published"
-        DERIVED = "derived"
-        UNCONFIRMED = "unconfirmed"
-        EXAMPLE = "example"
+        CONFIRMED = "confirmed", _("Confirmed")
+        ON_A_BILL = "on a bill", _("On a bill")
+        PUBLISHED = "published", _("Published")
+        DERIVED = "derived", _("Derived")
+        UNCONFIRMED = "unconfirmed", _("Unconfirmed")
+        EXAMPLE = "example", _("Example")
 
     DOUBTFUL = (Status.UNCONFIRMED, Status.EXAMPLE)
     # Written as fractions, so a value of 6 is a mistyped 6%.
@@ -102,12 +110,12 @@ class Rate(models.Model):
         "stamp_surcharge",
     )
 
-    charge = models.CharField(max_length=30, choices=[(name, name) for name in CHARGES])
+    charge = models.CharField(max_length=30, choices=CHARGE_CHOICES)
     use = models.CharField(max_length=10, choices=Use)
     from_date = models.DateField("from")
     value = models.DecimalField(max_digits=14, decimal_places=8)
     up_to = models.PositiveIntegerField(
-        null=True, blank=True, help_text="kWh at which this marginal band ends."
+        null=True, blank=True, help_text=_("kWh at which this marginal band ends.")
     )
     status = models.CharField(max_length=12, choices=Status, default=Status.UNCONFIRMED)
     source = models.CharField(max_length=300, blank=True)
@@ -123,20 +131,28 @@ class Rate(models.Model):
                 fields=["charge", "use", "from_date"],
                 condition=models.Q(up_to=None),
                 name="one_top_band",
-                violation_error_message="This charge already has a rate for that use and date.",
+                violation_error_message=_("This charge already has a rate for that use and date."),
             ),
         ]
 
     def __str__(self) -> str:
-        return f"{self.charge} ({self.use}) from {self.from_date}"
+        return gettext("%(charge)s (%(use)s) from %(date)s") % {
+            "charge": self.get_charge_display(),
+            "use": self.get_use_display(),
+            "date": formats.day(self.from_date),
+        }
 
     def clean(self) -> None:
         if self.up_to is not None and self.charge not in BANDED:
-            raise ValidationError({"up_to": f"Only {', '.join(BANDED)} have bands."})
+            banded = joined((named(each, CHARGE_NAMES) for each in BANDED), " / ")
+            cause = Phrase(gettext_noop("Only %(charges)s have bands."), charges=banded)
+            raise ValidationError({"up_to": in_words(cause)})
         if self.value is not None and self.value < 0:
-            raise ValidationError({"value": "It must not be negative."})
+            raise ValidationError({"value": _("It must not be negative.")})
         if self.value is not None and self.charge in self.FRACTIONS and self.value > 1:
-            raise ValidationError({"value": "Write a percentage as a fraction: 6% is 0.06."})
+            cause = gettext("Write a percentage as a fraction: %(percent)s is %(fraction)s.")
+            example = {"percent": formats.percent("0.06"), "fraction": formats.number("0.06")}
+            raise ValidationError({"value": cause % example})
 
     @classmethod
     def doubtful_on(cls, day: date) -> "models.QuerySet[Rate]":
@@ -174,18 +190,18 @@ class MarketDay(models.Model):
         ordering = ["-date"]
 
     def __str__(self) -> str:
-        return str(self.date)
+        return formats.day(self.date)
 
 
 class EnteredPrice(models.Model):
     """A mean price for a day or a month, used where there are no intervals."""
 
     class Span(models.TextChoices):
-        DAY = "day"
-        MONTH = "month"
+        DAY = "day", _("Day")
+        MONTH = "month", _("Month")
 
     span = models.CharField(max_length=5, choices=Span)
-    date = models.DateField(help_text="For a month, its first day.")
+    date = models.DateField(help_text=_("For a month, its first day."))
     price = models.DecimalField("price, €/MWh", max_digits=12, decimal_places=6)
     source = models.CharField(max_length=200)
     history = HistoricalRecords()
@@ -195,7 +211,7 @@ class EnteredPrice(models.Model):
         constraints = [models.UniqueConstraint(fields=["span", "date"], name="one_entered_price")]
 
     def __str__(self) -> str:
-        return f"{self.span} of {self.date}"
+        return f"{self.date:%m/%Y}" if self.span == self.Span.MONTH else formats.day(self.date)
 
     def clean(self) -> None:
         if self.span == self.Span.MONTH and self.date:
@@ -220,7 +236,8 @@ class CostFigure(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.series} from {self.start_at:%Y-%m-%d %H:%M} UTC"
+        series, since = named(self.series, SERIES_NAMES), self.start_at.astimezone(ATHENS)
+        return in_words(joined([series, since]))
 
 
 class ShippedItem(models.Model):

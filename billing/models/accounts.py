@@ -1,7 +1,9 @@
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from billing.models.bills import Bill
 from billing.models.payments import Payment
+from common import formats
 from common.database import StructField, money_field
 from customers.models import Contract, User
 
@@ -54,7 +56,7 @@ class LedgerEntry(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.debit} / {self.credit} {self.amount}"
+        return f"{formats.euros(self.amount)}, {formats.day(self.date)}"
 
 
 class PendingCharge(models.Model):
@@ -62,17 +64,22 @@ class PendingCharge(models.Model):
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="pending_charges")
     line = StructField(of="tariffs.pricing.lines.Line")
-    instalment = models.BooleanField(default=False, help_text="A bill takes one instalment only.")
+    instalment = models.BooleanField(
+        default=False, help_text=_("A bill takes one instalment only.")
+    )
     relief = money_field(default=0)
     created_date = models.DateField()
+
+    def __str__(self) -> str:
+        return f"{formats.euros(self.line.amount)}, {formats.day(self.created_date)}"
 
 
 class DepositReview(models.Model):
     class Status(models.TextChoices):
-        APPLIED = "applied", "Applied"
-        WAITING = "waiting", "Waits for staff"
-        DECLINED = "declined", "Declined"
-        REDONE = "redone", "Redone"
+        APPLIED = "applied", _("Applied")
+        WAITING = "waiting", _("Waits for staff")
+        DECLINED = "declined", _("Declined")
+        REDONE = "redone", _("Redone")
 
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="deposit_reviews")
     date = models.DateField()
@@ -91,4 +98,4 @@ class DepositReview(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.contract} on {self.date}"
+        return f"{self.contract}, {formats.day(self.date)}"

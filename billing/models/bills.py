@@ -3,11 +3,12 @@ from decimal import Decimal
 from uuid import uuid4
 
 from django.db import models
+from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from billing.drafting.history import PERIODIC
+from common import formats
 from common.database import StructField, money_field
-from common.formats import counted
 from common.periods import Period
 from common.wording import PhraseField
 from customers.models import Contract, Customer, Outgoing, User
@@ -152,7 +153,7 @@ class Delivery(Outgoing):
         choices=[*Outgoing.State.choices, (UNMARKED, _("Waits for its MARK"))],
         default=Outgoing.State.PENDING,
     )
-    deadline = models.DateField(null=True, help_text="The later due date of a bill sent late.")
+    deadline = models.DateField(null=True, help_text=_("The later due date of a bill sent late."))
     interest_waived = models.BooleanField(default=False, db_default=False)
     pdf = models.CharField(max_length=200, blank=True, db_default="")
     # It has waited for its MARK, so its time to pay does not begin until it is sent.
@@ -182,16 +183,22 @@ class PrintBatch(models.Model):
         verbose_name_plural = "print batches"
 
     def __str__(self) -> str:
-        return f"{counted(self.documents, 'documents')} of {self.created_date}"
+        text = ngettext(
+            "%(count)s document of %(date)s", "%(count)s documents of %(date)s", self.documents
+        )
+        return text % {
+            "count": formats.number(self.documents),
+            "date": formats.day(self.created_date),
+        }
 
 
 class Checkpoint(models.Model):
     """Lets a run read only the recent part of an account. Deleting one is always safe."""
 
     contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
-    as_of = models.DateField(help_text="It holds for runs from this day on.")
-    review_from = models.DateField(help_text="Earlier bills can earn or owe nothing more.")
-    load_from = models.DateField(help_text="Earlier bills and money are in the opening balance.")
+    as_of = models.DateField(help_text=_("It holds for runs from this day on."))
+    review_from = models.DateField(help_text=_("Earlier bills can earn or owe nothing more."))
+    load_from = models.DateField(help_text=_("Earlier bills and money are in the opening balance."))
     opening_balance = money_field()
     readings_from = models.DateField()
     settled_until = models.DateField()
@@ -237,7 +244,8 @@ class BillRun(models.Model):
     started_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 
     def __str__(self) -> str:
-        return f"{'Preview' if self.preview else 'Run'} of {self.date}"
+        text = gettext("Preview of %(date)s") if self.preview else gettext("Run of %(date)s")
+        return text % {"date": formats.day(self.date)}
 
 
 class RunBatch(models.Model):

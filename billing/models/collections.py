@@ -3,6 +3,8 @@ from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from common.database import money_field
@@ -16,14 +18,14 @@ class CollectionStep(models.Model):
     """A step that the system proposes and a person confirms."""
 
     class Kind(models.TextChoices):
-        DISCONNECTION = "disconnection"
-        TERMINATION = "termination"
-        RECONNECTION = "reconnection"
+        DISCONNECTION = "disconnection", _("Disconnection")
+        TERMINATION = "termination", _("Termination")
+        RECONNECTION = "reconnection", _("Reconnection")
 
     class Status(models.TextChoices):
-        PROPOSED = "proposed"
-        CONFIRMED = "confirmed"
-        WITHDRAWN = "withdrawn"
+        PROPOSED = "proposed", _("Proposed")
+        CONFIRMED = "confirmed", _("Confirmed")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
 
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="collection_steps")
     kind = models.CharField(max_length=15, choices=Kind)
@@ -42,7 +44,10 @@ class CollectionStep(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} of {self.contract}"
+        return gettext("%(step)s of %(contract)s") % {
+            "step": self.get_kind_display(),
+            "contract": self.contract,
+        }
 
 
 class Stay(models.Model):
@@ -55,11 +60,11 @@ class Stay(models.Model):
     history = HistoricalRecords()
 
     def __str__(self) -> str:
-        return f"Stay by {self.ordered_by}"
+        return gettext("Stay by %(authority)s") % {"authority": self.ordered_by}
 
     def clean(self) -> None:
         if self.from_date and self.until_date and self.until_date < self.from_date:
-            raise ValidationError({"until_date": "It is before the start."})
+            raise ValidationError({"until_date": _("It is before the start.")})
 
     @property
     def period(self) -> Period:
@@ -96,7 +101,7 @@ class InstalmentPlan(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Plan for {self.contract}"
+        return gettext("Plan for %(contract)s") % {"contract": self.contract}
 
     def schedule(self) -> list[tuple[date, Decimal]]:
         parts = split(self.amount, self.count)

@@ -45,24 +45,24 @@ class Correction(models.Model):
     """A figure has changed that issued bills may rest on."""
 
     class Status(models.TextChoices):
-        EXAMINING = "examining", "Finding the bills"
-        READY = "ready", "Waits for a decision"
-        APPLYING = "applying", "Being applied"
-        DONE = "done", "Done"
-        DISMISSED = "dismissed", "Dismissed"
+        EXAMINING = "examining", _("Finding the bills")
+        READY = "ready", _("Waits for a decision")
+        APPLYING = "applying", _("Being applied")
+        DONE = "done", _("Done")
+        DISMISSED = "dismissed", _("Dismissed")
         FAILED = "failed", _("Stopped by a fault")
 
     class Remedy(models.TextChoices):
-        REISSUE = "reissue", "Cancel by credit note and reissue"
-        NEXT_BILL = "next_bill", "Put the difference on the next bill"
+        REISSUE = "reissue", _("Cancel by credit note and reissue")
+        NEXT_BILL = "next_bill", _("Put the difference on the next bill")
 
-    reason = models.CharField(max_length=300, help_text="Customers read this as it is written.")
-    from_date = models.DateField(help_text="The first day that the changed figure concerns.")
+    reason = models.CharField(max_length=300, help_text=_("Customers read this as it is written."))
+    from_date = models.DateField(help_text=_("The first day that the changed figure concerns."))
     contract = models.ForeignKey(
         Contract, models.PROTECT, null=True, blank=True, related_name="corrections"
     )
     status = models.CharField(max_length=10, choices=Status, default=Status.EXAMINING)
-    examined_until = models.BigIntegerField(default=0, help_text="The last customer examined.")
+    examined_until = models.BigIntegerField(default=0, help_text=_("The last customer examined."))
     remedy = models.CharField(max_length=10, choices=Remedy, blank=True)
     opened_date = models.DateField()
     decided_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from django.utils.translation import gettext as _
 from msgspec import Struct, field
 
 from common.money import ZERO
@@ -33,7 +34,7 @@ class Findings(Struct):
 
     @property
     def extremes(self) -> list[tuple[str, list[Change]]]:
-        return [("Who gains most", self.gain_most), ("Who loses most", self.lose_most)]
+        return [(_("Who gains most"), self.gain_most), (_("Who loses most"), self.lose_most)]
 
     def add(self, change: Change, revenue_before: Decimal, revenue_after: Decimal) -> None:
         self.contracts += 1

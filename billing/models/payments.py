@@ -1,8 +1,11 @@
 from django.db import models
+from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
 from billing.models.bills import Bill
+from common import formats
 from common.database import money_field, optional_money_field
+from common.wording import PhraseField
 from customers.models import Contract, Notice, User
 
 
@@ -11,10 +14,10 @@ class BankEntry(models.Model):
 
     class State(models.TextChoices):
         DOUBTFUL = "doubtful", _("Waits for a person")
-        PAYMENTS = "payments", "Recorded as payments"
-        KNOWN = "known", "Already recorded"
-        OUTGOING = "outgoing", "Outgoing, ignored"
-        NOT_BOOKED = "not_booked", "Not booked, ignored"
+        PAYMENTS = "payments", _("Recorded as payments")
+        KNOWN = "known", _("Already recorded")
+        OUTGOING = "outgoing", _("Outgoing, ignored")
+        NOT_BOOKED = "not_booked", _("Not booked, ignored")
         STRUCK = "struck", _("Struck out")
 
     class Format(models.TextChoices):
@@ -53,7 +56,7 @@ class BankEntry(models.Model):
         indexes = [models.Index(fields=["account", "booking_date"], name="entry_by_day")]
 
     def __str__(self) -> str:
-        return f"{self.value_date} {self.amount}"
+        return f"{formats.euros(self.amount)}, {formats.day(self.value_date)}"
 
 
 class PaymentQuerySet(models.QuerySet["Payment"]):
@@ -80,10 +83,10 @@ class Payment(models.Model):
         RECOVERY = "recovery", _("Write-off recovered")
 
     class Status(models.TextChoices):
-        MATCHED = "matched"
-        UNMATCHED = "unmatched"
-        REVERSED = "reversed"
-        SPLIT = "split"
+        MATCHED = "matched", _("Matched")
+        UNMATCHED = "unmatched", _("Unmatched")
+        REVERSED = "reversed", _("Reversed")
+        SPLIT = "split", pgettext_lazy("payment", "Split")
         WITHDRAWN = "withdrawn", _("Withdrawn")
         SET_ASIDE = "set_aside", _("Not a customer's")
 
@@ -139,7 +142,10 @@ class Payment(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.amount} € on {self.date}"
+        return gettext("%(amount)s on %(date)s") % {
+            "amount": formats.euros(self.amount),
+            "date": formats.day(self.date),
+        }
 
     @property
     def has_receipt(self) -> bool:
@@ -176,7 +182,7 @@ class Mandate(models.Model):
     # Its last use by an earlier system.
     last_collection_date = models.DateField(null=True)
     # Why the last file had to leave it out.
-    problem = models.CharField(max_length=200, blank=True)
+    problem = PhraseField(blank=True)
 
     class Meta:
         constraints = [

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from billing.models.payments import Payment
 from common import formats
 from common.database import money_field
+from common.wording import PhraseField
 from customers.models import Contract, User
 
 
@@ -47,7 +48,7 @@ class Refund(models.Model):
         Payment, models.PROTECT, null=True, related_name="+", verbose_name=_("online payment")
     )
     status = models.CharField(_("state"), max_length=10, choices=Status, db_index=True)
-    cause = models.CharField(_("Reason"), max_length=200, blank=True)
+    cause = PhraseField(_("Reason"), blank=True)
     requested_date = models.DateField(_("asked for on"))
     requested_by = models.ForeignKey(
         User, models.SET_NULL, null=True, related_name="+", verbose_name=_("asked for by")

@@ -1,11 +1,12 @@
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from billing.models.findings import Findings
+from common import formats
 from common.database import StructField
-from common.money import plain
-from tariffs.models import Programme, Rate, Use
-from tariffs.pricing.rates import CHARGES, RateRow
+from tariffs.models import CHARGE_CHOICES, Programme, Rate, Use
+from tariffs.pricing.rates import RateRow
 
 
 class Simulation(models.Model):
@@ -17,13 +18,13 @@ class Simulation(models.Model):
         null=True,
         blank=True,
         related_name="+",
-        help_text="Everyone whom it suits moves to it.",
+        help_text=_("Everyone whom it suits moves to it."),
     )
-    charge = models.CharField(max_length=30, blank=True, choices=[(name, name) for name in CHARGES])
+    charge = models.CharField(max_length=30, blank=True, choices=CHARGE_CHOICES)
     use = models.CharField(max_length=10, blank=True, choices=Use)
     value = models.DecimalField(max_digits=14, decimal_places=8, null=True, blank=True)
     up_to = models.PositiveIntegerField(
-        null=True, blank=True, help_text="For a banded rate, the band's limit."
+        null=True, blank=True, help_text=_("For a banded rate, the band's limit.")
     )
     date = models.DateField(editable=False)
     done = models.BooleanField(default=False, editable=False)
@@ -33,18 +34,19 @@ class Simulation(models.Model):
     failure = models.CharField(max_length=100, blank=True, editable=False)
 
     def __str__(self) -> str:
-        rate = (
-            f"{self.charge} ({self.use}) at {plain(self.value)}" if self.value is not None else ""
-        )
-        return " and ".join(filter(None, (self.programme_id, rate)))
+        tried = [str(self.programme)] if self.programme_id else []
+        if self.value is not None:
+            charge, use = self.get_charge_display(), self.get_use_display()
+            tried.append(f"{charge} ({use}): {formats.number(self.value)}")
+        return " + ".join(tried)
 
     def clean(self) -> None:
         given = [bool(self.charge), bool(self.use), self.value is not None]
         if any(given) != all(given) or not (self.programme_id or self.charge):
-            raise ValidationError("Choose a programme, or give a rate's charge, use and value.")
+            raise ValidationError(_("Choose a programme, or give a rate's charge, use and value."))
         stored = Rate.objects.filter(charge=self.charge, use=self.use, up_to=self.up_to)
         if self.charge and not stored.exists():
-            raise ValidationError("No stored rate has that charge, use and band.")
+            raise ValidationError(_("No stored rate has that charge, use and band."))
 
     @property
     def rate(self) -> RateRow | None:

@@ -7,6 +7,7 @@ from simple_history.models import HistoricalRecords
 from billing.drafting.tax_documents import CREDITS, Document, Group
 from billing.models.bills import Bill
 from common.database import StructField, money_field
+from common.wording import PhraseField
 
 
 class TaxGroup(models.Model):
@@ -40,7 +41,7 @@ class TaxChannel(models.Model):
     name = models.CharField(max_length=10, primary_key=True)
     # Since when it has been failing, and in what words.
     since = models.DateTimeField(null=True)
-    cause = models.CharField(max_length=300, blank=True)
+    cause = PhraseField(blank=True)
     send_at = models.DateTimeField(null=True)
     look_at = models.DateTimeField(null=True)
     # A listing that is part read.
@@ -64,7 +65,7 @@ class TaxExchange(models.Model):
     count = models.PositiveIntegerField(_("documents"), default=0)
     request = models.TextField()
     answer = models.TextField(blank=True)
-    fault = models.CharField(_("fault"), max_length=300, blank=True)
+    fault = PhraseField(_("fault"), blank=True)
 
     class Meta:
         verbose_name = _("tax request or file")

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from simple_history.models import HistoricalRecords
 
 from common import formats
@@ -63,7 +64,11 @@ class DatedFigure(models.Model):
     """
 
     supply = models.ForeignKey(
-        Supply, models.PROTECT, null=True, related_name="figures", verbose_name=_("supply")
+        Supply,
+        models.PROTECT,
+        null=True,
+        related_name="figures",
+        verbose_name=pgettext_lazy("field", "supply"),
     )
     contract = models.ForeignKey(
         Contract, models.PROTECT, null=True, related_name="figures", verbose_name=_("contract")

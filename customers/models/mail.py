@@ -1,8 +1,10 @@
 from typing import ClassVar
 
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from customers.models.contracts import Contract
+from customers.models.notice_kinds import NOTICE_KINDS
 from customers.models.people import Customer
 
 
@@ -10,11 +12,11 @@ class Outgoing(models.Model):
     """Something to get to a customer, and how far it has come."""
 
     class State(models.TextChoices):
-        WITHHELD = "withheld", "Withheld"
-        PENDING = "pending", "To e-mail"
-        TO_PRINT = "to_print", "To print"
-        SENT = "sent", "Sent"
-        FAILED = "failed", "Failed"
+        WITHHELD = "withheld", _("Withheld")
+        PENDING = "pending", _("To e-mail")
+        TO_PRINT = "to_print", _("To print")
+        SENT = "sent", _("Sent")
+        FAILED = "failed", _("Failed")
 
     # If any of these changes, a message that was built for it is out of date.
     addressed_by: ClassVar[tuple[str, ...]] = ("email",)
@@ -48,7 +50,7 @@ class Notice(Outgoing):
         ]
 
     def __str__(self) -> str:
-        return self.kind.replace("_", " ")
+        return str(NOTICE_KINDS.get(self.kind, self.kind.replace("_", " ")))
 
 
 class MailPause(models.Model):

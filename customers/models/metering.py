@@ -1,6 +1,8 @@
 from django.db import models
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from common import formats
 from customers.metering.dial import Mark
 from customers.models.contracts import Contract, Supply
 from customers.models.intervals import IntervalReading
@@ -16,7 +18,7 @@ class Meter(models.Model):
     digits = models.PositiveSmallIntegerField(null=True, blank=True)
 
     def __str__(self) -> str:
-        return self.serial or f"meter {self.pk}"
+        return self.serial or gettext("meter %(number)s") % {"number": self.pk}
 
 
 class Reading(models.Model):
@@ -44,7 +46,7 @@ class Reading(models.Model):
     demand_kw = models.DecimalField(max_digits=10, decimal_places=3, null=True, blank=True)
     power_factor = models.DecimalField(max_digits=5, decimal_places=4, null=True, blank=True)
     status = models.CharField(max_length=10, choices=Status, default=Status.ACCEPTED)
-    released = models.BooleanField(default=False, help_text="Staff let its high use be billed.")
+    released = models.BooleanField(default=False, help_text=_("Staff let its high use be billed."))
     photo = models.FileField(upload_to="photos/%Y/%m", blank=True)
     recorded_at = models.DateTimeField(auto_now_add=True)
     recorded_by = models.ForeignKey(
@@ -67,7 +69,7 @@ class Reading(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.kind} reading of {self.date}"
+        return f"{self.get_kind_display()}, {formats.day(self.date)}"
 
     def as_mark(self) -> Mark:
         return Mark(

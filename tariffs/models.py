@@ -20,8 +20,8 @@ CHARGE_CHOICES = [(name, _(CHARGE_NAMES[name])) for name in CHARGES]
 
 
 class Use(models.TextChoices):
-    HOUSEHOLD = "household"
-    BUSINESS = "business"
+    HOUSEHOLD = "household", _("Household")
+    BUSINESS = "business", _("Business")
 
 
 class Programme(models.Model):

@@ -30,6 +30,8 @@ NOTICE_KINDS = {
     "renewal": _("Notice of renewal"),
     "terms_change": _("Terms change"),
     "terms_change_by_law": _("Terms change by law"),
+    "withdrawal": _("Withdrawal"),
+    "withdrawal_before_supply": _("Withdrawal before supply"),
     "breach": _("Breach notice"),
     "contract_ending": _("Contract ending"),
     "ended_for_debt": _("Ended for debt"),

@@ -40,6 +40,8 @@ CHANNELS = {
     "invosign": _("Through InvoSign"),
     "stand-in": _("Stand-in, for trials"),
 }
+# django-simple-history asks for these, and has no Greek of its own.
+KINDS_OF_CHANGE = {"+": _("Created"), "~": _("Changed"), "-": _("Deleted")}
 
 
 def _from(table: Mapping[str, Any]) -> Callable[[str], Any]:
@@ -76,8 +78,8 @@ def words_for(model: type[Model], name: str, value: Any) -> str:
     """Write what a field holds for a reader, whether that is a code, a choice or a phrase."""
     if value in (None, ""):
         return ""
-    model = getattr(model, "instance_type", model)
-    if write := CODES.get(f"{model.__name__}.{name}"):
+    original = getattr(model, "instance_type", model)
+    if write := CODES.get(f"{original.__name__}.{name}"):
         return str(write(value))
     choices = dict(getattr(model._meta.get_field(name), "flatchoices", ()))
     return str(choices[value]) if choices and value in choices else in_words(value)

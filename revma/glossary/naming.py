@@ -33,9 +33,12 @@ def name_everything() -> None:
 def _name_model(model: type[Model], original: type[Model]) -> None:
     options = model._meta
     if model is not original:
+        _name_model(original, original)
         options.verbose_name = _historical(original, "verbose_name")
         options.verbose_name_plural = _historical(original, "verbose_name_plural")
-    elif model.__name__ in MODELS and not isinstance(options.verbose_name, Promise):
+    elif model.__name__ in MODELS and (
+        options.auto_created or not isinstance(options.verbose_name, Promise)
+    ):
         options.verbose_name, options.verbose_name_plural = MODELS[model.__name__]
 
 

@@ -41,6 +41,7 @@ MODELS = {
     "Lease": (_("lease"), _("leases")),
     "LedgerEntry": (_("ledger entry"), _("ledger entries")),
     "LegalCase": (_("legal case"), _("legal cases")),
+    "LoggedValues": (_("logged values"), _("logged values")),
     "MailPause": (_("mail pause"), _("mail pauses")),
     "MailTally": (_("mail tally"), _("mail tallies")),
     "MailTurn": (_("mail turn"), _("mail turns")),
@@ -76,6 +77,7 @@ MODELS = {
     "TouchedContract": (_("touched contract"), _("touched contracts")),
     "Upload": (_("import"), _("imports")),
     "User": (_("user"), _("users")),
+    "User_groups": (_("role"), _("roles")),
 }
 OWN_FIELDS = {
     "Application.name": pgettext_lazy("of a person", "name"),

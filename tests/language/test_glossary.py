@@ -25,9 +25,7 @@ from tariffs.pricing.costs import SERIES
 from tariffs.pricing.exit_fees import Ending
 
 # Greek suppliers write these in Latin letters too.
-SAME_IN_GREEK = re.compile(
-    r"\b([Ee]-mail|kWh|MWh|kVA|kW|camt|myDATA|InvoSign|Revma|English|superuser)\b"
-)
+SAME_IN_GREEK = re.compile(r"\b([Ee]-mail|kWh|MWh|kVA|kW|camt|myDATA|InvoSign|Revma|English)\b")
 DAY = date(2025, 10, 5)
 
 
@@ -38,11 +36,11 @@ def _greek(_english_and_no_cache):
 
 
 def in_english(texts):
-    return {
-        where: str(text)
+    return "\n".join(
+        f"{where}: {text}"
         for where, text in texts
-        if re.search(r"[a-z]{2}|^ID$", SAME_IN_GREEK.sub("", str(text)))
-    }
+        if re.search(r"[a-z]{2}|^ID\b", SAME_IN_GREEK.sub("", str(text)))
+    )
 
 
 def fields():
@@ -55,11 +53,11 @@ def test_every_app_and_model_has_a_greek_name():
     names = [(label, apps.get_app_config(label).verbose_name) for label in APPS]
     for model in our_models():
         names.append((model, f"{model._meta.verbose_name}, {model._meta.verbose_name_plural}"))
-    assert in_english(names) == {}
+    assert in_english(names) == ""
 
 
 def test_every_field_has_a_greek_name_and_greek_help():
-    assert in_english((key, f"{f.verbose_name} {f.help_text}") for key, f in fields()) == {}
+    assert in_english((key, f"{f.verbose_name} {f.help_text}") for key, f in fields()) == ""
     assert customers.Contract._meta.get_field("supply").verbose_name == "παροχή"
     assert customers.Customer.history.model._meta.get_field("name").verbose_name == (
         "ονοματεπώνυμο ή επωνυμία"
@@ -77,7 +75,7 @@ def test_every_choice_has_a_greek_label():
         for key, field in fields()
         for value, _label in getattr(field, "flatchoices", ())
     ]
-    assert in_english(labels) == {}
+    assert in_english(labels) == ""
 
 
 def test_every_code_has_greek_words():
@@ -91,7 +89,7 @@ def test_every_code_has_greek_words():
         (Upload, "kind", KINDS),
     ]
     words = [(code, words_for(model, name, code)) for model, name, some in codes for code in some]
-    assert in_english(words) == {}
+    assert in_english(words) == ""
     assert (set(ENDINGS), set(ESTIMATE_METHODS)) == (set(Ending), set(METHODS))
     assert set(NOTICE_KINDS) >= set(WORDING)
     assert shown(customers.Contract(ending="moving"), "ending") == "Μετακόμιση"

@@ -8,6 +8,8 @@ from typing import IO, Any
 
 import msgspec
 from django.db.models import F
+from django.utils import translation
+from django.utils.translation import gettext_lazy
 
 from billing.deposits.refunds import with_balance
 from billing.models import Bill, ImportedBill, LedgerEntry, Payment
@@ -132,7 +134,28 @@ KINDS: dict[str, Callable[[date], Records]] = {
 }
 
 
+TITLES = {
+    "bills": gettext_lazy("Bills"),
+    "contracts": gettext_lazy("Contracts"),
+    "prices": gettext_lazy("Market prices"),
+    "payments": gettext_lazy("Payments"),
+    "readings": gettext_lazy("Meter readings"),
+    "ledger": gettext_lazy("Ledger entries"),
+    "past_bills": gettext_lazy("The earlier system's bills"),
+    "past_payments": gettext_lazy("The earlier system's payments"),
+    "tax_documents": gettext_lazy("Tax documents"),
+    "consents": gettext_lazy("Consents"),
+    "operator_orders": gettext_lazy("Orders to the operator"),
+}
+
+
 def export(file: IO[bytes], kind: str, file_format: str, *, today: date) -> None:
+    """Programs read an export, so it is the same whatever the language of whoever asks."""
+    with translation.override("en"):
+        _write(file, kind, file_format, today)
+
+
+def _write(file: IO[bytes], kind: str, file_format: str, today: date) -> None:
     records = KINDS[kind](today)
     if file_format == "json":
         write_json(file, (_nested(each) for each in records))

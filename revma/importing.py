@@ -13,6 +13,7 @@ from billing.declaring import filing
 from billing.imports import import_contracts, import_payments
 from billing.payments import table as payments
 from billing.takeover import balances, mandates, past_bills
+from common import formats
 from common.changes import announce
 from common.files.report import Report
 from common.files.source import Source
@@ -33,6 +34,12 @@ class Kind(NamedTuple):
     permission: str = May.IMPORT_FILES.permissions[0]
     # What customers read, if the file changes what their bills rest on.
     reason: str = gettext_noop("A price or rate was corrected.")
+
+    @property
+    def required_headers(self) -> list[str]:
+        """A column may be headed in either language."""
+        required = (each for each in self.columns if each.required)
+        return [e.aliases.partition("|")[0] if formats.is_greek() else e.name for e in required]
 
 
 KINDS = {

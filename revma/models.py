@@ -51,7 +51,8 @@ class ApiToken(models.Model):
     powers = models.JSONField(default=dict)
 
     class Meta:
-        verbose_name = "API token"
+        verbose_name = _("API token")
+        verbose_name_plural = _("API tokens")
 
     def __str__(self) -> str:
         return self.name
@@ -74,28 +75,35 @@ class Upload(models.Model):
     """A file that staff have sent: first tried out, then imported."""
 
     class Status(models.TextChoices):
-        CHECKING = "checking", "Being checked"
-        CHECKED = "checked", "Checked, not imported"
-        IMPORTING = "importing", "Being imported"
-        IMPORTED = "imported", "Imported"
+        CHECKING = "checking", _("Being checked")
+        CHECKED = "checked", _("Checked, not imported")
+        IMPORTING = "importing", _("Being imported")
+        IMPORTED = "imported", _("Imported")
         FAILED = "failed", _("Stopped by a fault")
 
     kind = models.CharField(max_length=20)
-    name = models.CharField(max_length=200)
+    name = models.CharField(_("file"), max_length=200)
     file = models.FileField(upload_to="imports/%Y/%m")
-    status = models.CharField(max_length=10, choices=Status, default=Status.CHECKING)
+    status = models.CharField(_("State"), max_length=10, choices=Status, default=Status.CHECKING)
     skip_invalid = models.BooleanField(default=False)
+    # That of whoever asked for the last step. The summary, notes and problems are in it.
+    language = models.CharField(max_length=10, default="en", editable=False)
+    # Pairs of what was counted and how many, from which any reader's summary is made.
+    counts = models.JSONField(default=list, editable=False)
     summary = models.TextField(blank=True)
     notes = models.JSONField(default=list)
     problems = models.JSONField(default=list)
-    problem_count = models.PositiveIntegerField("errors", default=0)
+    problem_count = models.PositiveIntegerField(_("errors"), default=0)
     # The kind of error that stopped the work, if one did.
     failure = models.CharField(max_length=100, blank=True, editable=False)
-    uploaded_at = models.DateTimeField(auto_now_add=True)
-    uploaded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    uploaded_at = models.DateTimeField(_("uploaded on"), auto_now_add=True)
+    uploaded_by = models.ForeignKey(
+        User, models.SET_NULL, null=True, related_name="+", verbose_name=_("uploaded by")
+    )
 
     class Meta:
-        verbose_name = "import"
+        verbose_name = _("import")
+        verbose_name_plural = _("imports")
 
     def __str__(self) -> str:
         return self.name

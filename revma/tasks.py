@@ -40,9 +40,11 @@ def _process(upload_id: int) -> None:
             today=timezone.localdate(),
             dry_run=upload.status == Upload.Status.CHECKING,
             skip_invalid=upload.skip_invalid,
+            language=upload.language,
         )
     upload.status = Upload.Status.IMPORTED if report.saved else Upload.Status.CHECKED
     upload.summary, upload.notes = report.summary if report.counts else "", report.notes
+    upload.counts = list(report.counts.items())
     upload.problems, upload.problem_count = (
         [str(each) for each in report.problems],
         report.problem_count,

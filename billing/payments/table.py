@@ -19,6 +19,7 @@ from billing.payments.bank.placing import Placing
 from billing.payments.bank.revisiting import days_of, revisit
 from billing.payments.keys import bank_key, content_key
 from billing.payments.matching import Matcher
+from common import formats
 from common.database import analysed, chunks
 from common.files import cells, dates
 from common.files.numbers import SIGNED_MONEY
@@ -226,8 +227,8 @@ def _check_same(row: Row, earlier: Payment | BankLine) -> None:
         another_payer and text != row["reference"]
     ):
         raise Refusal(
-            _("This bank reference belongs to another payment, of %(payment)s.")
-            % {"payment": earlier},
+            _("This bank reference belongs to another payment, of %(amount)s € on %(date)s.")
+            % {"amount": formats.brief(earlier.amount), "date": formats.brief(earlier.date)},
             field="bank_id",
         )
 

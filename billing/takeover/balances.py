@@ -4,8 +4,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from django.utils.translation import gettext as _
-
 from billing.takeover.proof import Stated
 from billing.takeover.results import Obstacle, Totals
 from common.files.numbers import MONEY, SIGNED_MONEY
@@ -13,6 +11,7 @@ from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, optional, read_in_parts
 from common.money import ZERO
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.imports.columns import SUPPLY_NUMBER
 from customers.imports.handed_over import PAYMENT_CODE, Contracts, check_incoming
@@ -45,10 +44,10 @@ def read_balances(source: Source) -> Balances:
                 balances.stated[contracts.of(row).pk] = None
         numbers = {row.number: row.get("supply_number") for row in (*table.rows, *table.faulty)}
         balances.obstacles += [
-            Obstacle(numbers.get(each.row or 0) or "", str(each)) for each in report.problems
+            Obstacle(numbers.get(each.row or 0) or "", each.phrase) for each in report.problems
         ]
         if unlisted := report.problem_count - len(report.problems):
-            cause = _("More faulty rows, not listed: %(count)s.") % {"count": unlisted}
+            cause = Phrase(gettext_noop("More faulty rows, not listed: %(count)s."), count=unlisted)
             balances.obstacles.append(Obstacle("", cause))
         report.problems, report.problem_count = [], 0
     return balances
@@ -62,7 +61,9 @@ def _take(row: Row, *, contracts: Contracts, balances: Balances) -> None:
         check_incoming(contract)
     if contract.pk in balances.stated:
         balances.stated[contract.pk] = None
-        raise Refusal(_("An earlier row is of the same contract."), field="supply_number")
+        raise Refusal(
+            Phrase(gettext_noop("An earlier row is of the same contract.")), field="supply_number"
+        )
     balances.stated[contract.pk] = Stated(row["balance"], row["deposit"])
     balances.customers.add(contract.customer_id)
     if row["deposit"] is None:

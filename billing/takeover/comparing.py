@@ -16,6 +16,7 @@ from billing.takeover.results import Comparison, Difference, Example
 from common.database import chunks
 from common.money import ZERO
 from common.periods import FOREVER, Period
+from common.phrases import Phrase
 from tariffs.pricing.lines import sum_of
 
 EXAMPLES = 5
@@ -71,8 +72,8 @@ class _Tally:
     def __init__(self) -> None:
         self._found = Comparison()
         self._groups: dict[tuple[str, str, str], _Group] = defaultdict(_Group)
-        self._first_reasons: dict[str, str] = {}
-        self._only, self._unpriced = Counter[str](), Counter[str]()
+        self._first_reasons: dict[str, Phrase] = {}
+        self._only, self._unpriced = Counter[str](), Counter[Phrase]()
 
     def add(self, repriced: Repriced, history: History) -> None:
         found, bill, new = self._found, repriced.bill, repriced.amounts

@@ -23,7 +23,7 @@ def work_take_over(key: int, *, today: date) -> None:
                 source, day=wave.date, today=today, dry_run=wave.dry_run, partial=wave.partial
             )
     except Refusal as refusal:
-        row.update(done=True, refusal=refusal.cause)
+        row.update(done=True, refusal=refusal.reason)
     else:
         row.update(done=True, outcome=outcome)
 

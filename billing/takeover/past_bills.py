@@ -6,13 +6,10 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from django.utils.translation import gettext as _
-
 from billing.drafting.history import PERIODIC, Kind
 from billing.models import Bill, Delivery, ImportedBill, RefusedBill
 from billing.takeover import attachments
 from billing.takeover.results import OTHER
-from common import formats
 from common.database import analysed, chunks, encode, insert_rows
 from common.files import cells, dates
 from common.files.numbers import SIGNED_MONEY, WHOLE
@@ -21,6 +18,7 @@ from common.files.source import Source
 from common.files.table import Column, Row, Table, optional, read_in_parts
 from common.memory import collector_paused
 from common.money import total
+from common.phrases import Euros, Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.imports.columns import SUPPLY_NUMBER, whole_or_none
 from customers.imports.handed_over import PAYMENT_CODE, Contracts, check_incoming
@@ -131,7 +129,9 @@ class _Part:
             self._stored |= ImportedBill.objects.in_bulk(some, field_name="number")
         self._new: dict[str, ImportedBill] = {}
         self._touched: set[int] = set()
-        self._refused = [(row, _("A cell cannot be read.")) for row in table.faulty]
+        self._refused: list[tuple[Row, str]] = [
+            (row, Phrase(gettext_noop("A cell cannot be read."))) for row in table.faulty
+        ]
 
     @collector_paused()
     def store(self, today: date) -> None:
@@ -148,7 +148,7 @@ class _Part:
         try:
             self._take(row, today)
         except Refusal as refusal:
-            self._refused.append((row, refusal.cause))
+            self._refused.append((row, refusal.reason))
             raise
 
     def _take(self, row: Row, today: date) -> None:
@@ -158,8 +158,8 @@ class _Part:
         _check(bill, today)
         stored = self._new.get(bill.number) or self._stored.get(bill.number)
         if stored and (stored.batch == self._batch or stored.contract_id != contract.pk):
-            cause = _("Row %(row)s of %(file)s has the same number.")
-            raise Refusal(cause % {"row": stored.row, "file": stored.source}, field="number")
+            cause = gettext_noop("Row %(row)s of %(file)s has the same number.")
+            raise Refusal(Phrase(cause, row=str(stored.row), file=stored.source), field="number")
         is_same = stored and _content(stored) == _content(bill)
         if not is_same:
             check_incoming(contract)
@@ -189,7 +189,10 @@ class _Part:
             if empty := [
                 each for each in ("first_day", "last_day", "day_kwh") if row[each] is None
             ]:
-                raise Refusal(_("A bill for electricity needs its days and kWh."), field=empty[0])
+                raise Refusal(
+                    Phrase(gettext_noop("A bill for electricity needs its days and kWh.")),
+                    field=empty[0],
+                )
             values |= {"day_kwh": int(row["day_kwh"]), "night_kwh": whole_or_none(row["night_kwh"])}
         else:
             values |= {"first_day": None, "last_day": None, "day_kwh": 0, "night_kwh": None}
@@ -211,24 +214,26 @@ class _Part:
                 continue
             if contract.is_incoming:
                 where = Problem(self._report.file, cause, row.number)
-                yield RefusedBill(contract=contract, cause=str(where), batch=self._batch)
+                yield RefusedBill(contract=contract, cause=where.phrase, batch=self._batch)
 
 
 def _check(bill: ImportedBill, today: date) -> None:
     if (added := total(bill.amounts.values())) != bill.total:
-        cause = _("Its lines add up to %(sum)s. Put what has no column of its own under other.")
-        raise Refusal(cause % {"sum": formats.euros(added)}, field="total")
+        cause = gettext_noop(
+            "Its lines add up to %(sum)s. Put what has no column of its own under other."
+        )
+        raise Refusal(Phrase(cause, sum=Euros(added)), field="total")
     if bill.kind == "write_off" and bill.total >= 0:
-        raise Refusal(_("A write-off has a negative total."), field="total")
+        raise Refusal(Phrase(gettext_noop("A write-off has a negative total.")), field="total")
     if bill.issue_date > today:
-        raise Refusal(_("The date is in the future."), field="issue_date")
+        raise Refusal(Phrase(gettext_noop("The date is in the future.")), field="issue_date")
     if period := bill.period:
         if period.last_day < period.first_day:
-            raise Refusal(_("It is before the first day."), field="last_day")
+            raise Refusal(Phrase(gettext_noop("It is before the first day.")), field="last_day")
         if period.last_day > bill.issue_date:
-            raise Refusal(_("It is after the issue date."), field="last_day")
+            raise Refusal(Phrase(gettext_noop("It is after the issue date.")), field="last_day")
         if bill.due_date < bill.issue_date:
-            raise Refusal(_("It is before the issue date."), field="due_date")
+            raise Refusal(Phrase(gettext_noop("It is before the issue date.")), field="due_date")
 
 
 def _content(bill: ImportedBill) -> list[Any]:

@@ -6,8 +6,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.utils.translation import gettext as _
-
 from billing.drafting.history import Kind
 from billing.drafting.schedule import plan_settlement
 from billing.models import ImportedBill, Mandate
@@ -16,6 +14,7 @@ from billing.takeover.histories import History
 from common import formats
 from common.money import ZERO, total
 from common.periods import DAY, add_months
+from common.phrases import Euros, Phrase, gettext_noop, joined
 from tariffs.pricing.lines import CannotPrice, Code
 
 # A contract that is older than this has surely had a bill.
@@ -30,100 +29,114 @@ class Stated(NamedTuple):
     deposit: Decimal | None = None
 
 
-def obstacles(history: History, stated: Stated, *, day: date) -> Iterator[str]:
+def obstacles(history: History, stated: Stated, *, day: date) -> Iterator[Phrase]:
     yield from _days(history, day)
     yield from _balance(history, stated, day)
     held, last = history.contract.deposit_required, history.imported[-2:]
     if held and any(
         each.kind == Kind.FINAL and Code.DEPOSIT_OFFSET in each.amounts for each in last
     ):
-        yield _("Its final bill returned the deposit, but the contracts still give one.")
+        yield Phrase(
+            gettext_noop("Its final bill returned the deposit, but the contracts still give one.")
+        )
     if stated.deposit not in (None, held):
-        text = _("The deposit is %(stated)s in the balances, but %(held)s in the contracts.")
-        yield text % {"stated": formats.euros(stated.deposit or 0), "held": formats.euros(held)}
+        text = gettext_noop(
+            "The deposit is %(stated)s in the balances, but %(held)s in the contracts."
+        )
+        yield Phrase(text, stated=Euros(stated.deposit or ZERO), held=Euros(held))
 
 
-def _balance(history: History, stated: Stated, day: date) -> Iterator[str]:
+def _balance(history: History, stated: Stated, day: date) -> Iterator[Phrase]:
     opening = history.contract.opening_balance or ZERO
     billed = total(each.total for each in history.imported)
     paid = total(each.amount for each in history.payments if each.date < day)
     if gap := stated.balance - (worked := opening + billed - paid):
         figures = {"opening": opening, "billed": billed, "paid": paid, "worked": worked}
         figures |= {"stated": stated.balance, "gap": abs(gap)}
-        text = _(
-            "The opening balance of %(opening)s, plus bills of %(billed)s, less payments of "
-            "%(paid)s, is %(worked)s. The earlier system has %(stated)s: they differ by %(gap)s."
+        text = gettext_noop(
+            "The opening balance of %(opening)s, plus bills of %(billed)s, less "
+            "payments of %(paid)s, is %(worked)s. The earlier system has %(stated)s: "
+            "they differ by %(gap)s."
         )
-        shown = {name: formats.euros(amount) for name, amount in figures.items()}
-        yield " ".join([text % shown, *_hints(history, gap, day)])
+        shown = {name: Euros(amount) for name, amount in figures.items()}
+        yield joined([Phrase(text, **shown), *_hints(history, gap, day)], " ")
 
 
-def _hints(history: History, gap: Decimal, day: date) -> Iterator[str]:
+def _hints(history: History, gap: Decimal, day: date) -> Iterator[Phrase]:
     first_date = min((each.issue_date for each in history.imported), default=date.min)
     for each in history.payments:
         if each.date < first_date:
-            text = _(
-                "The payment of %(date)s is before the first bill, so it may be in the opening "
-                "balance, or be an earlier tenant's."
+            text = gettext_noop(
+                "The payment of %(date)s is before the first bill, so it may be in the "
+                "opening balance, or be an earlier tenant's."
             )
         elif each.amount == (gap if each.date < day else -gap):
-            text = _("That is the amount of the payment of %(date)s.")
+            text = gettext_noop("That is the amount of the payment of %(date)s.")
         else:
             continue
-        yield text % {"date": formats.day(each.date)}
+        yield Phrase(text, date=formats.day(each.date))
         return
 
 
-def _days(history: History, day: date) -> Iterator[str]:
+def _days(history: History, day: date) -> Iterator[Phrase]:
     contract = history.contract
     settled = billed = contract.metered.first_day - DAY
     last: ImportedBill | None = None
     estimates: list[ImportedBill] = []
     for bill in history.imported:
         if bill.issue_date >= day:
-            yield _about(bill, _("It is dated on or after the take-over."))
+            yield _about(bill, Phrase(gettext_noop("It is dated on or after the take-over.")))
         if not (period := bill.period):
             continue
         is_estimate = bill.kind == Kind.ESTIMATED
         if last and last.kind == Kind.FINAL:
-            yield _about(bill, _("It comes after the final bill."))
+            yield _about(bill, Phrase(gettext_noop("It comes after the final bill.")))
         elif period.first_day != (expected := (billed if is_estimate else settled) + DAY):
             text = (
-                _("It starts on %(first)s, so the days from %(expected)s are left out.")
+                gettext_noop("It starts on %(first)s, so the days from %(expected)s are left out.")
                 if period.first_day > expected
-                else _("It starts on %(first)s, but the days before %(expected)s are billed.")
+                else gettext_noop(
+                    "It starts on %(first)s, but the days before %(expected)s are billed."
+                )
             )
             days = {"first": formats.day(period.first_day), "expected": formats.day(expected)}
-            yield _about(bill, text % days)
+            yield _about(bill, Phrase(text, **days))
         billed, estimates = period.last_day, [*estimates, bill] if is_estimate else []
         if not is_estimate:
             settled, last = billed, bill
     yield from _open_estimates(history, estimates)
     is_new = contract.start_date == contract.history_from and day - billed <= _FIRST_BILL_WITHIN
     if not (last or estimates or is_new):
-        yield _("No past bills were imported for it.")
+        yield Phrase(gettext_noop("No past bills were imported for it."))
     if billed >= day:
-        yield _("Its history reaches past the day of the take-over.")
+        yield Phrase(gettext_noop("Its history reaches past the day of the take-over."))
     yield from _ending(history, last)
 
 
-def _open_estimates(history: History, estimates: Sequence[ImportedBill]) -> Iterator[str]:
+def _open_estimates(history: History, estimates: Sequence[ImportedBill]) -> Iterator[Phrase]:
     """The next settlement refunds these by their named charges."""
     for bill in estimates:
         if bill.day_kwh and _FOR_ENERGY.isdisjoint(bill.amounts):
-            text = _("It has no energy charge by name, so the next settlement could not refund it.")
+            text = Phrase(
+                gettext_noop(
+                    "It has no energy charge by name, so the next settlement could not refund it."
+                )
+            )
             yield _about(bill, text)
     for bill in history.imported if estimates else ():
         is_later = bill.kind == Kind.CREDIT_NOTE and bill.issue_date >= estimates[0].issue_date
         if is_later and not _FOR_ENERGY.isdisjoint(bill.amounts):
-            text = _(
-                "It may undo an estimate that the next settlement would refund again. Give that "
-                "estimate as it now stands, or put a credit for anything else under other."
+            text = Phrase(
+                gettext_noop(
+                    "It may undo an estimate that the next settlement would refund again. "
+                    "Give that estimate as it now stands, or put a credit for anything else "
+                    "under other."
+                )
             )
             yield _about(bill, text)
 
 
-def warnings(history: History, mandate: Mandate | None, *, day: date) -> Iterator[str]:
+def warnings(history: History, mandate: Mandate | None, *, day: date) -> Iterator[Phrase]:
     """What a person should look at, although it stops nothing."""
     settled = [each for each in history.imported if each.period and each.kind != Kind.ESTIMATED]
     for bill in settled[-1:]:
@@ -133,29 +146,39 @@ def warnings(history: History, mandate: Mandate | None, *, day: date) -> Iterato
             with suppress(CannotPrice):
                 read = plan_settlement(history.facts, bill.period).usage.kwh
                 if read != (billed := bill.day_kwh + (bill.night_kwh or 0)):
-                    text = _("It bills %(billed)s kWh, but its readings give %(read)s.")
-                    yield _about(bill, text % {"billed": billed, "read": read})
+                    text = gettext_noop("It bills %(billed)s kWh, but its readings give %(read)s.")
+                    yield _about(bill, Phrase(text, billed=billed, read=read))
     used = mandate and (mandate.last_collection_date or mandate.signed_date)
     if used and used <= add_months(day, -LAPSES_AFTER_MONTHS):
-        yield _("Its mandate has no collection in 36 months, so Revma will end it as lapsed.")
+        yield Phrase(
+            gettext_noop(
+                "Its mandate has no collection in 36 months, so Revma will end it as lapsed."
+            )
+        )
     elif mandate and (mandate.last_collection_date or date.min) >= day:
-        yield _("A debit of the earlier system is under way. Import its statement without delay.")
+        yield Phrase(
+            gettext_noop(
+                "A debit of the earlier system is under way. Import its statement without delay."
+            )
+        )
 
 
-def _ending(history: History, last: ImportedBill | None) -> Iterator[str]:
+def _ending(history: History, last: ImportedBill | None) -> Iterator[Phrase]:
     kinds = {mark.date: mark.kind for mark in history.facts.marks if mark.certified}
     end_date = history.contract.end_date
     last_day = (last and last.last_day) or date.min
     if last and last_day not in kinds:
-        text = _("It ends on %(date)s, a day with no accepted certified reading.")
-        yield _about(last, text % {"date": formats.day(last_day)})
+        text = gettext_noop("It ends on %(date)s, a day with no accepted certified reading.")
+        yield _about(last, Phrase(text, date=formats.day(last_day)))
     elif last and (last.kind == Kind.FINAL) != (kinds[last_day] == "final"):
-        yield _about(last, _("A final bill, and no other, must end on the final reading."))
+        yield _about(
+            last, Phrase(gettext_noop("A final bill, and no other, must end on the final reading."))
+        )
     elif end_date and kinds.get(end_date) != "final":
-        text = _("Its last day is %(date)s, but that day has no final reading.")
-        yield text % {"date": formats.day(end_date)}
+        text = gettext_noop("Its last day is %(date)s, but that day has no final reading.")
+        yield Phrase(text, date=formats.day(end_date))
 
 
-def _about(bill: ImportedBill, fault: str) -> str:
-    text = _("Bill %(number)s (%(file)s, row %(row)s): %(fault)s")
-    return text % {"number": bill.number, "file": bill.source, "row": bill.row, "fault": fault}
+def _about(bill: ImportedBill, fault: Phrase) -> Phrase:
+    text = gettext_noop("Bill %(number)s (%(file)s, row %(row)s): %(fault)s")
+    return Phrase(text, number=bill.number, file=bill.source, row=str(bill.row), fault=fault)

@@ -19,6 +19,7 @@ from billing.takeover import reckoning
 from billing.takeover.histories import History
 from billing.takeover.results import OTHER
 from common.money import ZERO
+from common.phrases import Phrase
 from tariffs.pricing.lines import DISCOUNTS, MUNICIPAL, CannotPrice, Code, Line, given, sums_by_code
 from tariffs.pricing.taxes import taxes
 
@@ -41,7 +42,7 @@ class Repriced(NamedTuple):
     programme: str = ""
     lines: Sequence[Line] = ()
     following: frozenset[str] = frozenset()
-    problem: str = ""
+    problem: Phrase = Phrase.plain("")
     # Some of its lines rest on bills from before the history, and are taken as printed.
     at_the_edge: bool = False
 
@@ -65,7 +66,7 @@ def reprice(history: History, others: Sequence[History], run: RunFacts) -> Itera
             try:
                 repriced, given_here = _price(bill, document, done, history, others, then)
             except CannotPrice as error:
-                repriced = Repriced(document, problem=str(error))
+                repriced = Repriced(document, problem=error.reason)
                 done, bill = _made_good(done, bill, history, others, then)
             else:
                 bill = structs.replace(bill, carry=structs.replace(bill.carry, given=given_here))

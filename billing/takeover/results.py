@@ -5,6 +5,7 @@ from decimal import Decimal
 from msgspec import Struct, field
 
 from common.money import ZERO
+from common.phrases import Phrase
 from tariffs.pricing.lines import Line
 
 # A past bill's amounts, by line code or as `OTHER`.
@@ -27,7 +28,7 @@ class Totals(Struct):
 
 class Obstacle(Struct, frozen=True):
     supply_number: str
-    cause: str
+    cause: Phrase
     contract_id: int | None = None
 
 
@@ -86,7 +87,7 @@ class Comparison(Struct):
     # How many bills differ in nothing but this charge and what follows from it.
     only: dict[str, int] = {}
     # How many bills could not be priced, by the first reason of each kind.
-    unpriced: dict[str, int] = {}
+    unpriced: dict[Phrase, int] = {}
 
     @property
     def bills(self) -> int:

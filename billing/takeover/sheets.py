@@ -10,6 +10,7 @@ from billing.takeover import causes
 from billing.takeover.results import Comparison, Difference, Example, Obstacle, Outcome
 from common import formats
 from common.files.writing import Sheet, write_sheets
+from common.wording import in_words
 from tariffs.loading import load_programmes
 from tariffs.pricing.lines import Line
 
@@ -73,7 +74,7 @@ def headlines(comparison: Comparison) -> Iterator[str]:
         yield text % {"count": formats.number(comparison.at_the_edge)}
     for reason, count in comparison.unpriced.items():
         text = _("Bills that Revma could not price: %(count)s. %(reason)s")
-        yield text % {"count": formats.number(count), "reason": reason}
+        yield text % {"count": formats.number(count), "reason": in_words(reason)}
 
 
 def write_comparison(file: IO[bytes], comparison: Comparison) -> None:
@@ -145,5 +146,5 @@ def write_outcome(file: IO[bytes], outcome: Outcome) -> None:
 
 
 def _listed(obstacles: Sequence[Obstacle], name: str) -> Sheet:
-    rows = ([each.supply_number, each.cause] for each in obstacles)
+    rows = ([each.supply_number, in_words(each.cause)] for each in obstacles)
     return Sheet([_("Supply number"), _("What is wrong")], rows, name, {1: 160})

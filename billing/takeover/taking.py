@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
+from typing import cast
 
 from django.db import transaction
 from django.db.models import Max
-from django.utils.translation import gettext as _
 
 from billing.drafting.facts import RunFacts
 from billing.drafting.history import PastBill
@@ -22,11 +22,12 @@ from billing.takeover.balances import Balances, read_balances
 from billing.takeover.entering import enter
 from billing.takeover.histories import History, load_histories
 from billing.takeover.results import Obstacle, Outcome
-from common import formats
 from common.database import analysed, chunks, lock_by_name
 from common.files.source import Source
 from common.memory import collector_paused
+from common.money import ZERO
 from common.periods import DAY
+from common.phrases import Euros, Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.models import Contract, Reading
@@ -47,7 +48,10 @@ def take_over(
 ) -> Outcome:
     """If the file is `partial`, a waiting contract that it does not name is left for later."""
     if day > today + DAY and not dry_run:
-        raise Refusal(_("The balances of a day after tomorrow cannot be known yet."), field="date")
+        raise Refusal(
+            Phrase(gettext_noop("The balances of a day after tomorrow cannot be known yet.")),
+            field="date",
+        )
     balances = read_balances(source)
     outcome = Outcome(stated=balances.totals, obstacles=balances.obstacles)
     run = run_facts(day)
@@ -57,14 +61,16 @@ def take_over(
     waiting = Contract.objects.incoming().order_by("pk").values_list("pk", "supply_number")
     for key, number in () if partial else waiting.iterator():
         if key not in balances.stated:
-            outcome.obstacles.append(Obstacle(number, _("The file gives no balance for it."), key))
+            outcome.obstacles.append(
+                Obstacle(number, Phrase(gettext_noop("The file gives no balance for it.")), key)
+            )
     return outcome
 
 
 class _Batch:
     def __init__(self, balances: Balances, outcome: Outcome, run: RunFacts) -> None:
         self._stated, self._outcome, self._run = balances.stated, outcome, run
-        self._refused: dict[int, list[str]] = defaultdict(list)
+        self._refused: dict[int, list[Phrase]] = defaultdict(list)
         self._proved: list[tuple[History, list[PastBill], Decimal]] = []
         self._mandates: dict[int, Mandate] = {}
         self._next_id = FIRST_PAST_ID
@@ -79,7 +85,7 @@ class _Batch:
         self._next_id = last + 1
         refused = RefusedBill.objects.filter(contract__customer__in=customer_ids).order_by("pk")
         for key, cause in refused.values_list("contract", "cause"):
-            self._refused[key].append(cause)
+            self._refused[key].append(cast(Phrase, cause))
         mandates = Mandate.objects.filter(contract__customer__in=customer_ids, revoked_date=None)
         self._mandates = {each.contract_id: each for each in mandates}
         for histories in load_histories(customer_ids):
@@ -108,7 +114,7 @@ class _Batch:
 
     def _prove(
         self, history: History, stated: proof.Stated, others: Sequence[History]
-    ) -> list[str]:
+    ) -> list[Phrase]:
         contract, day = history.contract, self._run.date
         if causes := list(proof.obstacles(history, stated, day=day)):
             # A statement may reach back further than the history does.
@@ -119,16 +125,23 @@ class _Batch:
             bills = reckoning.as_printed(history, first_id=self._next_id, run=self._run)
             bills = reckoning.settled_up(bills, history=history, others=others, run=self._run)
         except CannotPrice as error:
-            return [_("Its open bills need a price or rate: %(cause)s") % {"cause": error}]
+            return [
+                Phrase(
+                    gettext_noop("Its open bills need a price or rate: %(cause)s"),
+                    cause=error.reason,
+                )
+            ]
         self._proved.append((history, bills, stated.balance))
         self._next_id += len(bills)
         doubts = proof.warnings(history, self._mandates.get(contract.pk), day=day)
         self._outcome.warnings += [Obstacle(contract.supply_number, e, contract.pk) for e in doubts]
         return []
 
-    def _differs_from_then(self, contract: Contract, stated: proof.Stated) -> list[str]:
-        was = contract.taken_over_balance or 0
+    def _differs_from_then(self, contract: Contract, stated: proof.Stated) -> list[Phrase]:
+        was = contract.taken_over_balance or ZERO
         if contract.taken_over_date != self._run.date or was == stated.balance:
             return []
-        text = _("It was taken over with %(amount)s. Credit or charge any difference by hand.")
-        return [text % {"amount": formats.euros(was)}]
+        text = gettext_noop(
+            "It was taken over with %(amount)s. Credit or charge any difference by hand."
+        )
+        return [Phrase(text, amount=Euros(was))]

@@ -8,7 +8,6 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
-from django.utils.translation import gettext as _
 from stdnum import iban as iban_standard
 from stdnum import iso11649
 from stdnum.gr import vat
@@ -16,6 +15,7 @@ from stdnum.gr import vat
 from common import formats
 from common.files.numbers import SCIENTIFIC, lost_digits
 from common.greek import fold, latin_capitals
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff\ufffd]")
@@ -39,9 +39,13 @@ class Text:
     def __call__(self, cell: Any) -> str:
         text = as_text(cell)
         if _CONTROL.search(text):
-            raise Refusal(_("It has unreadable characters."))
+            raise Refusal(Phrase(gettext_noop("It has unreadable characters.")))
         if len(text) > self.max_length:
-            raise Refusal(_("It is longer than %(limit)s characters.") % {"limit": self.max_length})
+            raise Refusal(
+                Phrase(
+                    gettext_noop("It is longer than %(limit)s characters."), limit=self.max_length
+                )
+            )
         return text
 
 
@@ -72,7 +76,9 @@ class Choice:
             return self._values[latin_capitals(fold(as_text(cell)))]
         except KeyError:
             listed = self._listed_in_greek if formats.is_greek() else self._listed
-            raise Refusal(_("It must be one of: %(words)s.") % {"words": listed}) from None
+            raise Refusal(
+                Phrase(gettext_noop("It must be one of: %(words)s."), words=listed)
+            ) from None
 
 
 yes_no = Choice(
@@ -94,31 +100,41 @@ def identifier(cell: Any) -> str:
 def tax_id(cell: Any) -> str:
     digits = re.sub(r"^(EL|EΛ|GR)", "", identifier(cell))
     if not re.fullmatch(r"[0-9]{7,9}", digits):
-        raise Refusal(_("A tax number (ΑΦΜ) has nine digits."))
+        raise Refusal(Phrase(gettext_noop("A tax number (ΑΦΜ) has nine digits.")))
     digits = digits.zfill(9)
     if not vat.is_valid(digits) or not int(digits):
-        raise Refusal(_("It is not a valid tax number (ΑΦΜ): its check digit does not fit."))
+        raise Refusal(
+            Phrase(
+                gettext_noop("It is not a valid tax number (ΑΦΜ): its check digit does not fit.")
+            )
+        )
     return digits
 
 
 def supply_number(cell: Any) -> str:
     digits = identifier(cell)
     if not re.fullmatch(r"[0-9]{11,12}", digits):
-        raise Refusal(_("A supply number has 11 or 12 digits."))
+        raise Refusal(Phrase(gettext_noop("A supply number has 11 or 12 digits.")))
     return digits
 
 
 def iban(cell: Any) -> str:
     code = identifier(cell)
     if not (code.isascii() and iban_standard.is_valid(code, check_country=False)):
-        raise Refusal(_("It is not a valid IBAN. Check it for a wrong or missing digit."))
+        raise Refusal(
+            Phrase(gettext_noop("It is not a valid IBAN. Check it for a wrong or missing digit."))
+        )
     return code
 
 
 def payment_code(cell: Any) -> str:
     code = identifier(cell)
     if not (re.fullmatch(r"RF[0-9]{2}[0-9A-Z]{1,21}", code) and iso11649.is_valid(code)):
-        raise Refusal(_("It is not a valid RF code. Check it for a wrong or missing digit."))
+        raise Refusal(
+            Phrase(
+                gettext_noop("It is not a valid RF code. Check it for a wrong or missing digit.")
+            )
+        )
     return code
 
 
@@ -127,5 +143,5 @@ def email(cell: Any) -> str:
     try:
         validate_email(address)
     except ValidationError:
-        raise Refusal(_("It is not an e-mail address.")) from None
+        raise Refusal(Phrase(gettext_noop("It is not an e-mail address."))) from None
     return address

@@ -13,6 +13,8 @@ from common import formats
 from common.changes import Change
 from common.files.cells import as_text
 from common.files.counts import summary_of
+from common.phrases import Phrase, gettext_noop, joined
+from common.wording import in_words
 
 KEPT_PROBLEMS = 1000
 _SHOWN_CHARACTERS = 60
@@ -27,25 +29,32 @@ class Problem(NamedTuple):
     # The column's header as the file has it.
     heading: str = ""
     language: str = "en"
+    # The cause as it was given, which may be a phrase that is not yet in any language.
+    reason: str = ""
 
     def __str__(self) -> str:
         with translation.override(self.language):
             # A Greek reader looks for the Greek header, if that is what the file has.
             is_own = formats.is_greek() and not self.heading.isascii()
-            column = _shown(self.heading) if is_own else self.column
-            place = cell_name(row=self.row, column=column, value=self.value)
-        return f"{', '.join([self.file, *place])}: {self.cause}"
+            named = self._replace(column=_shown(self.heading)) if is_own else self
+            return in_words(named.phrase)
+
+    @property
+    def phrase(self) -> Phrase:
+        """The problem and its place, to be kept for a reader in any language."""
+        place = cell_name(row=self.row, column=self.column, value=self.value)
+        return joined([joined([self.file, *place]), self.reason or self.cause], ": ")
 
 
-def cell_name(*, row: int | None, column: str, value: Any) -> list[str]:
+def cell_name(*, row: int | None, column: str, value: Any) -> list[Phrase]:
     """Return as much as is known of where a fault is."""
     place = []
     if row:
-        place.append(_("row %(number)s") % {"number": row})
+        place.append(Phrase(gettext_noop("row %(number)s"), number=str(row)))
     if column:
-        place.append(_("column %(name)s") % {"name": column})
+        place.append(Phrase(gettext_noop("column %(name)s"), name=column))
     if value is not None:
-        place.append(_("value '%(value)s'") % {"value": _shown(value)})
+        place.append(Phrase(gettext_noop("value '%(value)s'"), value=_shown(value)))
     return place
 
 
@@ -94,8 +103,9 @@ class Report:
     ) -> None:
         self.problem_count += 1
         if len(self.problems) < KEPT_PROBLEMS:
+            worded = in_words(cause) if isinstance(cause, Phrase) else cause
             self.problems.append(
-                Problem(self.file, cause, row, column, value, heading, self.language)
+                Problem(self.file, worded, row, column, value, heading, self.language, cause)
             )
 
     @property

@@ -21,6 +21,7 @@ from common.files.report import Report
 from common.files.source import Source
 from common.greek import fold
 from common.memory import collector_paused
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 
 HEADER_SEARCH_ROWS = 30
@@ -105,7 +106,7 @@ class Table:
     def refuse(self, row: Row, refusal: Refusal) -> None:
         position = self._positions.get(refusal.field)
         self._report.refuse(
-            refusal.cause,
+            refusal.reason,
             row=row.number,
             column=refusal.field,
             value=cell_at(row.cells, position) if refusal.field else None,
@@ -119,14 +120,18 @@ class Table:
             row, faults = Row(absent), self._report.problem_count
             row.number, row.cells = number, cells
             if (stray := self._stray_cell(cells)) is not None:
-                cause = _("It has more cells than the header. Put a value with a comma in quotes.")
+                cause = Phrase(
+                    gettext_noop(
+                        "It has more cells than the header. Put a value with a comma in quotes."
+                    )
+                )
                 self._report.refuse(cause, row=number, value=stray)
                 continue
             for column, position, extra in readers:
                 try:
                     row[column.name] = self._value(column, cell_at(cells, position), extra)
                 except Refusal as refusal:
-                    self.refuse(row, Refusal(refusal.cause, field=column.name))
+                    self.refuse(row, Refusal(refusal.reason, field=column.name))
             if faults == self._report.problem_count:
                 yield row
             else:
@@ -134,9 +139,9 @@ class Table:
 
     def _value(self, column: Column, cell: Any, extra: tuple[Any, ...]) -> Any:
         if cell == "" and column.required and not column.may_be_empty:
-            raise Refusal(_("It must not be empty."))
+            raise Refusal(Phrase(gettext_noop("It must not be empty.")))
         if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-            raise Refusal(_("It is a spreadsheet's error, not a value."))
+            raise Refusal(Phrase(gettext_noop("It is a spreadsheet's error, not a value.")))
         return None if cell == "" else column.read(cell, *extra)
 
     def _stray_cell(self, cells: Cells) -> Any:
@@ -164,16 +169,23 @@ class Table:
                 dates.is_month_first(cell_at(c, position)) for _number, c in body
             ):
                 raise Refusal(
-                    _("Column %(name)s has dates with the month first. Put the day first.")
-                    % {"name": column.name}
+                    Phrase(
+                        gettext_noop(
+                            "Column %(name)s has dates with the month first. Put the day first."
+                        ),
+                        name=column.name,
+                    )
                 )
             if isinstance(column.read, Number):
                 try:
                     column.read.check_unit(str(self._header[position]))
                 except Refusal as refusal:
                     raise Refusal(
-                        _("Column %(name)s: %(cause)s")
-                        % {"name": column.name, "cause": refusal.cause}
+                        Phrase(
+                            gettext_noop("Column %(name)s: %(cause)s"),
+                            name=column.name,
+                            cause=refusal.reason,
+                        )
                     ) from refusal
                 mark = marks[column.name] or (None if column.read.small else of_file)
                 readers.append((column, position, (mark,)))
@@ -253,14 +265,20 @@ def find_table(
         if tables and not source.is_workbook:
             break
     if len(tables) > 1:
-        raise Refusal(_("More than one sheet has these columns. Import each as a file of its own."))
+        raise Refusal(
+            Phrase(
+                gettext_noop(
+                    "More than one sheet has these columns. Import each as a file of its own."
+                )
+            )
+        )
     if tables:
         return tables[0]
     if fault and closest == required:
         raise fault
     names = ", ".join(f"{column.name} ({column.aliases.split('|')[0]})" for column in closest)
-    cause = _("No header row has the required columns. Missing: %(names)s.")
-    raise _NoHeader(len(required) - len(closest), cause % {"names": names})
+    cause = gettext_noop("No header row has the required columns. Missing: %(names)s.")
+    raise _NoHeader(len(required) - len(closest), Phrase(cause, names=names))
 
 
 def find_either(
@@ -300,7 +318,9 @@ def cell_at(cells: Cells, position: int | None) -> Any:
 def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
     if len(header) > limits.MAX_COLUMNS:
         raise Refusal(
-            _("The table has more than %(count)s columns.") % {"count": limits.MAX_COLUMNS}
+            Phrase(
+                gettext_noop("The table has more than %(count)s columns."), count=limits.MAX_COLUMNS
+            )
         )
     keys = [header_keys(cell) for cell in header]
     positions = {}
@@ -312,8 +332,10 @@ def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
         found = next(filter(None, places), [])
         if len(found) > 1:
             raise Refusal(
-                _("More than one column is headed %(name)s. Remove or rename one.")
-                % {"name": column.name}
+                Phrase(
+                    gettext_noop("More than one column is headed %(name)s. Remove or rename one."),
+                    name=column.name,
+                )
             )
         if found:
             positions[column.name] = found[0]

@@ -1,5 +1,6 @@
 """Taking a book over: the steps, each wave's control totals, past bills and the parallel run."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -8,7 +9,7 @@ from django import forms
 from django.contrib import admin
 from django.http import FileResponse, Http404, HttpRequest
 from django.utils import timezone
-from django.utils.translation import get_language, gettext
+from django.utils.translation import get_language, gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from billing.models import ImportedBill, Mandate, ParallelRun, Payment, RefusedBill, TakeOver
@@ -16,19 +17,46 @@ from billing.takeover import causes, inviting, sheets
 from billing.takeover.comparing import compare_one
 from billing.takeover.discarding import FROM_FILE, discard
 from billing.takeover.results import OTHER
+from common import formats
 from common.files.source import MAX_FILE_BYTES
 from common.money import ZERO
 from common.periods import DAY
 from common.refusals import Refusal
 from common.tasks import nudge
+from common.wording import in_words
 from customers.models import Contract, Reading
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
+from revma.backoffice.filters import date_filter, state_filter
 from revma.downloads import download
 from tariffs.pricing.lines import Code
 
 _SHOWN = 100
+_STATES: dict[str, tuple[Any, Callable[[Any], Any]]] = {
+    "working": (_("In progress"), lambda rows: rows.filter(done=False)),
+    "finished": (_("Finished"), lambda rows: rows.filter(done=True, failure="")),
+    "stopped": (_("Stopped by a fault"), lambda rows: rows.exclude(failure="")),
+}
+_WAVE_STATES = _STATES | {
+    "finished": (_("Finished"), lambda rows: rows.filter(done=True, failure="", refusal="")),
+    "refused": (_("The file was refused"), lambda rows: rows.exclude(refusal="")),
+}
+_WAVE_KINDS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
+    "trial": (_("Trial"), lambda rows: rows.filter(dry_run=True)),
+    "real": (_("Take-over"), lambda rows: rows.filter(dry_run=False)),
+}
+
+
+@admin.display(description=_("State"))
+def state_column(work: TakeOver | ParallelRun) -> str:
+    if not work.done:
+        state = "working"
+    elif work.failure:
+        state = "stopped"
+    else:
+        state = "refused" if getattr(work, "refusal", "") else "finished"
+    return str(_WAVE_STATES[state][0])
 
 
 class ProofForm(forms.Form):
@@ -75,9 +103,19 @@ def discarded(contracts: Any, act: Act) -> str:
     return " ".join(parts)
 
 
+def _proof_started(wave: TakeOver) -> tuple[str, TakeOver]:
+    text = gettext("The proof of the balances of %(date)s has started.")
+    return text % {"date": formats.day(wave.date)}, wave
+
+
 @admin.register(TakeOver)
 class TakeOverAdmin(DeskAdmin):
-    list_display = ["__str__", "name", "done", "taken", "wrong"]
+    list_display = ["__str__", "name", state_column, "taken", "wrong"]
+    list_filter = [
+        state_filter("state", _WAVE_STATES),
+        state_filter("kind", _WAVE_KINDS, title=_("Kind")),
+        date_filter("date"),
+    ]
     fields = ["date", "name", "invited"]
     panel = "desk/panels/take_over.html"
     list_before_template = "desk/parts/take_over_steps.html"
@@ -141,7 +179,7 @@ class TakeOverAdmin(DeskAdmin):
         wave = TakeOver(date=act.data["date"], partial=act.data["partial"], dry_run=True)
         wave.name = file.name
         wave.balances.save(uuid4().hex, file, save=False)
-        return gettext("The proof has started."), _start(wave)
+        return _proof_started(_start(wave))
 
     @operation(
         _("Take over those that pass"),
@@ -155,7 +193,8 @@ class TakeOverAdmin(DeskAdmin):
     def take(self, act: Act) -> Any:
         if act.record.date > act.today + DAY:
             raise Refusal(gettext("The balances of a day after tomorrow cannot be known yet."))
-        return gettext("The take-over has started."), _again(act.record, dry_run=False)
+        text = gettext("The take-over on %(date)s has started.")
+        return text % {"date": formats.day(act.record.date)}, _again(act.record, dry_run=False)
 
     @operation(
         _("Prove again"),
@@ -164,7 +203,7 @@ class TakeOverAdmin(DeskAdmin):
         when=lambda wave: wave.done and wave.balances and not wave.refusal,
     )
     def again(self, act: Act) -> Any:
-        return gettext("The proof has started."), _again(act.record, dry_run=True)
+        return _proof_started(_again(act.record, dry_run=True))
 
     @operation(
         _("Invite the customers"),
@@ -174,16 +213,26 @@ class TakeOverAdmin(DeskAdmin):
         help=_("Each customer taken over on that day gets one link to set a password."),
         when=lambda wave: not wave.dry_run and inviting.to_invite(wave.date).exists(),
     )
-    def invite(self, act: Act) -> None:
+    def invite(self, act: Act) -> str:
         inviting.set_rate(act.record, an_hour=act.data["an_hour"], now=timezone.now())
+        count = inviting.to_invite(act.record.date).count()
+        text = ngettext(
+            "%(count)s customer will be invited, at a rate of %(rate)s an hour.",
+            "%(count)s customers will be invited, at a rate of %(rate)s an hour.",
+            count,
+        )
+        return text % {"count": formats.number(count), "rate": formats.number(act.data["an_hour"])}
 
     @operation(
         _("Stop inviting"),
         needs=(May.TAKE_OVER, May.GIVE_OR_CLOSE_ACCESS),
+        help=_("Links that were sent still work. You can go on with the rest later."),
         when=lambda wave: wave.invitations_an_hour,
     )
-    def stop_inviting(self, act: Act) -> None:
+    def stop_inviting(self, act: Act) -> str:
         inviting.set_rate(act.record, an_hour=0, now=timezone.now())
+        text = gettext("The invitations have stopped. Customers not yet invited: %(count)s.")
+        return text % {"count": formats.number(inviting.to_invite(act.record.date).count())}
 
     @operation(
         _("Discard all that wait"),
@@ -217,7 +266,7 @@ class ImportedBillAdmin(DeskAdmin):
     contract_path = "contract"
     list_display = ["number", "issue_date", "contract", "kind", euros_column("total")]
     list_select_related = ["contract"]
-    list_filter = ["kind"]
+    list_filter = ["kind", date_filter("issue_date")]
     fields = [
         *("contract", "kind", "issue_date", "due_date", "first_day", "last_day"),
         *("day_kwh", "night_kwh", "source", "row"),
@@ -242,7 +291,7 @@ class ImportedBillAdmin(DeskAdmin):
         ]
         new_total = sum(amounts.values(), ZERO)
         return {
-            "problem": repriced and repriced.problem,
+            "problem": repriced and in_words(repriced.problem),
             "is_priced": repriced and not repriced.problem,
             "rows": [(*row[:4], sheets.arithmetic(row[4])) for row in rows],
             "new_total": new_total,
@@ -257,13 +306,15 @@ class DatesForm(forms.Form):
 
 @admin.register(ParallelRun)
 class ParallelRunAdmin(DeskAdmin):
-    list_display = ["__str__", "from_date", "until_date", "done", "agreeing"]
+    list_display = ["__str__", "from_date", "until_date", state_column, "agreeing"]
+    list_filter = [state_filter("state", _STATES), date_filter("started_date")]
     fields = ["started_date", "from_date", "until_date"]
     panel = "desk/panels/parallel_run.html"
 
     @admin.display(description=_("Agree to the cent"))
     def agreeing(self, run: ParallelRun) -> str:
-        return f"{run.comparison.agree} / {run.comparison.bills}" if run.comparison else "–"
+        found = run.comparison
+        return f"{formats.number(found.agree)} / {formats.number(found.bills)}" if found else "–"
 
     def panel_context(self, request: HttpRequest, record: ParallelRun) -> dict[str, Any]:
         if (found := record.comparison) is None:

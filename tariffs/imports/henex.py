@@ -15,6 +15,7 @@ from common.files.numbers import WHOLE
 from common.files.report import cell_name
 from common.files.source import Source
 from common.periods import minutes_between
+from common.phrases import joined
 from common.refusals import Refusal
 from tariffs.imports.price_store import PRICE, Interval, day_span
 
@@ -114,5 +115,5 @@ def _read(read: Any, cell: Any, row: int, column: str) -> Any:
     try:
         return read(cell)
     except Refusal as refusal:
-        place = ", ".join(cell_name(row=row, column=column, value=cell))
-        raise Refusal(f"{place}: {refusal.cause}") from refusal
+        place = joined(cell_name(row=row, column=column, value=cell))
+        raise Refusal(joined([place, refusal.reason], ": ")) from refusal

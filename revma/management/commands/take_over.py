@@ -13,6 +13,7 @@ from billing.takeover.results import Outcome
 from billing.takeover.taking import take_over
 from common.files.source import Source
 from common.formats import counted, tally
+from common.wording import in_words
 from customers.models import Contract
 from revma.management.base import RevmaCommand, day_argument, progress, writing_to
 
@@ -64,12 +65,12 @@ class Command(RevmaCommand):
             TakeOver.objects.create(date=day, done=True, **about)
         self._report(outcome, day, dry_run=dry_run)
         for each in outcome.warnings[:SHOWN]:
-            self.say(f"Worth a look: {each.supply_number}: {each.cause}")
+            self.say(f"Worth a look: {each.supply_number}: {in_words(each.cause)}")
         if options["output"]:
             with writing_to(options["output"]) as file:
                 sheets.write_outcome(file, outcome)
         if outcome.obstacles:
-            listed = [f"{e.supply_number}: {e.cause}" for e in outcome.obstacles[:SHOWN]]
+            listed = [f"{e.supply_number}: {in_words(e.cause)}" for e in outcome.obstacles[:SHOWN]]
             if (more := len(outcome.obstacles) - SHOWN) > 0:
                 listed.append(f"{more} more. Give --output FILE.xlsx to have them all.")
             raise CommandError("\n".join(["These are not taken over:", *listed]))

@@ -17,7 +17,8 @@ from django.db import transaction
 from common.files import bundles
 from common.files.report import Report
 from common.files.source import MEGABYTE, Source
-from common.phrases import Phrase, gettext_noop
+from common.phrases import Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 
 LARGEST_PDF = 20 * MEGABYTE
@@ -49,12 +50,10 @@ class Pdfs:
             with self._open(given) as file:
                 content = file.read(LARGEST_PDF + 1)
         except (OSError, KeyError, ValueError, *_ZIP_FAULTS):
-            cause = Phrase(
-                gettext_noop("No readable file has this name in the folder or zip of PDFs.")
-            )
+            cause = Phrase(_("No readable file has this name in the folder or zip of PDFs."))
             raise Refusal(cause, field="pdf") from None
         if len(content) > LARGEST_PDF or b"%PDF-" not in content[:1024]:
-            cause = gettext_noop("The file is not a PDF of up to %(size)s MB.")
+            cause = _("The file is not a PDF of up to %(size)s MB.")
             raise Refusal(Phrase(cause, size=LARGEST_PDF // MEGABYTE), field="pdf")
         return content
 
@@ -80,9 +79,7 @@ def opened(source: Source, report: Report) -> Iterator[tuple[Iterable[Source], P
         tables: Iterable[Source] = [source]
         if isinstance(place, zipfile.ZipFile):
             for name in (each for each in place.namelist() if not _stays_inside(each)):
-                report.refuse(
-                    Phrase(gettext_noop("This path leads outside the folder or zip.")), value=name
-                )
+                report.refuse(Phrase(_("This path leads outside the folder or zip.")), value=name)
             if bundles.is_zip(source):
                 tables = _tables_in(place, source.name)
         yield tables, Pdfs(place)
@@ -111,7 +108,7 @@ def _place_of(source: Source) -> Iterator[Path | zipfile.ZipFile | None]:
         archive = zipfile.ZipFile(given)
     except (OSError, ValueError, *_ZIP_FAULTS):
         raise Refusal(
-            Phrase(gettext_noop("The PDFs are neither in a folder nor in a zip that can be read."))
+            Phrase(_("The PDFs are neither in a folder nor in a zip that can be read."))
         ) from None
     with archive:
         yield archive
@@ -126,20 +123,20 @@ def _tables_in(archive: zipfile.ZipFile, name: str) -> Iterator[Source]:
         and "__MACOSX" not in each.filename
     ]
     if not listed:
-        raise Refusal(Phrase(gettext_noop("The zip holds no table.")))
+        raise Refusal(Phrase(_("The zip holds no table.")))
     for each in sorted(listed, key=lambda member: member.filename):
         try:
             with archive.open(each) as file:
                 table = Source.from_file(file, name=f"{name}/{each.filename}", size=each.file_size)
         except _ZIP_FAULTS:
             raise Refusal(
-                Phrase(gettext_noop("The zip is damaged or has a password. Unpack it first."))
+                Phrase(_("The zip is damaged or has a password. Unpack it first."))
             ) from None
         yield table
 
 
 def _leads_outside() -> Refusal:
-    return Refusal(Phrase(gettext_noop("This path leads outside the folder or zip.")), field="pdf")
+    return Refusal(Phrase(_("This path leads outside the folder or zip.")), field="pdf")
 
 
 def _stays_inside(name: str) -> bool:

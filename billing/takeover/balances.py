@@ -11,7 +11,8 @@ from common.files.report import Report
 from common.files.source import Source
 from common.files.table import Column, Row, optional, read_in_parts
 from common.money import ZERO
-from common.phrases import Phrase, gettext_noop
+from common.phrases import Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 from customers.imports.columns import SUPPLY_NUMBER
 from customers.imports.handed_over import PAYMENT_CODE, Contracts, check_incoming
@@ -47,7 +48,7 @@ def read_balances(source: Source) -> Balances:
             Obstacle(numbers.get(each.row or 0) or "", each.phrase) for each in report.problems
         ]
         if unlisted := report.problem_count - len(report.problems):
-            cause = Phrase(gettext_noop("More faulty rows, not listed: %(count)s."), count=unlisted)
+            cause = Phrase(_("More faulty rows, not listed: %(count)s."), count=unlisted)
             balances.obstacles.append(Obstacle("", cause))
         report.problems, report.problem_count = [], 0
     return balances
@@ -61,9 +62,7 @@ def _take(row: Row, *, contracts: Contracts, balances: Balances) -> None:
         check_incoming(contract)
     if contract.pk in balances.stated:
         balances.stated[contract.pk] = None
-        raise Refusal(
-            Phrase(gettext_noop("An earlier row is of the same contract.")), field="supply_number"
-        )
+        raise Refusal(Phrase(_("An earlier row is of the same contract.")), field="supply_number")
     balances.stated[contract.pk] = Stated(row["balance"], row["deposit"])
     balances.customers.add(contract.customer_id)
     if row["deposit"] is None:

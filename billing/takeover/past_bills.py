@@ -18,7 +18,8 @@ from common.files.source import Source
 from common.files.table import Column, Row, Table, optional, read_in_parts
 from common.memory import collector_paused
 from common.money import total
-from common.phrases import Euros, Phrase, gettext_noop
+from common.phrases import Euros, Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 from customers.imports.columns import SUPPLY_NUMBER, whole_or_none
 from customers.imports.handed_over import PAYMENT_CODE, Contracts, check_incoming
@@ -130,7 +131,7 @@ class _Part:
         self._new: dict[str, ImportedBill] = {}
         self._touched: set[int] = set()
         self._refused: list[tuple[Row, str]] = [
-            (row, Phrase(gettext_noop("A cell cannot be read."))) for row in table.faulty
+            (row, Phrase(_("A cell cannot be read."))) for row in table.faulty
         ]
 
     @collector_paused()
@@ -158,7 +159,7 @@ class _Part:
         _check(bill, today)
         stored = self._new.get(bill.number) or self._stored.get(bill.number)
         if stored and (stored.batch == self._batch or stored.contract_id != contract.pk):
-            cause = gettext_noop("Row %(row)s of %(file)s has the same number.")
+            cause = _("Row %(row)s of %(file)s has the same number.")
             raise Refusal(Phrase(cause, row=str(stored.row), file=stored.source), field="number")
         is_same = stored and _content(stored) == _content(bill)
         if not is_same:
@@ -190,8 +191,7 @@ class _Part:
                 each for each in ("first_day", "last_day", "day_kwh") if row[each] is None
             ]:
                 raise Refusal(
-                    Phrase(gettext_noop("A bill for electricity needs its days and kWh.")),
-                    field=empty[0],
+                    Phrase(_("A bill for electricity needs its days and kWh.")), field=empty[0]
                 )
             values |= {"day_kwh": int(row["day_kwh"]), "night_kwh": whole_or_none(row["night_kwh"])}
         else:
@@ -219,21 +219,19 @@ class _Part:
 
 def _check(bill: ImportedBill, today: date) -> None:
     if (added := total(bill.amounts.values())) != bill.total:
-        cause = gettext_noop(
-            "Its lines add up to %(sum)s. Put what has no column of its own under other."
-        )
+        cause = _("Its lines add up to %(sum)s. Put what has no column of its own under other.")
         raise Refusal(Phrase(cause, sum=Euros(added)), field="total")
     if bill.kind == "write_off" and bill.total >= 0:
-        raise Refusal(Phrase(gettext_noop("A write-off has a negative total.")), field="total")
+        raise Refusal(Phrase(_("A write-off has a negative total.")), field="total")
     if bill.issue_date > today:
-        raise Refusal(Phrase(gettext_noop("The date is in the future.")), field="issue_date")
+        raise Refusal(Phrase(_("The date is in the future.")), field="issue_date")
     if period := bill.period:
         if period.last_day < period.first_day:
-            raise Refusal(Phrase(gettext_noop("It is before the first day.")), field="last_day")
+            raise Refusal(Phrase(_("It is before the first day.")), field="last_day")
         if period.last_day > bill.issue_date:
-            raise Refusal(Phrase(gettext_noop("It is after the issue date.")), field="last_day")
+            raise Refusal(Phrase(_("It is after the issue date.")), field="last_day")
         if bill.due_date < bill.issue_date:
-            raise Refusal(Phrase(gettext_noop("It is before the issue date.")), field="due_date")
+            raise Refusal(Phrase(_("It is before the issue date.")), field="due_date")
 
 
 def _content(bill: ImportedBill) -> list[Any]:

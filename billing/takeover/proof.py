@@ -14,7 +14,8 @@ from billing.takeover.histories import History
 from common import formats
 from common.money import ZERO, total
 from common.periods import DAY, add_months
-from common.phrases import Euros, Phrase, gettext_noop, joined
+from common.phrases import Euros, Phrase, joined
+from common.phrases import gettext_noop as _
 from tariffs.pricing.lines import CannotPrice, Code
 
 # A contract that is older than this has surely had a bill.
@@ -36,13 +37,9 @@ def obstacles(history: History, stated: Stated, *, day: date) -> Iterator[Phrase
     if held and any(
         each.kind == Kind.FINAL and Code.DEPOSIT_OFFSET in each.amounts for each in last
     ):
-        yield Phrase(
-            gettext_noop("Its final bill returned the deposit, but the contracts still give one.")
-        )
+        yield Phrase(_("Its final bill returned the deposit, but the contracts still give one."))
     if stated.deposit not in (None, held):
-        text = gettext_noop(
-            "The deposit is %(stated)s in the balances, but %(held)s in the contracts."
-        )
+        text = _("The deposit is %(stated)s in the balances, but %(held)s in the contracts.")
         yield Phrase(text, stated=Euros(stated.deposit or ZERO), held=Euros(held))
 
 
@@ -53,7 +50,7 @@ def _balance(history: History, stated: Stated, day: date) -> Iterator[Phrase]:
     if gap := stated.balance - (worked := opening + billed - paid):
         figures = {"opening": opening, "billed": billed, "paid": paid, "worked": worked}
         figures |= {"stated": stated.balance, "gap": abs(gap)}
-        text = gettext_noop(
+        text = _(
             "The opening balance of %(opening)s, plus bills of %(billed)s, less "
             "payments of %(paid)s, is %(worked)s. The earlier system has %(stated)s: "
             "they differ by %(gap)s."
@@ -66,12 +63,12 @@ def _hints(history: History, gap: Decimal, day: date) -> Iterator[Phrase]:
     first_date = min((each.issue_date for each in history.imported), default=date.min)
     for each in history.payments:
         if each.date < first_date:
-            text = gettext_noop(
+            text = _(
                 "The payment of %(date)s is before the first bill, so it may be in the "
                 "opening balance, or be an earlier tenant's."
             )
         elif each.amount == (gap if each.date < day else -gap):
-            text = gettext_noop("That is the amount of the payment of %(date)s.")
+            text = _("That is the amount of the payment of %(date)s.")
         else:
             continue
         yield Phrase(text, date=formats.day(each.date))
@@ -85,19 +82,17 @@ def _days(history: History, day: date) -> Iterator[Phrase]:
     estimates: list[ImportedBill] = []
     for bill in history.imported:
         if bill.issue_date >= day:
-            yield _about(bill, Phrase(gettext_noop("It is dated on or after the take-over.")))
+            yield _about(bill, Phrase(_("It is dated on or after the take-over.")))
         if not (period := bill.period):
             continue
         is_estimate = bill.kind == Kind.ESTIMATED
         if last and last.kind == Kind.FINAL:
-            yield _about(bill, Phrase(gettext_noop("It comes after the final bill.")))
+            yield _about(bill, Phrase(_("It comes after the final bill.")))
         elif period.first_day != (expected := (billed if is_estimate else settled) + DAY):
             text = (
-                gettext_noop("It starts on %(first)s, so the days from %(expected)s are left out.")
+                _("It starts on %(first)s, so the days from %(expected)s are left out.")
                 if period.first_day > expected
-                else gettext_noop(
-                    "It starts on %(first)s, but the days before %(expected)s are billed."
-                )
+                else _("It starts on %(first)s, but the days before %(expected)s are billed.")
             )
             days = {"first": formats.day(period.first_day), "expected": formats.day(expected)}
             yield _about(bill, Phrase(text, **days))
@@ -107,9 +102,9 @@ def _days(history: History, day: date) -> Iterator[Phrase]:
     yield from _open_estimates(history, estimates)
     is_new = contract.start_date == contract.history_from and day - billed <= _FIRST_BILL_WITHIN
     if not (last or estimates or is_new):
-        yield Phrase(gettext_noop("No past bills were imported for it."))
+        yield Phrase(_("No past bills were imported for it."))
     if billed >= day:
-        yield Phrase(gettext_noop("Its history reaches past the day of the take-over."))
+        yield Phrase(_("Its history reaches past the day of the take-over."))
     yield from _ending(history, last)
 
 
@@ -118,16 +113,14 @@ def _open_estimates(history: History, estimates: Sequence[ImportedBill]) -> Iter
     for bill in estimates:
         if bill.day_kwh and _FOR_ENERGY.isdisjoint(bill.amounts):
             text = Phrase(
-                gettext_noop(
-                    "It has no energy charge by name, so the next settlement could not refund it."
-                )
+                _("It has no energy charge by name, so the next settlement could not refund it.")
             )
             yield _about(bill, text)
     for bill in history.imported if estimates else ():
         is_later = bill.kind == Kind.CREDIT_NOTE and bill.issue_date >= estimates[0].issue_date
         if is_later and not _FOR_ENERGY.isdisjoint(bill.amounts):
             text = Phrase(
-                gettext_noop(
+                _(
                     "It may undo an estimate that the next settlement would refund again. "
                     "Give that estimate as it now stands, or put a credit for anything else "
                     "under other."
@@ -146,20 +139,16 @@ def warnings(history: History, mandate: Mandate | None, *, day: date) -> Iterato
             with suppress(CannotPrice):
                 read = plan_settlement(history.facts, bill.period).usage.kwh
                 if read != (billed := bill.day_kwh + (bill.night_kwh or 0)):
-                    text = gettext_noop("It bills %(billed)s kWh, but its readings give %(read)s.")
+                    text = _("It bills %(billed)s kWh, but its readings give %(read)s.")
                     yield _about(bill, Phrase(text, billed=billed, read=read))
     used = mandate and (mandate.last_collection_date or mandate.signed_date)
     if used and used <= add_months(day, -LAPSES_AFTER_MONTHS):
         yield Phrase(
-            gettext_noop(
-                "Its mandate has no collection in 36 months, so Revma will end it as lapsed."
-            )
+            _("Its mandate has no collection in 36 months, so Revma will end it as lapsed.")
         )
     elif mandate and (mandate.last_collection_date or date.min) >= day:
         yield Phrase(
-            gettext_noop(
-                "A debit of the earlier system is under way. Import its statement without delay."
-            )
+            _("A debit of the earlier system is under way. Import its statement without delay.")
         )
 
 
@@ -168,17 +157,15 @@ def _ending(history: History, last: ImportedBill | None) -> Iterator[Phrase]:
     end_date = history.contract.end_date
     last_day = (last and last.last_day) or date.min
     if last and last_day not in kinds:
-        text = gettext_noop("It ends on %(date)s, a day with no accepted certified reading.")
+        text = _("It ends on %(date)s, a day with no accepted certified reading.")
         yield _about(last, Phrase(text, date=formats.day(last_day)))
     elif last and (last.kind == Kind.FINAL) != (kinds[last_day] == "final"):
-        yield _about(
-            last, Phrase(gettext_noop("A final bill, and no other, must end on the final reading."))
-        )
+        yield _about(last, Phrase(_("A final bill, and no other, must end on the final reading.")))
     elif end_date and kinds.get(end_date) != "final":
-        text = gettext_noop("Its last day is %(date)s, but that day has no final reading.")
+        text = _("Its last day is %(date)s, but that day has no final reading.")
         yield Phrase(text, date=formats.day(end_date))
 
 
 def _about(bill: ImportedBill, fault: Phrase) -> Phrase:
-    text = gettext_noop("Bill %(number)s (%(file)s, row %(row)s): %(fault)s")
+    text = _("Bill %(number)s (%(file)s, row %(row)s): %(fault)s")
     return Phrase(text, number=bill.number, file=bill.source, row=str(bill.row), fault=fault)

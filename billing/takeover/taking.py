@@ -27,7 +27,8 @@ from common.files.source import Source
 from common.memory import collector_paused
 from common.money import ZERO
 from common.periods import DAY
-from common.phrases import Euros, Phrase, gettext_noop
+from common.phrases import Euros, Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.models import Contract, Reading
@@ -49,8 +50,7 @@ def take_over(
     """If the file is `partial`, a waiting contract that it does not name is left for later."""
     if day > today + DAY and not dry_run:
         raise Refusal(
-            Phrase(gettext_noop("The balances of a day after tomorrow cannot be known yet.")),
-            field="date",
+            Phrase(_("The balances of a day after tomorrow cannot be known yet.")), field="date"
         )
     balances = read_balances(source)
     outcome = Outcome(stated=balances.totals, obstacles=balances.obstacles)
@@ -62,7 +62,7 @@ def take_over(
     for key, number in () if partial else waiting.iterator():
         if key not in balances.stated:
             outcome.obstacles.append(
-                Obstacle(number, Phrase(gettext_noop("The file gives no balance for it.")), key)
+                Obstacle(number, Phrase(_("The file gives no balance for it.")), key)
             )
     return outcome
 
@@ -125,12 +125,7 @@ class _Batch:
             bills = reckoning.as_printed(history, first_id=self._next_id, run=self._run)
             bills = reckoning.settled_up(bills, history=history, others=others, run=self._run)
         except CannotPrice as error:
-            return [
-                Phrase(
-                    gettext_noop("Its open bills need a price or rate: %(cause)s"),
-                    cause=error.reason,
-                )
-            ]
+            return [Phrase(_("Its open bills need a price or rate: %(cause)s"), cause=error.reason)]
         self._proved.append((history, bills, stated.balance))
         self._next_id += len(bills)
         doubts = proof.warnings(history, self._mandates.get(contract.pk), day=day)
@@ -141,7 +136,5 @@ class _Batch:
         was = contract.taken_over_balance or ZERO
         if contract.taken_over_date != self._run.date or was == stated.balance:
             return []
-        text = gettext_noop(
-            "It was taken over with %(amount)s. Credit or charge any difference by hand."
-        )
+        text = _("It was taken over with %(amount)s. Credit or charge any difference by hand.")
         return [Phrase(text, amount=Euros(was))]

@@ -15,7 +15,8 @@ from stdnum.gr import vat
 from common import formats
 from common.files.numbers import SCIENTIFIC, lost_digits
 from common.greek import fold, latin_capitals
-from common.phrases import Phrase, gettext_noop
+from common.phrases import Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff\ufffd]")
@@ -39,12 +40,10 @@ class Text:
     def __call__(self, cell: Any) -> str:
         text = as_text(cell)
         if _CONTROL.search(text):
-            raise Refusal(Phrase(gettext_noop("It has unreadable characters.")))
+            raise Refusal(Phrase(_("It has unreadable characters.")))
         if len(text) > self.max_length:
             raise Refusal(
-                Phrase(
-                    gettext_noop("It is longer than %(limit)s characters."), limit=self.max_length
-                )
+                Phrase(_("It is longer than %(limit)s characters."), limit=self.max_length)
             )
         return text
 
@@ -76,14 +75,10 @@ class Choice:
             return self._values[latin_capitals(fold(as_text(cell)))]
         except KeyError:
             listed = self._listed_in_greek if formats.is_greek() else self._listed
-            raise Refusal(
-                Phrase(gettext_noop("It must be one of: %(words)s."), words=listed)
-            ) from None
+            raise Refusal(Phrase(_("It must be one of: %(words)s."), words=listed)) from None
 
 
-yes_no = Choice(
-    {True: "yes|y|true|1|ναι|αληθές", False: "no|false|0|όχι|ψευδές"},
-)
+yes_no = Choice({True: "yes|y|true|1|ναι|αληθές", False: "no|false|0|όχι|ψευδές"})
 
 
 def identifier(cell: Any) -> str:
@@ -100,13 +95,11 @@ def identifier(cell: Any) -> str:
 def tax_id(cell: Any) -> str:
     digits = re.sub(r"^(EL|EΛ|GR)", "", identifier(cell))
     if not re.fullmatch(r"[0-9]{7,9}", digits):
-        raise Refusal(Phrase(gettext_noop("A tax number (ΑΦΜ) has nine digits.")))
+        raise Refusal(Phrase(_("A tax number (ΑΦΜ) has nine digits.")))
     digits = digits.zfill(9)
     if not vat.is_valid(digits) or not int(digits):
         raise Refusal(
-            Phrase(
-                gettext_noop("It is not a valid tax number (ΑΦΜ): its check digit does not fit.")
-            )
+            Phrase(_("It is not a valid tax number (ΑΦΜ): its check digit does not fit."))
         )
     return digits
 
@@ -114,16 +107,14 @@ def tax_id(cell: Any) -> str:
 def supply_number(cell: Any) -> str:
     digits = identifier(cell)
     if not re.fullmatch(r"[0-9]{11,12}", digits):
-        raise Refusal(Phrase(gettext_noop("A supply number has 11 or 12 digits.")))
+        raise Refusal(Phrase(_("A supply number has 11 or 12 digits.")))
     return digits
 
 
 def iban(cell: Any) -> str:
     code = identifier(cell)
     if not (code.isascii() and iban_standard.is_valid(code, check_country=False)):
-        raise Refusal(
-            Phrase(gettext_noop("It is not a valid IBAN. Check it for a wrong or missing digit."))
-        )
+        raise Refusal(Phrase(_("It is not a valid IBAN. Check it for a wrong or missing digit.")))
     return code
 
 
@@ -131,9 +122,7 @@ def payment_code(cell: Any) -> str:
     code = identifier(cell)
     if not (re.fullmatch(r"RF[0-9]{2}[0-9A-Z]{1,21}", code) and iso11649.is_valid(code)):
         raise Refusal(
-            Phrase(
-                gettext_noop("It is not a valid RF code. Check it for a wrong or missing digit.")
-            )
+            Phrase(_("It is not a valid RF code. Check it for a wrong or missing digit."))
         )
     return code
 
@@ -143,5 +132,5 @@ def email(cell: Any) -> str:
     try:
         validate_email(address)
     except ValidationError:
-        raise Refusal(Phrase(gettext_noop("It is not an e-mail address."))) from None
+        raise Refusal(Phrase(_("It is not an e-mail address."))) from None
     return address

@@ -8,7 +8,8 @@ from typing import Any
 
 from common import formats
 from common.money import plain, rounded
-from common.phrases import Phrase, gettext_noop
+from common.phrases import Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]{1,2})?")
@@ -47,10 +48,7 @@ class Number:
             rf"{other}|\b(wh|{self.never_in}|usd|gbp|chf)\b|[$£]", text, re.IGNORECASE
         ):
             raise Refusal(
-                Phrase(
-                    gettext_noop("It is in %(unit)s, which is not this figure's unit."),
-                    unit=named[0],
-                )
+                Phrase(_("It is in %(unit)s, which is not this figure's unit."), unit=named[0])
             )
 
     def __call__(self, cell: Any, mark: str | None = None) -> Decimal:
@@ -58,7 +56,7 @@ class Number:
         if not self.minimum <= number <= self.maximum:
             raise Refusal(
                 Phrase(
-                    gettext_noop("It must be between %(minimum)s and %(maximum)s."),
+                    _("It must be between %(minimum)s and %(maximum)s."),
                     minimum=formats.brief(self.minimum),
                     maximum=formats.brief(self.maximum),
                 )
@@ -66,10 +64,8 @@ class Number:
         kept = rounded(number, self.places)
         if kept != number and not self.rounds and kept != rounded(number, _NOISE_PLACES):
             if not self.places:
-                raise Refusal(Phrase(gettext_noop("It must be a whole number, without decimals.")))
-            raise Refusal(
-                Phrase(gettext_noop("It can have at most %(places)s decimals."), places=self.places)
-            )
+                raise Refusal(Phrase(_("It must be a whole number, without decimals.")))
+            raise Refusal(Phrase(_("It can have at most %(places)s decimals."), places=self.places))
         return plain(kept) if self.places > 2 else kept
 
     def _parse(self, cell: Any, mark: str | None) -> Decimal:
@@ -87,18 +83,14 @@ class Number:
         if _EITHER.fullmatch(text):
             mark = mark or (text[-4] if self.small else None)
             if mark is None:
-                raise Refusal(
-                    Phrase(
-                        gettext_noop(
-                            "It could be %(thousands)s or a number with decimals. Leave out the mark."
-                        ),
-                        thousands=re.sub("[.,]", "", text),
-                    )
+                cause = _(
+                    "It could be %(thousands)s or a number with decimals. Leave out the mark."
                 )
+                raise Refusal(Phrase(cause, thousands=re.sub("[.,]", "", text)))
         else:
             mark = next((each for each, form in _NOTATION.items() if form.fullmatch(text)), None)
         if mark is None:
-            raise Refusal(Phrase(gettext_noop("It is not a number.")))
+            raise Refusal(Phrase(_("It is not a number.")))
         return Decimal(text.replace("," if mark == "." else ".", "").replace(",", "."))
 
 
@@ -118,9 +110,7 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
 
 def lost_digits() -> str:
     return Phrase(
-        gettext_noop(
-            "A spreadsheet has shortened it and lost digits. Format the cell as text and retype it."
-        )
+        _("A spreadsheet has shortened it and lost digits. Format the cell as text and retype it.")
     )
 
 

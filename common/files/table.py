@@ -10,7 +10,7 @@ from itertools import chain, islice
 from tempfile import TemporaryFile
 from typing import Any
 
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext
 
 from common.files import dates
 from common.files import source as limits
@@ -21,7 +21,8 @@ from common.files.report import Report
 from common.files.source import Source
 from common.greek import fold
 from common.memory import collector_paused
-from common.phrases import Phrase, gettext_noop
+from common.phrases import Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 
 HEADER_SEARCH_ROWS = 30
@@ -89,7 +90,9 @@ class Table:
         self.rows = list(self._read([row for row in body if not is_blank(row[1])]))
         known = set(self._positions.values())
         if extra := [as_text(c) for at, c in enumerate(header) if at not in known and as_text(c)]:
-            report.note(_("Columns left unread: %(names)s.") % {"names": ", ".join(extra)[:200]})
+            report.note(
+                gettext("Columns left unread: %(names)s.") % {"names": ", ".join(extra)[:200]}
+            )
 
     @property
     def has_problems(self) -> bool:
@@ -121,9 +124,7 @@ class Table:
             row.number, row.cells = number, cells
             if (stray := self._stray_cell(cells)) is not None:
                 cause = Phrase(
-                    gettext_noop(
-                        "It has more cells than the header. Put a value with a comma in quotes."
-                    )
+                    _("It has more cells than the header. Put a value with a comma in quotes.")
                 )
                 self._report.refuse(cause, row=number, value=stray)
                 continue
@@ -139,9 +140,9 @@ class Table:
 
     def _value(self, column: Column, cell: Any, extra: tuple[Any, ...]) -> Any:
         if cell == "" and column.required and not column.may_be_empty:
-            raise Refusal(Phrase(gettext_noop("It must not be empty.")))
+            raise Refusal(Phrase(_("It must not be empty.")))
         if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-            raise Refusal(Phrase(gettext_noop("It is a spreadsheet's error, not a value.")))
+            raise Refusal(Phrase(_("It is a spreadsheet's error, not a value.")))
         return None if cell == "" else column.read(cell, *extra)
 
     def _stray_cell(self, cells: Cells) -> Any:
@@ -170,9 +171,7 @@ class Table:
             ):
                 raise Refusal(
                     Phrase(
-                        gettext_noop(
-                            "Column %(name)s has dates with the month first. Put the day first."
-                        ),
+                        _("Column %(name)s has dates with the month first. Put the day first."),
                         name=column.name,
                     )
                 )
@@ -182,9 +181,7 @@ class Table:
                 except Refusal as refusal:
                     raise Refusal(
                         Phrase(
-                            gettext_noop("Column %(name)s: %(cause)s"),
-                            name=column.name,
-                            cause=refusal.reason,
+                            _("Column %(name)s: %(cause)s"), name=column.name, cause=refusal.reason
                         )
                     ) from refusal
                 mark = marks[column.name] or (None if column.read.small else of_file)
@@ -266,18 +263,14 @@ def find_table(
             break
     if len(tables) > 1:
         raise Refusal(
-            Phrase(
-                gettext_noop(
-                    "More than one sheet has these columns. Import each as a file of its own."
-                )
-            )
+            Phrase(_("More than one sheet has these columns. Import each as a file of its own."))
         )
     if tables:
         return tables[0]
     if fault and closest == required:
         raise fault
     names = ", ".join(f"{column.name} ({column.aliases.split('|')[0]})" for column in closest)
-    cause = gettext_noop("No header row has the required columns. Missing: %(names)s.")
+    cause = _("No header row has the required columns. Missing: %(names)s.")
     raise _NoHeader(len(required) - len(closest), Phrase(cause, names=names))
 
 
@@ -318,9 +311,7 @@ def cell_at(cells: Cells, position: int | None) -> Any:
 def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
     if len(header) > limits.MAX_COLUMNS:
         raise Refusal(
-            Phrase(
-                gettext_noop("The table has more than %(count)s columns."), count=limits.MAX_COLUMNS
-            )
+            Phrase(_("The table has more than %(count)s columns."), count=limits.MAX_COLUMNS)
         )
     keys = [header_keys(cell) for cell in header]
     positions = {}
@@ -333,7 +324,7 @@ def positions_of(header: Cells, columns: Sequence[Column]) -> dict[str, int]:
         if len(found) > 1:
             raise Refusal(
                 Phrase(
-                    gettext_noop("More than one column is headed %(name)s. Remove or rename one."),
+                    _("More than one column is headed %(name)s. Remove or rename one."),
                     name=column.name,
                 )
             )

@@ -7,7 +7,8 @@ from datetime import date
 from common.database import chunks
 from common.files import cells
 from common.files.table import Row, optional
-from common.phrases import Phrase, gettext_noop
+from common.phrases import Phrase
+from common.phrases import gettext_noop as _
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.models import Contract
@@ -32,23 +33,17 @@ class Contracts:
         """Of several with the number, `on` chooses the one that had begun by then."""
         found = self._by_number.get(row.get("supply_number") or "", [])
         if not found:
-            raise Refusal(
-                Phrase(gettext_noop("No contract has this supply number.")), field="supply_number"
-            )
+            raise Refusal(Phrase(_("No contract has this supply number.")), field="supply_number")
         if code := row.get("payment_code"):
             found = [each for each in found if each.payment_code == code]
         if not found:
-            raise Refusal(
-                Phrase(gettext_noop("It is not this supply's payment code.")), field="payment_code"
-            )
+            raise Refusal(Phrase(_("It is not this supply's payment code.")), field="payment_code")
         found = [each for each in found if each.history_from] or found
         if len(found) > 1 and on:
             found = [each for each in found if each.start_date <= on][-1:] or found
         if len(found) > 1:
             cause = Phrase(
-                gettext_noop(
-                    "Several contracts have this supply number. Give payment_code as well."
-                )
+                _("Several contracts have this supply number. Give payment_code as well.")
             )
             raise Refusal(cause, field="supply_number")
         return found[0]
@@ -56,12 +51,8 @@ class Contracts:
 
 def check_incoming(contract: Contract) -> None:
     if contract.taken_over_date:
-        cause = Phrase(
-            gettext_noop("The contract has been taken over, so its past no longer changes.")
-        )
+        cause = Phrase(_("The contract has been taken over, so its past no longer changes."))
         raise Refusal(cause, field="supply_number")
     if not contract.history_from:
-        cause = Phrase(
-            gettext_noop("The contract was imported without history_from, so it has no past.")
-        )
+        cause = Phrase(_("The contract was imported without history_from, so it has no past."))
         raise Refusal(cause, field="supply_number")

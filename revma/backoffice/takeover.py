@@ -1,6 +1,5 @@
 """Taking a book over: the steps, each wave's control totals, past bills and the parallel run."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -29,34 +28,11 @@ from revma import fields
 from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
 from revma.backoffice.filters import date_filter, state_filter
+from revma.backoffice.takeover_states import STATES, WAVE_KINDS, WAVE_STATES, state_column
 from revma.downloads import download
 from tariffs.pricing.lines import Code
 
 _SHOWN = 100
-_STATES: dict[str, tuple[Any, Callable[[Any], Any]]] = {
-    "working": (_("In progress"), lambda rows: rows.filter(done=False)),
-    "finished": (_("Finished"), lambda rows: rows.filter(done=True, failure="")),
-    "stopped": (_("Stopped by a fault"), lambda rows: rows.exclude(failure="")),
-}
-_WAVE_STATES = _STATES | {
-    "finished": (_("Finished"), lambda rows: rows.filter(done=True, failure="", refusal="")),
-    "refused": (_("The file was refused"), lambda rows: rows.exclude(refusal="")),
-}
-_WAVE_KINDS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
-    "trial": (_("Trial"), lambda rows: rows.filter(dry_run=True)),
-    "real": (_("Take-over"), lambda rows: rows.filter(dry_run=False)),
-}
-
-
-@admin.display(description=_("State"))
-def state_column(work: TakeOver | ParallelRun) -> str:
-    if not work.done:
-        state = "working"
-    elif work.failure:
-        state = "stopped"
-    else:
-        state = "refused" if getattr(work, "refusal", "") else "finished"
-    return str(_WAVE_STATES[state][0])
 
 
 class ProofForm(forms.Form):
@@ -112,8 +88,8 @@ def _proof_started(wave: TakeOver) -> tuple[str, TakeOver]:
 class TakeOverAdmin(DeskAdmin):
     list_display = ["__str__", "name", state_column, "taken", "wrong"]
     list_filter = [
-        state_filter("state", _WAVE_STATES),
-        state_filter("kind", _WAVE_KINDS, title=_("Kind")),
+        state_filter("state", WAVE_STATES),
+        state_filter("kind", WAVE_KINDS, title=_("Kind")),
         date_filter("date"),
     ]
     fields = ["date", "name", "invited"]
@@ -307,7 +283,7 @@ class DatesForm(forms.Form):
 @admin.register(ParallelRun)
 class ParallelRunAdmin(DeskAdmin):
     list_display = ["__str__", "from_date", "until_date", state_column, "agreeing"]
-    list_filter = [state_filter("state", _STATES), date_filter("started_date")]
+    list_filter = [state_filter("state", STATES), date_filter("started_date")]
     fields = ["started_date", "from_date", "until_date"]
     panel = "desk/panels/parallel_run.html"
 

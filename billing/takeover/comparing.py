@@ -73,14 +73,14 @@ class _Tally:
         self._found = Comparison()
         self._groups: dict[tuple[str, str, str], _Group] = defaultdict(_Group)
         self._first_reasons: dict[str, Phrase] = {}
-        self._only, self._unpriced = Counter[str](), Counter[Phrase]()
+        self._only, self._unpriced = Counter[str](), Counter[str]()
 
     def add(self, repriced: Repriced, history: History) -> None:
         found, bill, new = self._found, repriced.bill, repriced.amounts
         if repriced.problem:
             # Without their dates, a thousand reasons are one.
             kind = re.sub(r"\d{4}-\d\d(-\d\d)?", "", repriced.problem)
-            self._unpriced[self._first_reasons.setdefault(kind, repriced.problem)] += 1
+            self._unpriced[str(self._first_reasons.setdefault(kind, repriced.problem))] += 1
             return
         differing = repriced.differing
         found.compared, found.agree = found.compared + 1, found.agree + (not differing)
@@ -108,6 +108,7 @@ class _Tally:
             dict(self._only.most_common()),
             dict(self._unpriced.most_common()),
         )
+        found.reasons = list(self._first_reasons.values())
         found.differences = sorted(
             self._differences(), key=lambda each: (each.cause == causes.FOLLOWS, -each.size)
         )

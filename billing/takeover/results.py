@@ -87,7 +87,9 @@ class Comparison(Struct):
     # How many bills differ in nothing but this charge and what follows from it.
     only: dict[str, int] = {}
     # How many bills could not be priced, by the first reason of each kind.
-    unpriced: dict[Phrase, int] = {}
+    unpriced: dict[str, int] = {}
+    # Those reasons again, for a reader in any language, since a key is stored as plain text.
+    reasons: list[Phrase] = []
 
     @property
     def bills(self) -> int:

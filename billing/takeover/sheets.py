@@ -72,9 +72,10 @@ def headlines(comparison: Comparison) -> Iterator[str]:
             "as printed: %(count)s."
         )
         yield text % {"count": formats.number(comparison.at_the_edge)}
+    reasons = {str(each): in_words(each) for each in comparison.reasons}
     for reason, count in comparison.unpriced.items():
         text = _("Bills that Revma could not price: %(count)s. %(reason)s")
-        yield text % {"count": formats.number(count), "reason": in_words(reason)}
+        yield text % {"count": formats.number(count), "reason": reasons.get(reason, reason)}
 
 
 def write_comparison(file: IO[bytes], comparison: Comparison) -> None:

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 from django.utils.translation import gettext as _
 
 from billing.models import BankEntry
+from billing.payments.bank import own_words
 from billing.payments.bank.entries import (
     Entry,
     Part,
@@ -128,7 +129,7 @@ def _parts(entry: Element, whole: Part) -> list[Part]:
     if alone:
         return [replace(parts[0], amount=whole.amount)]
     # Details that do not add up cannot be trusted, so the sum waits whole for a person.
-    return [replace(whole, text=f"Batch of {len(parts)}") if parts else whole]
+    return [replace(whole, text=own_words.BATCH % {"count": len(parts)}) if parts else whole]
 
 
 def _stated_fees(entry: Element) -> set[Decimal]:

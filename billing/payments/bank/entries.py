@@ -10,6 +10,7 @@ from decimal import Decimal
 from django.utils.translation import gettext as _
 
 from billing.models.bank import UNNAMED
+from billing.payments.bank import own_words
 from billing.payments.keys import content_key
 from common.greek import latin_capitals
 from common.money import ZERO, total
@@ -63,7 +64,7 @@ class Part:
 
 def charges(amount: Decimal) -> Part:
     """The bank's fee is ours to bear: the customer paid, or got back, the whole amount."""
-    return Part(-amount, text="Bank charges", is_charge=True)
+    return Part(-amount, text=own_words.CHARGES, is_charge=True)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from billing.models import BankEntry, BankLine
 from billing.models.bank import ON_THE_ACCOUNT
+from billing.payments.bank import own_words
 from billing.payments.bank.entries import OUR_ID, Part
 from billing.payments.recording import post_charges
 from common.database import chunks, lock_by_name
@@ -91,7 +92,7 @@ def is_charge(line: BankLine) -> bool:
 
 def charges_beside(line: BankLine, amount: Decimal) -> BankLine:
     return beside(
-        line, -amount, text="Bank charges", details={"is_charge": True}, place=Place.REPEATED
+        line, -amount, text=own_words.CHARGES, details={"is_charge": True}, place=Place.REPEATED
     )
 
 

@@ -10,6 +10,7 @@ from billing.models import BankAccount, BankEntry, BankLine, BankStatement, Paym
 from billing.models.bank import UNNAMED
 from billing.payments import recording, suspense
 from billing.payments.bank import lines as bank_lines
+from billing.payments.bank import own_words
 from billing.payments.bank.entries import OUR_ID, Entry, Part, Statement, account_key
 from billing.payments.bank.lines import lines_of, lock_the_bank, state_of
 from billing.payments.bank.placing import Placing
@@ -135,7 +136,8 @@ class _Import:
                 by_state[state].append(row.pk)
             if state in (State.OUTGOING, State.NOT_BOOKED, State.DOUBTFUL):
                 day, amount = formats.brief(row.value_date), formats.brief(row.amount)
-                self.report.note(f"{state.label}: {day} {amount} {row.text[:60]}".strip())
+                text = own_words.bank_text(row.text)[:60]
+                self.report.note(f"{state.label}: {day} {amount} {text}".strip())
         for state, keys in by_state.items():
             for some in chunks(keys):
                 BankEntry.objects.filter(pk__in=some).update(state=state)
@@ -183,7 +185,7 @@ class _Import:
 
     def _row(self, entry: Entry, statement: BankStatement) -> BankEntry:
         payers = sorted({found.pk for part in entry.parts if (found := self._contract(part))})
-        text = " | ".join(
+        text = own_words.BETWEEN_PARTS.join(
             filter(None, (f"{part.payer} {part.text}".strip() for part in entry.parts[:5]))
         )
         return BankEntry(

@@ -10,6 +10,7 @@ from billing.payments.direct_debit import prepare_file
 from billing.price_alerts import send_price_alerts
 from billing.privacy import anonymise_expired
 from billing.self_readings import send_reading_reminders
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.contracts.applicants import delete_expired
 from customers.contracts.renewals import send_renewal_notices, tell_newcomers
@@ -31,7 +32,7 @@ def prepare_debits(day: date, *, today: date, **_: object) -> Counter[str]:
     _not_ahead(day, today)
     done = Counter[str]()
     if file := prepare_file(today=day, done=done):
-        done[f"debits in file {file}"] = file.debits.count()
+        done[Phrase("debits in file %(file)s", file=str(file))] = file.debits.count()
     return +done
 
 
@@ -44,7 +45,7 @@ def anonymise(day: date, *, today: date, **_: object) -> Counter[str]:
 
 def _not_ahead(day: date, today: date) -> None:
     if day > today:
-        raise Refusal(f"{day} is after today, so nothing is done.")
+        raise Refusal(Phrase(gettext_noop("%(day)s is after today, so nothing is done."), day=day))
 
 
 JOBS: dict[str, Callable[..., Counter[str]]] = {

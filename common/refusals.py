@@ -1,5 +1,6 @@
 """The one way business code says no."""
 
+from common.formats import is_greek
 from common.phrases import Phrase
 from common.wording import in_words
 
@@ -14,6 +15,9 @@ class Refusal(Exception):
 
     def __init__(self, cause: str, *, field: str = "") -> None:
         self.reason = cause
-        self.cause = in_words(cause) if isinstance(cause, Phrase) else cause
+        self.cause = cause
+        if isinstance(cause, Phrase):
+            # Programs read the English too, so it keeps its ISO dates and its codes.
+            self.cause = in_words(cause) if is_greek() else str(cause)
         super().__init__(self.cause)
         self.field = field

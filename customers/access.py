@@ -49,7 +49,7 @@ def request_activation(*, tax_id: str, supply_number: str) -> None:
 
 def send_activation(customer: Customer) -> None:
     if not customer.email:
-        raise Refusal("The customer has no e-mail address.")
+        raise Refusal(_("The customer has no e-mail address."))
     if _is_incoming(customer):
         raise Refusal(_("This contract has not been taken over from the earlier system yet."))
     _mail("activation", Grant(customer.email, customer, holder=True))

@@ -17,6 +17,7 @@ from customers.papers.versions import FOR_EVERYONE, InForce
 from revma.environment import SUPPLIER_DEFAULTS
 from tariffs.loading import load_programmes
 from tariffs.models import Rate, Use
+from tariffs.pricing.names import CHARGE_NAMES
 
 
 class Step(NamedTuple):
@@ -112,7 +113,8 @@ def _examples() -> str:
 def _rates(today: date) -> str:
     charges = sorted(set(Rate.doubtful_on(today).values_list("charge", flat=True)))
     text = _("Check and confirm these: %(charges)s.")
-    return text % {"charges": ", ".join(charges)} if charges else ""
+    names = "; ".join(_(CHARGE_NAMES[each]) for each in charges)
+    return text % {"charges": names} if charges else ""
 
 
 def _business_channel() -> str:

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from common.changes import Change, announce
 from common.periods import ATHENS, instant
+from common.phrases import Phrase
 from common.refusals import Refusal
 from tariffs.imports.rates import store_rate
 from tariffs.models import CostFigure, Rate, Use
@@ -27,7 +28,8 @@ def set_co2_rate(
     )
     prices = list(figures.values_list("value", flat=True))
     if not prices:
-        raise Refusal(f"No co2_future prices are stored from {first} to before {after}.")
+        cause = gettext_noop("No co2_future prices are stored from %(first)s to before %(after)s.")
+        raise Refusal(Phrase(cause, first=first, after=after))
     value = co2_rate(closing_prices=prices, emissions=emissions, generation=generation)
     source = f"{len(prices)} closing prices, {emissions} t, {generation} MWh."
     rate = Rate(

@@ -35,13 +35,14 @@ def agree_plan(contract: Contract, *, count: int, first_date: date, today: date)
     lock_contract(contract)
     statement = statement_of(contract, today=today)
     if contract.plans.filter(ended_date=None).exists():
-        raise Refusal("The contract already has a plan.")
+        raise Refusal(_("The contract already has a plan."))
     if not (overdue := statement.overdue(today)):
-        raise Refusal("Nothing is overdue.")
+        raise Refusal(_("Nothing is overdue."))
     if not 2 <= count <= MAX_INSTALMENTS:
-        raise Refusal(f"A plan has from 2 to {MAX_INSTALMENTS} instalments.", field="count")
+        cause = _("A plan has from 2 to %(most)s instalments.") % {"most": MAX_INSTALMENTS}
+        raise Refusal(cause, field="count")
     if not today <= first_date <= add_months(today, 2):
-        raise Refusal("The first instalment is due within two months.", field="first_date")
+        raise Refusal(_("The first instalment is due within two months."), field="first_date")
     plan = contract.plans.create(
         agreed_date=today,
         amount=overdue,
@@ -69,11 +70,12 @@ def cancel_plan(contract: Contract, *, today: date) -> None:
 def transfer_debt(*, source: Contract, target: Contract, amount: Decimal, today: date) -> None:
     """Move debt to another contract of the same customer, whose credit, if any, then pays it."""
     if source == target or source.customer_id != target.customer_id:
-        raise Refusal("Choose another contract of the same customer.", field="target")
+        raise Refusal(_("Choose another contract of the same customer."), field="target")
     lock_contract(source)
     owed = balance_of(source, today=today)
     if not 0 < amount <= owed:
-        raise Refusal(f"The contract owes {formats.euros(max(owed, ZERO))}.", field="amount")
+        cause = _("The contract owes %(amount)s.") % {"amount": formats.euros(max(owed, ZERO))}
+        raise Refusal(cause, field="amount")
     run = run_facts(today)
     giver, taker = (load_contract(each, before=today + DAY) for each in (source, target))
     moved = _debts_in(amount, Statement(giver.account), today)
@@ -164,7 +166,7 @@ def add_operator_item(
 ) -> None:
     """Pass on the operator's works, or its guaranteed-service payment, on the next bill."""
     if amount <= 0:
-        raise Refusal("The amount must be above zero.", field="amount")
+        raise Refusal(_("The amount must be above zero."), field="amount")
     lock_contract(contract)
     line = (
         given(Code.OPERATOR_CREDIT, -amount, title=title)

@@ -10,6 +10,7 @@ from billing.models import Checkpoint
 from billing.runs.loading import load_customers
 from billing.runs.posting import issue
 from common.periods import Period, add_months
+from common.phrases import Phrase
 from customers.models import Contract
 from tariffs.pricing.lines import CannotPrice
 
@@ -28,7 +29,7 @@ def close_accounts(customer_ids: list[int], run: RunFacts, done: Counter[str]) -
             try:
                 drafts += _closing_statement(facts, statements[facts.id], arrears, run)
             except CannotPrice as error:
-                done[f"closing statements held ({error})"] += 1
+                done[Phrase("closing statements held (%(reason)s)", reason=error.reason)] += 1
     issue(drafts)
     done["closing statements"] += len(drafts)
 

@@ -24,6 +24,7 @@ from billing.runs.loading import load_customers
 from common.database import chunks
 from common.money import ZERO, total
 from common.periods import DAY, Period
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.locking import lock_customers
 from customers.mail.notices import notify
@@ -34,7 +35,7 @@ def run_collections(
     day: date, *, today: date, track: Callable[[Sequence[list[int]]], Iterable[list[int]]] = iter
 ) -> Counter[str]:
     if day > today:
-        raise Refusal(f"{day} is after today, so nothing is done.")
+        raise Refusal(Phrase(gettext_noop("%(day)s is after today, so nothing is done."), day=day))
     run, done, overdue = run_facts(day), Counter[str](), ZERO
     for some in track(
         list(chunks(Customer.objects.order_by("pk").values_list("pk", flat=True), 500))

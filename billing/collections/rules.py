@@ -8,6 +8,7 @@ from billing.drafting.history import PastBill
 from billing.drafting.statement import Statement
 from common.money import total
 from common.periods import Period
+from common.phrases import Phrase, gettext_noop
 
 REMIND_BEFORE = timedelta(days=5)
 # A payment made on the due date takes a few days to show on a bank statement.
@@ -19,9 +20,14 @@ _PROTECTED_MONTHS = frozenset({11, 12, 1, 2, 3, 7, 8})
 def protection(*, day: date, vulnerable_home: bool, stays: Sequence[Period]) -> str:
     """Return why the supply may not be cut off or terminated on `day`, or nothing."""
     if vulnerable_home and day.month in _PROTECTED_MONTHS:
-        return "A vulnerable household is protected from November to March, and in July and August."
+        return Phrase(
+            gettext_noop(
+                "A vulnerable household is protected from November to March, "
+                "and in July and August."
+            )
+        )
     if any(stay.covers(day) for stay in stays):
-        return "A stay is in force."
+        return Phrase(gettext_noop("A stay is in force."))
     return ""
 
 

@@ -13,6 +13,7 @@ from billing.models import CollectionStep, OperatorOrder, Stay
 from billing.runs.loading import statement_of
 from common.refusals import Refusal
 from common.tasks import nudge
+from common.wording import in_words
 from customers.contracts.ending import set_to_end
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -43,12 +44,13 @@ def step_due(contract: Contract, statement: Statement, *, day: date) -> str | No
 
 def obstacle(contract: Contract, *, day: date) -> str:
     if contract.cases.filter(Q(pay_by_date__gte=day)).exists():
-        return "The answer to an objection gave a deadline that has not passed."
-    return rules.protection(
+        return _("The answer to an objection gave a deadline that has not passed.")
+    protection = rules.protection(
         day=day,
         vulnerable_home=contract.use == Use.HOUSEHOLD and contract.is_vulnerable_on(day),
         stays=[stay.period for stay in Stay.objects.filter(contract=contract)],
     )
+    return in_words(protection)
 
 
 def update_proposal(contract: Contract, statement: Statement, *, day: date) -> str:
@@ -70,10 +72,12 @@ def confirm_step(step: CollectionStep, *, today: date, by: User | None = None) -
     lock_contract(contract)
     step.refresh_from_db(fields=["status"])
     if step.status != Status.PROPOSED:
-        raise Refusal("This step is no longer proposed.")
+        raise Refusal(_("This step is no longer proposed."))
     statement = statement_of(contract, today=today)
     if step_due(contract, statement, day=today) != step.kind:
-        raise Refusal(obstacle(contract, day=today) or "The account no longer calls for this step.")
+        raise Refusal(
+            obstacle(contract, day=today) or _("The account no longer calls for this step.")
+        )
     step.overdue = rules.overdue_and_sent(statement, day=today)
     if step.kind == Kind.DISCONNECTION:
         notify(

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from billing.tax.channels import ChannelFault
 from common.files.xml import text_at, whole_tree
+from common.phrases import Phrase, gettext_noop
 
 MARK = re.compile(r"[1-9][0-9]{0,17}")
 UID = re.compile(r"[0-9A-Za-z]{20,64}")
@@ -66,7 +67,7 @@ def read_page(text: str) -> Page:
     invoices = []
     for each in root.iterfind("invoicesDoc/invoice"):
         if not (found := _registration(each, "mark", "uid", "qrCodeUrl")):
-            raise ChannelFault("A listed document has no MARK.", answer=text)
+            raise ChannelFault(Phrase(gettext_noop("A listed document has no MARK.")), answer=text)
         if not text_at(each, "cancelledByMark"):
             header = (text_at(each, f"invoiceHeader/{n}") for n in ("invoiceType", "series", "aa"))
             invoices.append(Listed._make([*header, found]))
@@ -104,7 +105,11 @@ def _root(text: str, name: str) -> Element:
         if root.tag == "string":
             root = whole_tree(root.text or "")
     except (ParseError, DefusedXmlException):
-        raise ChannelFault("The answer is not XML that can be read.", answer=text) from None
+        raise ChannelFault(
+            Phrase(gettext_noop("The answer is not XML that can be read.")), answer=text
+        ) from None
     if root.tag != name:
-        raise ChannelFault(f"The answer is no {name}.", answer=text)
+        raise ChannelFault(
+            Phrase(gettext_noop("The answer is no %(name)s."), name=name), answer=text
+        )
     return root

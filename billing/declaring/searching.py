@@ -16,6 +16,7 @@ from billing.models import TaxChannel, TaxDocument, TaxExchange
 from billing.tax import channels
 from billing.tax.channels import ChannelFault
 from billing.tax.making import invoice_of
+from common.phrases import Phrase, gettext_noop
 
 State = TaxDocument.State
 T = TypeVar("T")
@@ -56,7 +57,9 @@ def _ask_for_one(now: datetime) -> None:
     elif answers and answers[0].errors and not answers[0].technical:
         waiting.filter(pk=document.pk).update(state=State.WAITING)
     else:
-        raise ChannelFault("The provider could not say whether it has a document.")
+        raise ChannelFault(
+            Phrase(gettext_noop("The provider could not say whether it has a document."))
+        )
 
 
 def _read_a_page(channel: TaxChannel, now: datetime) -> None:

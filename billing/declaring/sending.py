@@ -18,6 +18,7 @@ from billing.declaring import aade, invosign, searching, stand_in
 from billing.declaring.answers import Answer, read_answers
 from billing.declaring.recording import accept, locked
 from billing.documents.texts import texts_on
+from billing.jobs.outcomes import our_failure
 from billing.models import TaxChannel, TaxDocument, TaxExchange
 from billing.tax import channels
 from billing.tax.channels import ChannelFault, NotTaken
@@ -64,7 +65,7 @@ def channels_with_work(*, now: datetime) -> list[str]:
 
 def stop(name: str, cause: str, *, now: datetime) -> None:
     """Show staff a fault of Revma's own. The sweep goes on trying."""
-    fault = ChannelFault(f"Revma failed ({cause}). The log has the details.")
+    fault = ChannelFault(our_failure(cause))
     _note_fault(TaxChannel.objects.get_or_create(name=name)[0], fault, wait_for="send_at", now=now)
 
 

@@ -9,6 +9,7 @@ from urllib3.exceptions import ConnectTimeoutError, HTTPError, SSLError
 
 from billing.tax.channels import ChannelFault, NotTaken
 from common import http
+from common.phrases import Phrase, gettext_noop
 
 _LONGEST_WAIT_SECONDS = 24 * 3600
 
@@ -16,7 +17,7 @@ _LONGEST_WAIT_SECONDS = 24 * 3600
 def call(url: str, *, headers: dict[str, str], body: str | None, secret: str) -> str:
     """Return the answer's text, without the `secret` if the server repeats it."""
     if not secret:
-        raise NotTaken("The channel's address and keys are not set.")
+        raise NotTaken(Phrase(gettext_noop("The channel's address and keys are not set.")))
     try:
         reply = http.call(
             "POST" if body else "GET",
@@ -26,18 +27,23 @@ def call(url: str, *, headers: dict[str, str], body: str | None, secret: str) ->
             seconds=settings.REVMA_TAX_TIMEOUT_SECONDS,
         )
     except ConnectTimeoutError:
-        raise NotTaken("The server cannot be reached.") from None
+        raise NotTaken(Phrase(gettext_noop("The server cannot be reached."))) from None
     except (HTTPError, OSError) as error:
         if isinstance(error, SSLError) and "CERTIFICATE_VERIFY_FAILED" in str(error):
-            raise NotTaken("The server's certificate is not trusted.") from None
-        raise ChannelFault(f"The call broke off ({type(error).__name__}).") from None
+            raise NotTaken(
+                Phrase(gettext_noop("The server's certificate is not trusted."))
+            ) from None
+        cause = Phrase(gettext_noop("The call broke off (%(cause)s)."), cause=type(error).__name__)
+        raise ChannelFault(cause) from None
     text = reply.content.decode(errors="replace").replace("\x00", "").replace(secret, "…")
     if reply.status == 200:
         return text
     fault = NotTaken if 400 <= reply.status < 500 and reply.status != 408 else ChannelFault
-    advice = " Check the keys." if reply.status in (401, 403) else ""
+    message = gettext_noop("The server answered HTTP %(status)s.")
+    if reply.status in (401, 403):
+        message = gettext_noop("The server answered HTTP %(status)s. Check the keys.")
     wait = min(_seconds(reply.headers.get("Retry-After", "")), _LONGEST_WAIT_SECONDS)
-    raise fault(f"The server answered HTTP {reply.status}.{advice}", answer=text, wait_seconds=wait)
+    raise fault(Phrase(message, status=reply.status), answer=text, wait_seconds=wait)
 
 
 def _seconds(retry_after: str) -> int:

@@ -23,6 +23,7 @@ from billing.runs.posting import issue
 from common import formats
 from common.money import ZERO, cents, share, split
 from common.periods import DAY, Period
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.contracts import applications
@@ -62,7 +63,8 @@ def suggested_deposit(application: Application, *, today: date) -> Decimal:
             kind=Kind.ESTIMATED, usage=usage, contract=facts, on_time={}, run=run
         ).carry
     except CannotPrice as error:
-        raise Refusal(f"{error} Enter the deposit by hand.", field="deposit") from error
+        cause = Phrase(gettext_noop("%(reason)s Enter the deposit by hand."), reason=error.reason)
+        raise Refusal(cause, field="deposit") from error
     return min(LARGEST_DEPOSIT, max(ZERO, cents(carry.refundable * (1 + carry.vat_rate))))
 
 
@@ -149,11 +151,12 @@ def start_supply(
 ) -> None:
     if owed := owed_before_supply(contract, today=today):
         raise Refusal(
-            f"The first part of the deposit must be paid first: {formats.euros(owed)} is owed."
+            _("The first part of the deposit must be paid first: %(amount)s is owed.")
+            % {"amount": formats.euros(owed)}
         )
     if start_date > today + DAY:
         raise Refusal(
-            "The opening reading is of the day before, so this is too late.", field="start_date"
+            _("The opening reading is of the day before, so this is too late."), field="start_date"
         )
     applications.begin_supply(
         contract,

@@ -23,6 +23,7 @@ from common import formats
 from common.database import chunks
 from common.money import ZERO, total
 from common.periods import DAY, Period, add_months
+from common.phrases import Phrase
 from common.refusals import Refusal
 from customers.locking import lock_contract, lock_customers
 from customers.mail.notices import notify
@@ -40,7 +41,9 @@ def review_deposits(
 ) -> Counter[str]:
     """Review every contract that is due, and count the outcomes."""
     if day > today:
-        raise Refusal(f"{day} is after today, so nothing is reviewed.")
+        raise Refusal(
+            Phrase(gettext_noop("%(day)s is after today, so nothing is reviewed."), day=day)
+        )
     rates, outcomes = Rates(rate_rows()), Counter[str]()
     customers = _due(day).order_by("customer").values_list("customer", flat=True).distinct()
     for some in track(list(chunks(customers, 200))):
@@ -64,7 +67,7 @@ def review_now(contract: Contract, *, today: date) -> DepositReview:
     """Review on request. Within a year of the last review, it redoes that one."""
     lock_contract(contract)
     if not contract.is_running or today < add_months(contract.start_date, 12):
-        raise Refusal("Only a running contract, after its first 12 months, can be reviewed.")
+        raise Refusal(_("Only a running contract, after its first 12 months, can be reviewed."))
     current, last = contract.deposit_required, _latest(contract)
     if last and today < add_months(last.date, 12):
         current, last.status = last.working.current, Status.REDONE
@@ -86,7 +89,7 @@ def decide_review(
     lock_contract(review.contract)
     review.refresh_from_db(fields=["status"])
     if review.status != Status.WAITING:
-        raise Refusal("This review is not waiting for a decision.")
+        raise Refusal(_("This review is not waiting for a decision."))
     if amount is not None:
         if amount <= review.result:
             reason = reason or gettext_noop("It follows the yearly review.")
@@ -100,7 +103,7 @@ def set_deposit(contract: Contract, *, amount: Decimal, today: date, reason: str
     """Require `amount`. The difference goes on the next bill, and the customer is told."""
     lock_contract(contract)
     if not contract.is_running:
-        raise Refusal("The contract is not running.")
+        raise Refusal(_("The contract is not running."))
     before = contract.deposit_required
     if amount == before:
         return
@@ -170,7 +173,7 @@ def _review(
     try:
         vat_rate = rates.on("vat_energy", contract.use, day)
     except CannotPrice as error:
-        raise Refusal(str(error)) from error
+        raise Refusal(error.reason) from error
     working = _working(contract, facts, day, vat_rate, current)
     waits = not current or working.result > LARGEST_RISE * contract.first_deposit
     contract.deposit_reviews.filter(status=Status.WAITING).update(status=Status.DECLINED)

@@ -10,9 +10,9 @@ from django.db.models import Max
 from django.utils import timezone
 
 from billing.jobs import leases
+from billing.jobs.outcomes import stopped_by, summary_of
 from billing.jobs.timetable import COMES_AFTER, TIMES, due_at, last_due_date
 from billing.models import BillRun, JobRun
-from common.formats import tally
 from common.refusals import Refusal
 
 Status = JobRun.Status
@@ -51,10 +51,10 @@ def run_if_due(name: str, work: Callable[[], Counter[str]], *, now: datetime) ->
                 run.update(status=Status.TO_REPEAT, outcome=_cause(error))
             raise
         running = run.filter(status=Status.RUNNING)
-        running.update(status=Status.DONE, finished_at=timezone.now(), outcome=tally(done))
+        running.update(status=Status.DONE, finished_at=timezone.now(), outcome=summary_of(done))
 
     def give_up(cause: str) -> None:
-        run.filter(status=Status.RUNNING).update(outcome=cause)
+        run.filter(status=Status.RUNNING).update(outcome=stopped_by(cause))
         run.filter(status__in=_UNFINISHED).update(status=Status.FAILED, finished_at=timezone.now())
 
     if not _waits_its_turn(name, now):
@@ -75,7 +75,7 @@ def bill_run_failed(day: date, cause: str) -> None:
     """The job only plans the run, so a batch that fails later says so here."""
     planned = JobRun.objects.filter(name=JobRun.Name.RUN_BILLING, date=day)
     planned.filter(status__in=(Status.RUNNING, Status.DONE)).update(
-        status=Status.FAILED, finished_at=timezone.now(), outcome=cause
+        status=Status.FAILED, finished_at=timezone.now(), outcome=stopped_by(cause)
     )
 
 
@@ -98,7 +98,7 @@ def done_by_hand(name: str, day: date, done: Mapping[str, int], *, started_at: d
             status=Status.DONE,
             started_at=started_at,
             finished_at=timezone.now(),
-            outcome=tally(done),
+            outcome=summary_of(done),
         )
 
 
@@ -175,7 +175,7 @@ def _close_abandoned(now: datetime) -> None:
         taken_up = run.date == last_due_date(run.name, now=now) and _is_owed(run.name, now)
         if not (taken_up or leases.is_taken(key)):
             unfinished = JobRun.objects.filter(pk=run.pk, status__in=_UNFINISHED)
-            outcome = run.outcome or leases.WORKER_LOST
+            outcome = run.outcome or stopped_by(leases.WORKER_LOST)
             unfinished.update(status=Status.FAILED, finished_at=now, outcome=outcome)
             leases.forget(key)
 
@@ -186,4 +186,4 @@ def _key(name: str, day: date) -> str:
 
 def _cause(error: Exception) -> str:
     # Another error's text can quote stored values, and the log has its place.
-    return error.cause if isinstance(error, Refusal) else type(error).__name__
+    return error.reason if isinstance(error, Refusal) else stopped_by(type(error).__name__)

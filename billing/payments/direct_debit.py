@@ -6,7 +6,6 @@ from datetime import date
 from uuid import uuid4
 
 from django.db import transaction
-from django.utils.translation import gettext as _
 
 from billing import ledger
 from billing.drafting.collecting import MARGIN_DAYS
@@ -20,6 +19,7 @@ from billing.payments.planning import Collection
 from billing.payments.status_reports import import_rejections, is_status_report, reject
 from common.database import chunks
 from common.money import total
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from common.workdays import add_sepa_days
 from customers.locking import lock_customers
@@ -73,10 +73,10 @@ def _is_sound(collection: Collection, done: Counter[str]) -> bool:
         if not mandate.is_card:
             sepa.check_mandate(mandate)
         elif not keeps_cards():
-            raise Refusal(_("Standing orders on cards are turned off."))
+            raise Refusal(Phrase(gettext_noop("Standing orders on cards are turned off.")))
     except Refusal as refusal:
-        problem = refusal.cause
-        done[f"debits skipped for mandate {mandate}"] += 1
+        problem = refusal.reason
+        done[Phrase("debits skipped for mandate %(mandate)s", mandate=str(mandate))] += 1
     if problem != mandate.problem:
         mandate.problem = problem
         mandate.save(update_fields=["problem"])
@@ -85,7 +85,10 @@ def _is_sound(collection: Collection, done: Counter[str]) -> bool:
 
 def _write(due: Sequence[Collection], today: date) -> DebitFile:
     if not is_offered():
-        raise Refusal("Set REVMA_SUPPLIER_IBAN and REVMA_SUPPLIER_CREDITOR_ID to collect debits.")
+        cause = gettext_noop(
+            "Set REVMA_SUPPLIER_IBAN and REVMA_SUPPLIER_CREDITOR_ID to collect debits."
+        )
+        raise Refusal(Phrase(cause))
     debits = [(each.mandate, _claim(each)) for each in due]
     written = sepa.pain008(debits)
     file = DebitFile.objects.create(

@@ -141,18 +141,18 @@ def suggestions(payment: Payment, *, limit: int = 5) -> list[tuple[Contract, str
             Q(pk__in=Bill.objects.filter(pk__in=numbers).values("contract")),
             _("It has a bill with nearly this number"),
         ),
-        (Q(payment_code__in=near), "Its payment code differs by one slip"),
+        (Q(payment_code__in=near), _("Its payment code differs by one slip")),
         (
             Q(supply__connection__in=re.findall(r"(?<![0-9])[0-9]{9}", text)),
-            "Its connection is named",
+            _("Its connection is named"),
         ),
         (
             Q(*(Q(customer__search_name__contains=word) for word in words), pk__isnull=not words),
-            "The payer's name fits",
+            _("The payer's name fits"),
         ),
         (
             Q(pk__in=recent.filter(total=abs(payment.amount)).values("contract")),
-            "A recent bill has this amount",
+            _("A recent bill has this amount"),
         ),
     )
     found: dict[Contract, str] = {}

@@ -17,6 +17,7 @@ from billing.payments.recoveries import written_off
 from common import formats
 from common.database import sum_money
 from common.money import ZERO, total
+from common.phrases import Phrase
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.locking import lock_contract, lock_customers
@@ -25,7 +26,7 @@ from customers.models import Contract, User
 Status = Refund.Status
 # Promised, and not yet taken off the customer's balance.
 UNBOOKED = Q(status__in=(Status.REQUESTED, Status.APPROVED, Status.SENT), payment=None)
-CREDIT_GONE = gettext_noop("The credit is no longer there.")
+CREDIT_GONE = Phrase(gettext_noop("The credit is no longer there."))
 
 
 def refundable(contract: Contract, *, today: date, besides: Refund | None = None) -> Decimal:

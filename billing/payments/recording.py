@@ -138,13 +138,13 @@ def record_payment(
 ) -> Payment:
     """Record money that staff took or saw. Recording the same `key` again changes nothing."""
     if amount <= 0:
-        raise Refusal("The amount must be above zero.", field="amount")
+        raise Refusal(_("The amount must be above zero."), field="amount")
     if day > today:
-        raise Refusal("The date is in the future.", field="date")
+        raise Refusal(_("The date is in the future."), field="date")
     lock_contract(contract, even_incoming=True)
     if key and (known := Payment.objects.filter(key=key).first()):
         if (known.contract_id, known.amount, known.date) != (contract.pk, amount, day):
-            raise Refusal("This key was already used for a different payment.")
+            raise Refusal(_("This key was already used for a different payment."))
         return known
     payment = _new(contract, amount, day, method, reference, by, key)
     if payment.has_receipt:
@@ -165,7 +165,9 @@ def refund(contract: Contract, *, amount: Decimal, today: date, by: User | None 
     credit = -balance_of(contract, today=today)
     if not 0 < amount <= credit:
         raise Refusal(
-            f"The contract's credit is {formats.euros(max(credit, ZERO))}.", field="amount"
+            _("The contract's credit is %(amount)s.")
+            % {"amount": formats.euros(max(credit, ZERO))},
+            field="amount",
         )
     payment = _new(contract, -amount, today, Method.REFUND, "", by)
     notify("refund", contract, key=payment.pk, amount=amount, payment_date=today)
@@ -179,7 +181,8 @@ def write_off(
     lock_contract(contract)
     owed = balance_of(contract, today=today)
     if not 0 < amount <= owed:
-        raise Refusal(f"The contract owes {formats.euros(max(owed, ZERO))}.", field="amount")
+        cause = _("The contract owes %(amount)s.") % {"amount": formats.euros(max(owed, ZERO))}
+        raise Refusal(cause, field="amount")
     return _new(contract, amount, today, Method.WRITE_OFF, reason, by)
 
 
@@ -195,7 +198,7 @@ def reverse(
     """Undo a payment by an opposite one. `reversal` is the bank's own record of that, if any."""
     lock(payment)
     if payment.status not in (Status.MATCHED, Status.UNMATCHED):
-        raise Refusal("This payment has already been reversed or split.")
+        raise Refusal(_("This payment has already been reversed or split."))
     if payment.method == Method.RECOVERY:
         raise Refusal(_("A recovery follows its payment and its write-off. Reverse one of those."))
     reversal = reversal or _called_off(payment, by)
@@ -264,7 +267,7 @@ def match(payment: Payment, contract: Contract, *, by: User | None = None) -> No
     lock_customers([contract.customer_id])
     lock(payment)
     if payment.status != Status.UNMATCHED:
-        raise Refusal("This payment is not waiting to be matched.")
+        raise Refusal(_("This payment is not waiting to be matched."))
     payment.recorded_by = by
     if payment.amount > 0 and not payment.origin_id and _still_incoming([contract]):
         # It is the earlier system's money, so it leaves Revma's books until the take-over.
@@ -278,14 +281,17 @@ def match(payment: Payment, contract: Contract, *, by: User | None = None) -> No
     elif original := reversible(contract, amount=-payment.amount, by_date=payment.date):
         reverse(original, day=payment.date, reversal=payment)
     else:
-        raise Refusal(f"That contract has no payment of {formats.euros(-payment.amount)} to undo.")
+        raise Refusal(
+            _("That contract has no payment of %(amount)s to undo.")
+            % {"amount": formats.euros(-payment.amount)}
+        )
 
 
 @transaction.atomic
 def unmatch(payment: Payment, *, by: User | None = None) -> Payment:
     """Take money off the wrong contract, and return it as a payment waiting to be matched."""
     if payment.contract is None or payment.method != Method.BANK:
-        raise Refusal("Only a bank payment on a contract can be taken off it.")
+        raise Refusal(_("Only a bank payment on a contract can be taken off it."))
     return take_off(payment, tell="payment_moved", by=by)
 
 

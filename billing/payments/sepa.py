@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from django.conf import settings
-from django.utils.translation import gettext as _
 from sepaxml import SepaDD, SepaTransfer
 from text_unidecode import unidecode
 
@@ -14,6 +13,7 @@ from common.elot import transliterate
 from common.files import cells
 from common.files.source import Source
 from common.files.xml import elements, text_at
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from common.workdays import sepa_day_from
 
@@ -44,13 +44,16 @@ def plain_text(text: str, length: int) -> str:
 
 def check_account(*, holder_name: str, iban: str) -> None:
     if not re.search("[A-Za-z]", plain_text(holder_name, 70)):
-        raise Refusal(_("Write the name in letters, as the bank has it."), field="holder_name")
+        raise Refusal(
+            Phrase(gettext_noop("Write the name in letters, as the bank has it.")),
+            field="holder_name",
+        )
     try:
         cells.iban(iban)
     except Refusal as refusal:
-        raise Refusal(refusal.cause, field="iban") from refusal
+        raise Refusal(refusal.reason, field="iban") from refusal
     if iban[:2] not in COUNTRIES:
-        raise Refusal(_("The account must be in the SEPA area."), field="iban")
+        raise Refusal(Phrase(gettext_noop("The account must be in the SEPA area.")), field="iban")
 
 
 def check_mandate(mandate: Mandate) -> None:
@@ -58,14 +61,20 @@ def check_mandate(mandate: Mandate) -> None:
     if mandate.iban[:2] in EEA:
         return
     if not all(_address(mandate).values()):
-        raise Refusal(_("A bank outside the EEA needs the holder's whole address."))
+        raise Refusal(
+            Phrase(gettext_noop("A bank outside the EEA needs the holder's whole address."))
+        )
     if not re.fullmatch("[A-Z]{2}", mandate.address["country"]):
-        raise Refusal(_("Give the country's two letters, such as CH."), field="country")
+        raise Refusal(
+            Phrase(gettext_noop("Give the country's two letters, such as CH.")), field="country"
+        )
 
 
 def pain008(debits: Sequence[tuple[Mandate, Payment]]) -> Written:
     if not settings.REVMA_SUPPLIER["bic"] and settings.REVMA_DEBIT_SCHEMA.endswith("02"):
-        raise Refusal("Set REVMA_SUPPLIER_BIC: this version of pain.008 needs it.")
+        raise Refusal(
+            Phrase(gettext_noop("Set REVMA_SUPPLIER_BIC: this version of pain.008 needs it."))
+        )
     creditor = _ourselves() | {"creditor_id": settings.REVMA_SUPPLIER["creditor_id"]}
     document = SepaDD(creditor, schema=settings.REVMA_DEBIT_SCHEMA)
     for mandate, payment in debits:
@@ -85,7 +94,9 @@ def pain008(debits: Sequence[tuple[Mandate, Payment]]) -> Written:
 
 def pain001(refunds: Sequence[tuple[Refund, Payment]]) -> Written:
     if not settings.REVMA_SUPPLIER["bic"]:
-        raise Refusal(_("Set REVMA_SUPPLIER_IBAN and REVMA_SUPPLIER_BIC to send refunds."))
+        raise Refusal(
+            Phrase(gettext_noop("Set REVMA_SUPPLIER_IBAN and REVMA_SUPPLIER_BIC to send refunds."))
+        )
     document = SepaTransfer(_ourselves(), schema=settings.REVMA_TRANSFER_SCHEMA)
     for refund, payment in refunds:
         own = _payment(payment, name=refund.holder_name, iban=refund.iban)

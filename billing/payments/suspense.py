@@ -71,7 +71,7 @@ def set_aside(payment: Payment, *, takings: bool = False, by: User | None = None
     """Mark unmatched money as not a customer's, or as the counter's `takings` paid in."""
     recording.lock(payment)
     if payment.status != Status.UNMATCHED:
-        raise Refusal("This payment is not waiting to be matched.")
+        raise Refusal(_("This payment is not waiting to be matched."))
     payment.recorded_by = by
     account = ledger.TILL if takings else ledger.OTHER_MONEY
     recording.leave_suspense(payment, status=Status.SET_ASIDE, account=account)

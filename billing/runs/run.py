@@ -17,6 +17,7 @@ from billing.runs.context import forecast_facts, run_facts
 from billing.runs.outcome import Outcome
 from common.database import chunks
 from common.periods import FOREVER
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.figures.register import show_figures_in_force
@@ -33,7 +34,10 @@ def plan_run(
     day: date, *, today: date, deliver: bool = True, preview: bool = False, by: User | None = None
 ) -> BillRun:
     if day > today and not preview:
-        raise Refusal(f"{day} is after today, so nothing is issued.", field="date")
+        raise Refusal(
+            Phrase(gettext_noop("%(day)s is after today, so nothing is issued."), day=day),
+            field="date",
+        )
     if day > today + FURTHEST_PREVIEW:
         raise Refusal(_("A preview can look at most 60 days ahead."), field="date")
     show_figures_in_force(today=today)

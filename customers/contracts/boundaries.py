@@ -146,7 +146,7 @@ def _start_on(contract: Contract, start_date: date, *, today: date) -> None:
     try:
         first.programme.terms.version_on(start_date)
     except CannotPrice as error:
-        raise Refusal(str(error)) from error
+        raise Refusal(error.reason) from error
     first.start_date = start_date
     for enrolment in (first, *later):
         enrolment.since = start_date if enrolment.since == was else enrolment.since

@@ -12,6 +12,7 @@ from stdnum.iso7064 import mod_97_10
 
 from common.database import chunks
 from common.greek import latin_capitals
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.models import Contract
 from customers.models.contracts import CONNECTION_DIGITS
@@ -19,6 +20,13 @@ from tariffs.pricing.lines import CannotPrice
 from tariffs.pricing.programme import Programme
 
 PAYMENT_CODE_DIGITS = 21
+
+_HELD_UNTIL = gettext_noop(
+    "The supply already has a contract from %(first_day)s, until %(last_day)s."
+)
+_STILL_HELD = gettext_noop(
+    "The supply already has a contract from %(first_day)s, with no final reading yet."
+)
 
 
 def payment_code(*, supply_number: str, earlier_contracts: int) -> str:
@@ -49,7 +57,7 @@ def check_suits(
     try:
         version = programme.version_on(start_date)
     except CannotPrice as error:
-        raise Refusal(str(error), field="start_date") from error
+        raise Refusal(error.reason, field="start_date") from error
     if guarantee and not version.guarantee:
         raise Refusal(
             _("%(programme)s has no price guarantee.") % {"programme": programme.name},
@@ -84,8 +92,6 @@ def contracts_by_connection(supply_numbers: Iterable[str]) -> dict[str, list[Con
 def check_supply_is_free(others: Iterable[Contract], *, start_date: date) -> None:
     for other in others:
         if other.stage == Contract.Stage.SUPPLIED and other.period.last_day >= start_date:
-            until = f"until {other.end_date}" if other.end_date else "with no final reading yet"
-            raise Refusal(
-                f"The supply already has a contract from {other.start_date}, {until}.",
-                field="start_date",
-            )
+            cause = _HELD_UNTIL if other.end_date else _STILL_HELD
+            days = {"first_day": other.start_date, "last_day": other.end_date}
+            raise Refusal(Phrase(cause, **days), field="start_date")

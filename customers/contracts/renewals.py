@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from django.db import transaction
 
 from common.periods import DAY, add_months
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.mail.notices import notify
 from customers.models import Contract, Enrolment, Notice, TermsChange
@@ -49,7 +50,10 @@ def send_renewal_notices(*, today: date) -> int:
 def check_terms_change(change: TermsChange, *, today: date) -> None:
     if change.basis == TermsChange.Basis.NOTICE and change.effective_date < today + TERMS_NOTICE:
         raise Refusal(
-            f"With 60 days' notice, the earliest day is {today + TERMS_NOTICE}.",
+            Phrase(
+                gettext_noop("With 60 days' notice, the earliest day is %(day)s."),
+                day=today + TERMS_NOTICE,
+            ),
             field="effective_date",
         )
 

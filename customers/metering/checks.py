@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from common import formats
 from common.periods import Period
+from common.phrases import Phrase, gettext_noop
 from common.refusals import Refusal
 from customers.metering.dial import Mark, most_possible, use_between
 
@@ -27,7 +28,8 @@ def check_reading(
             field="date",
         )
     if new.kind == "final" and new.date < certified[-1].date:
-        raise Refusal(f"There is a later certified reading, of {certified[-1].date}.", field="date")
+        cause = gettext_noop("There is a later certified reading, of %(day)s.")
+        raise Refusal(Phrase(cause, day=certified[-1].date), field="date")
 
     # The operator's reading stands even where a customer's own disagrees with it.
     comparable = certified if new.certified else accepted

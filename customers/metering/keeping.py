@@ -80,7 +80,7 @@ class Logbook:
     ) -> Reading:
         """Return an unsaved reading of the meter that was in place on `day`."""
         if self.contract.stage != Contract.Stage.SUPPLIED:
-            raise Refusal("Supply has not started on this contract.", field="date")
+            raise Refusal(_("Supply has not started on this contract."), field="date")
         if self.contract.start_date <= day < self.contract.metered.first_day:
             cause = _("The history that was handed over starts later, on %(date)s.")
             first_day = formats.day(self.contract.metered.first_day)
@@ -197,7 +197,7 @@ class Logbook:
         for name, figure in measured.items():
             setattr(new, name, figure)
         if (old.night is None) != (new.night is None):
-            raise Refusal("Give the same registers as the reading has.", field="night_reading")
+            raise Refusal(_("Give the same registers as the reading has."), field="night_reading")
         checks.check_registers(new.as_mark(), old.as_mark())
         self.check_fits(new, replacing=old)
         if self._blocks_a_later(old):

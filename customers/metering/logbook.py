@@ -134,7 +134,7 @@ def decide_reading(
     logbook = Logbook(reading.contract)
     waiting = logbook.find(reading)
     if waiting.status != Status.WAITING:
-        raise Refusal("This reading is not waiting for a decision.")
+        raise Refusal(_("This reading is not waiting for a decision."))
     if accept:
         _confirm_wrap(logbook, waiting, digits)
         if waiting.kind == Kind.SELF:

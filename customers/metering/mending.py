@@ -47,7 +47,7 @@ def correct_figures(
         logbook = Logbook(side.contract)
         old = logbook.find(side)
         if old.status not in STANDING:
-            raise Refusal("Only an accepted reading can be corrected.")
+            raise Refusal(_("Only an accepted reading can be corrected."))
         wanted = {"day": day_reading, "night": night_reading, **own_figures}
         if any(getattr(old, name) != figure for name, figure in wanted.items()):
             logbook.correct(
@@ -56,7 +56,7 @@ def correct_figures(
             change.take_in(logbook.save())
             mended = True
     if not mended:
-        raise Refusal("These are the figures that it already has.", field="day_reading")
+        raise Refusal(_("These are the figures that it already has."), field="day_reading")
     return change
 
 

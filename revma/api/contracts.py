@@ -6,6 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.http import FileResponse
 from django.utils.functional import SimpleLazyObject
+from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins
@@ -51,7 +52,7 @@ class Contracts(mixins.ListModelMixin, MendingActions):
         """The last twelve months, billed under each programme open to the contract."""
         comparison = compare_for_contract(self.get_object(), today=self.today)
         if comparison is None:
-            raise Refusal("The contract has no bill yet.")
+            raise Refusal(_("The contract has no bill yet."))
         return Response(serializers.ComparisonSerializer(comparison).data)
 
     @extend_schema(parameters=[serializers.LastDaySerializer], responses=serializers.FeeSerializer)
@@ -145,6 +146,7 @@ class Contracts(mixins.ListModelMixin, MendingActions):
 def _check_fee(agreed: Decimal, due: Decimal) -> None:
     if agreed != due:
         raise Refusal(
-            f"The exit fee is {due}. Show it to the customer, and send that amount.",
+            _("The exit fee is %(amount)s. Show it to the customer, and send that amount.")
+            % {"amount": due},
             field="exit_fee",
         )

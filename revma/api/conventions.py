@@ -10,6 +10,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import exceptions, views, viewsets
 from rest_framework.renderers import JSONRenderer
@@ -38,7 +39,7 @@ FILE_RENDERERS = [JSONRenderer, AnyFile]
 
 class KeyReused(exceptions.APIException):
     status_code = 409
-    default_detail = f"This {KEY_HEADER} was already used for a different request."
+    default_detail = _("This Idempotency-Key was already used for a different request.")
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -144,7 +145,7 @@ def _once(user: User, request: Request, write: Callable[[], Response]) -> Respon
     key = request.headers.get(KEY_HEADER, "").strip()
     if not 0 < len(key) <= 150 or not key.isprintable():
         raise exceptions.ValidationError(
-            {KEY_HEADER: ["Send this header, with up to 150 characters."]}
+            {KEY_HEADER: [_("Send this header, with up to 150 characters.")]}
         )
     content = json.dumps([request.path, request.data], sort_keys=True, default=str)
     fingerprint = hashlib.sha256(content.encode()).hexdigest()

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins
 from rest_framework import serializers as fields
@@ -179,7 +180,7 @@ class MendingActions(mixins.RetrieveModelMixin, Endpoints):
         """Change the supply's figures or the customer's statuses, or put them right."""
         contract, data = self._for(May.EDIT_SUPPLIES), self.read(FiguresSerializer)
         if unknown := sorted(data["figures"].keys() - _READERS.keys()):
-            raise Refusal(f"There is no figure {unknown[0]}.", field="figures")
+            raise Refusal(_("There is no figure %(name)s.") % {"name": unknown[0]}, field="figures")
         figures = {name: _READERS[name](text) for name, text in data["figures"].items()}
         set_figures(
             contract.supply,
@@ -211,7 +212,7 @@ class MendingActions(mixins.RetrieveModelMixin, Endpoints):
     def cancel_charge(self, request: Request, pk: str) -> Response:
         charges = self._for(May.CREDIT_OR_CHARGE).pending_charges
         if (charge := charges.filter(pk=self.read(ChargeSerializer)["charge"]).first()) is None:
-            raise Refusal("No such credit or charge waits for a bill.", field="charge")
+            raise Refusal(_("No such credit or charge waits for a bill."), field="charge")
         arrangements.cancel_charge(charge)
         return self.retrieve(request)
 

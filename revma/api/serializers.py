@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
+from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from billing.documents import working
@@ -40,7 +41,8 @@ class DayField(serializers.DateField):
     def to_internal_value(self, value: Any) -> Any:
         day = super().to_internal_value(value)
         if day.year not in YEARS:
-            raise serializers.ValidationError(f"The year must be from {YEARS[0]} to {YEARS[-1]}.")
+            cause = _("The year must be from %(first)s to %(last)s.")
+            raise serializers.ValidationError(cause % {"first": YEARS[0], "last": YEARS[-1]})
         return day
 
 
@@ -51,7 +53,7 @@ class ContractField(serializers.IntegerField):
         key = super().to_internal_value(data)
         contract = self.context["contracts"].filter(pk=key).first()
         if contract is None:
-            raise serializers.ValidationError("There is no such contract.")
+            raise serializers.ValidationError(_("There is no such contract."))
         return contract
 
 

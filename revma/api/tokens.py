@@ -58,7 +58,7 @@ class TokenAuthentication(BaseAuthentication):
         live = ApiToken.objects.filter(revoked_at=None, user__is_active=True).select_related("user")
         token = live.filter(digest=_digest(secret.strip())).first()
         if token is None:
-            raise AuthenticationFailed("The token is unknown or revoked.")
+            raise AuthenticationFailed(_("The token is unknown or revoked."))
         if token.last_used_date != (today := timezone.localdate()):
             live.filter(pk=token.pk).update(last_used_date=today)
         return token.user, token

@@ -25,7 +25,9 @@ from tariffs.pricing.costs import SERIES
 from tariffs.pricing.exit_fees import Ending
 
 # Greek suppliers write these in Latin letters too.
-SAME_IN_GREEK = re.compile(r"\b([Ee]-mail|kWh|MWh|kVA|kW|camt|myDATA|InvoSign|Revma|English)\b")
+SAME_IN_GREEK = re.compile(
+    r"\b([Ee]-mail|e-banking|kWh|MWh|kVA|kW|camt|myDATA|InvoSign|Revma|English)\b"
+)
 DAY = date(2025, 10, 5)
 
 

@@ -70,6 +70,7 @@ def test_a_refusal_is_read_now_and_can_be_kept_for_later():
         refusal = Refusal(NO_PRICE)
     assert (refusal.cause, str(refusal)) == (NO_PRICE_IN_GREEK, NO_PRICE_IN_GREEK)
     assert in_words(refusal.reason) == "No market price for 01/09/2025."
+    assert Refusal(NO_PRICE).cause == "No market price for 2025-09-01."
 
 
 def test_a_held_bills_reason_is_in_the_language_of_each_reader(supplier):

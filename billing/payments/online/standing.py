@@ -24,6 +24,7 @@ from billing.payments.online.gateway import (
 )
 from billing.payments.planning import Collection
 from common.periods import DAY
+from common.phrases import Phrase, gettext_noop
 from common.tasks import nudge
 from customers.locking import lock_contract
 from customers.mail.notices import notify
@@ -93,7 +94,9 @@ def refund_to_card(refund_id: int, *, now: datetime) -> None:
         row.update(status=Refund.Status.APPROVED, sent_date=None)
         return
     except Declined as error:
-        row.update(status=Refund.Status.FAILED, cause=str(error))
+        code = str(error) or "–"
+        declined = Phrase(gettext_noop("The gateway declined it (%(code)s)."), code=code)
+        row.update(status=Refund.Status.FAILED, cause=declined)
     except GatewayError as error:
         logger.warning("Refund %s got no answer: %s", refund_id, error)
     orders.prompt(refund.card_payment.order_id, now=now)

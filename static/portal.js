@@ -12,13 +12,16 @@ for (const button of document.querySelectorAll("[data-copy]")) {
 const offers = document.querySelectorAll("[data-programme]");
 const choice = offers.length && document.querySelector("select[name=programme]");
 if (choice) {
+  const use = choice.form.elements.use;
   const show = () => {
     for (const offer of offers) {
       offer.open = offer.dataset.programme === choice.value;
       offer.hidden = !offer.open;
+      const uses = offer.querySelectorAll("[data-use]");
+      for (const each of uses) each.hidden = uses.length > 1 && each.dataset.use !== use.value;
     }
   };
   choice.closest(".field").after(offers[0].parentElement);
-  choice.addEventListener("change", show);
+  for (const field of [choice, use]) field.addEventListener("change", show);
   show();
 }

@@ -1,5 +1,6 @@
 """The whole price of a programme, in words: what an applicant sees, and the contract keeps."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
@@ -8,10 +9,10 @@ from django.utils.translation import gettext as _
 
 from billing.documents.terms import price_list
 from common.formats import euros
-from common.money import ONE, ZERO
+from common.money import cents
 from common.periods import add_months
 from tariffs.pricing.lines import CannotPrice
-from tariffs.pricing.programme import Programme, TableFee, UnservedDaysFee, Version
+from tariffs.pricing.programme import Programme, TableFee, Term, UnservedDaysFee, Version
 from tariffs.pricing.rates import Rates
 
 Rows = list[tuple[str, str]]
@@ -27,15 +28,45 @@ def whole_price(
 ) -> list[tuple[str, Rows]]:
     """Return titled lists of (name, text): the prices, the term, and any successor's prices."""
     version = programme.version_on(today)
-    term = [*_term(programme, programmes), *_exit_fees(version, _stamp(programme, rates, today))]
-    parts = [(_("Prices"), _prices(version, guarantee)), (_("Term"), term)]
+    use = "household" if programme.use == "any" else programme.use
+    term = [*_term(programme, programmes), *_exit_fees(version, rates, use, today)]
+    return [
+        (_("Prices"), _prices(version, guarantee)),
+        (_("Term"), term),
+        *prices_after_term(programme, programmes, since=today),
+    ]
+
+
+def prices_after_term(
+    programme: Programme, programmes: Mapping[str, Programme], *, since: date
+) -> list[tuple[str, Rows]]:
+    """Return the titled prices of the programme that follows the term, if one does."""
     if programme.term and (successor := programme.term.successor):
         following = programmes.get(successor.programme)
-        day = successor.version or add_months(today, programme.term.months)
+        day = successor.version or add_months(since, programme.term.months)
         if following and following.versions[0].from_date <= day:
             title = _("Prices after the term: %(programme)s") % {"programme": following.name}
-            parts.append((title, _prices(following.version_on(day), guarantee=False)))
-    return parts
+            return [(title, price_list(following.version_on(day), guarantee=False))]
+    return []
+
+
+def afterwards(term: Term, programmes: Mapping[str, Programme]) -> str:
+    if term.successor:
+        following = programmes.get(term.successor.programme)
+        name = following.name if following else term.successor.programme
+        return _("It then goes on under %(programme)s.") % {"programme": name}
+    if term.renews:
+        return _("It renews for the same length, at the prices then in force. We write beforehand.")
+    return _("It then goes on with no fixed end.")
+
+
+def with_stamp_duty(fee: Decimal, *, rates: Rates, use: str, today: date) -> Decimal:
+    """Round each duty as the bill will."""
+    try:
+        duty = cents(fee * rates.on("stamp_on_exit_fee", use, today))
+        return fee + duty + cents(duty * rates.on("stamp_surcharge", use, today))
+    except CannotPrice:
+        return fee
 
 
 def _prices(version: Version, guarantee: bool) -> Rows:
@@ -52,18 +83,10 @@ def _term(programme: Programme, programmes: Mapping[str, Programme]) -> Iterator
         yield _("Length"), _("The contract is open-ended.")
         return
     yield _("Length"), _("%(months)s months") % {"months": term.months}
-    if term.successor:
-        following = programmes.get(term.successor.programme)
-        name = following.name if following else term.successor.programme
-        then = _("It then goes on under %(programme)s.") % {"programme": name}
-    elif term.renews:
-        then = _("It renews for the same length, at the prices then in force. We write beforehand.")
-    else:
-        then = _("It then goes on with no fixed end.")
-    yield _("Afterwards"), then
+    yield _("Afterwards"), afterwards(term, programmes)
 
 
-def _exit_fees(version: Version, stamp: Decimal) -> Iterator[tuple[str, str]]:
+def _exit_fees(version: Version, rates: Rates, use: str, today: date) -> Iterator[tuple[str, str]]:
     fee = version.exit_fee
     if isinstance(fee, UnservedDaysFee):
         text = _(
@@ -73,22 +96,21 @@ def _exit_fees(version: Version, stamp: Decimal) -> Iterator[tuple[str, str]]:
         figures = {"amount": euros(fee.monthly), "most": euros(fee.monthly * fee.term_days / 30)}
         yield _("Exit fee"), text % {**figures, "month": fee.free_from_month}
     elif isinstance(fee, TableFee):
+        types: dict[tuple[Decimal, ...], list[str]] = defaultdict(list)
         for kind, amounts in fee.amounts.items():
-            steps = (
+            types[amounts].append(kind)
+        for amounts, kinds in types.items():
+            charged = (with_stamp_duty(each, rates=rates, use=use, today=today) for each in amounts)
+            steps = ", ".join(
                 _("%(amount)s up to month %(month)s")
-                % {"amount": euros(amount * (ONE + stamp)), "month": place * fee.months_per_step}
-                for place, amount in enumerate(amounts, 1)
+                % {"amount": euros(amount), "month": place * fee.months_per_step}
+                for place, amount in enumerate(charged, 1)
             )
-            name = _("Exit fee with stamp duty, tariff type %(type)s") % {"type": kind}
-            yield f"{name} ({_('Household')})" if kind == "HS" else name, ", ".join(steps)
+            name = _("Exit fee with stamp duty, tariff type %(type)s")
+            # A household's row stands apart, so that it is found without knowing its code.
+            if "HS" in kinds:
+                yield f"{name % {'type': 'HS'}} ({_('Household')})", steps
+            if others := [kind for kind in kinds if kind != "HS"]:
+                yield name % {"type": ", ".join(others)}, steps
     else:
         yield _("Exit fee"), _("There is no exit fee.")
-
-
-def _stamp(programme: Programme, rates: Rates, today: date) -> Decimal:
-    use = "household" if programme.use == "any" else programme.use
-    try:
-        duty, more = (rates.on(n, use, today) for n in ("stamp_on_exit_fee", "stamp_surcharge"))
-    except CannotPrice:
-        return ZERO
-    return duty * (ONE + more)

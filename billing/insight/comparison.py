@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from billing.documents.labels import COLOURS
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import Kind, PastBill, spans, usage_of
+from billing.drafting.lines import REFUNDABLE
 from billing.drafting.what_if import Billed, moved_to, replay, typical_year
 from billing.runs.context import run_facts
 from billing.runs.loading import load_contract
@@ -19,8 +20,9 @@ from common.refusals import Refusal
 from customers.contracts.changes import fee_for_leaving, may_refuse_terms, open_programmes
 from customers.models import Contract, Enrolment
 from tariffs.offering import is_offered
+from tariffs.pricing.exit_fees import BY_CUSTOMER, Ending
 from tariffs.pricing.facts import Site
-from tariffs.pricing.lines import CannotPrice, sum_of
+from tariffs.pricing.lines import CannotPrice, Code, Line, sum_of
 from tariffs.pricing.programme import Programme
 from tariffs.pricing.taxes import taxes
 
@@ -34,6 +36,8 @@ class Option:
     on_time: Decimal | None = None
     late: Decimal | None = None
     current: bool = False
+    # Supply and regulated charges with VAT, which is what a deposit covers.
+    charges: Decimal | None = None
 
     @property
     def colour(self) -> str:
@@ -124,18 +128,54 @@ def exit_cost(
     today: date,
     run: RunFacts | None = None,
     stays: bool = False,
+    without_booked: bool = False,
 ) -> Decimal:
-    """Return the exit fee with its stamp duty, if the customer leaves at the end of `last_day`."""
+    """Return the exit fee with its stamp duty, if the customer leaves at the end of `last_day`.
+
+    `without_booked` leaves out a change of programme that is not yet in force.
+    """
     run = run or run_facts(today)
     programmes = dict(run.tariffs.programmes)
-    fee = fee_for_leaving(contract, last_day=last_day, programmes=programmes, stays=stays)
-    if fee is None or may_refuse_terms(contract, today=today, programmes=programmes):
+    fee = fee_for_leaving(
+        contract,
+        last_day=last_day,
+        programmes=programmes,
+        stays=stays,
+        as_of=today if without_booked else None,
+    )
+    if fee is None or contract.ending in (Ending.REFUSAL, Ending.WITHDRAWAL):
         return ZERO
+    if may_refuse_terms(contract, today=today, programmes=programmes):
+        return ZERO
+    return _with_duty(fee, contract, run)
+
+
+def notice_cost(contract: Contract, *, today: date) -> Decimal:
+    """Return the exit fee that the customer's notice, as it was given, will bring."""
+    if not (contract.leave_date and contract.ending in BY_CUSTOMER):
+        return ZERO
+    run = run_facts(today)
+    programmes = dict(run.tariffs.programmes)
+    fee = fee_for_leaving(contract, last_day=contract.leave_date, programmes=programmes)
+    return _with_duty(fee, contract, run) if fee else ZERO
+
+
+def booked_cost(booked: Enrolment, *, today: date) -> Decimal:
+    """Return the exit fee that a booked change of programme will bring."""
+    if booked.forced or booked.since != booked.start_date:
+        return ZERO
+    run, contract = run_facts(today), booked.contract
+    programmes, last_day = dict(run.tariffs.programmes), booked.start_date - DAY
+    fee = fee_for_leaving(contract, last_day=last_day, programmes=programmes, stays=True)
+    return _with_duty(fee, contract, run) if fee else ZERO
+
+
+def _with_duty(fee: Line, contract: Contract, run: RunFacts) -> Decimal:
     duty = taxes(
         lines=[fee],
         rates=run.tariffs.rates,
         use=contract.use,
-        issue_date=today,
+        issue_date=run.date,
         vat_rounding=run.vat_rounding,
     )
     return fee.amount + sum_of(duty)
@@ -145,7 +185,10 @@ def change_cost(planned: Enrolment, *, today: date) -> Decimal:
     """Return the exit fee of a planned change. Changing only the guarantee costs nothing."""
     if planned.since != planned.start_date:
         return ZERO
-    return exit_cost(planned.contract, last_day=planned.start_date - DAY, today=today, stays=True)
+    last_day = planned.start_date - DAY
+    return exit_cost(
+        planned.contract, last_day=last_day, today=today, stays=True, without_booked=True
+    )
 
 
 def last_year_of(bills: Sequence[PastBill]) -> list[Billed]:
@@ -187,12 +230,13 @@ def _option(
 ) -> Option:
     try:
         on_time, late = (
-            sum_of(replay(contract=facts, history=history, punctual=p, run=run))
-            for p in (True, False)
+            replay(contract=facts, history=history, punctual=p, run=run) for p in (True, False)
         )
+        vat_rate = run.tariffs.rates.on("vat_energy", facts.use, run.date)
     except CannotPrice:
         return Option(programme, guarantee, current=current)
-    return Option(programme, guarantee, on_time, late, current)
+    charges = sum_of(late, {*REFUNDABLE, Code.ON_ACCOUNT_REFUND}) * (1 + vat_rate)
+    return Option(programme, guarantee, sum_of(on_time), sum_of(late), current, charges)
 
 
 def _kwh(history: Sequence[Billed]) -> int:

@@ -6,6 +6,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from common import formats
 from common.changes import Change, announce
 from common.periods import DAY, add_months
 from common.refusals import Refusal
@@ -18,6 +19,8 @@ from tariffs.offering import is_offered
 from tariffs.pricing.exit_fees import Ending, exit_fee
 from tariffs.pricing.lines import CannotPrice, Line
 from tariffs.pricing.programme import Programme
+from tariffs.pricing.terms import Stretch, stretch_on
+from tariffs.pricing.usage import Use
 
 LONGEST_WAIT_MONTHS = 24
 
@@ -30,13 +33,35 @@ def open_programmes(contract: Contract, programmes: dict[str, Programme]) -> lis
     ]
 
 
+def stretch_without_booked(
+    contract: Contract, day: date, *, programmes: dict[str, Programme], today: date
+) -> Stretch:
+    """A new choice replaces a booked one, so it is judged against the programme in force."""
+    last_start = max(today, contract.start_date)
+    in_force = [each for each in contract.timeline() if each.start_date <= last_start]
+    return stretch_on(enrolments=in_force, programmes=programmes, day=day)
+
+
 def fee_for_leaving(
-    contract: Contract, *, last_day: date, programmes: dict[str, Programme], stays: bool = False
+    contract: Contract,
+    *,
+    last_day: date,
+    programmes: dict[str, Programme],
+    stays: bool = False,
+    as_of: date | None = None,
 ) -> Line | None:
-    """Return the exit fee, before stamp duty, if the customer leaves at the end of `last_day`."""
+    """Return the exit fee, before stamp duty, if the customer leaves at the end of `last_day`.
+
+    With `as_of`, changes of programme that are booked for after that day are left out.
+    """
     try:
+        stretch = (
+            stretch_without_booked(contract, last_day, programmes=programmes, today=as_of)
+            if as_of
+            else contract.stretch_on(last_day, programmes)
+        )
         return exit_fee(
-            stretch=contract.stretch_on(last_day, programmes),
+            stretch=stretch,
             last_day=last_day,
             why=Ending.CUSTOMER,
             tariff_type=contract.supply.tariff_type,
@@ -71,11 +96,18 @@ def plan_change(
         raise Refusal(_("Choose a day from tomorrow, within two years."), field="start_date")
     if programme not in programmes:
         raise Refusal(_("There is no such programme."), field="programme")
-    chosen, current = programmes[programme], contract.stretch_on(start_date - DAY, programmes)
+    chosen = programmes[programme]
+    current = stretch_without_booked(contract, start_date - DAY, programmes=programmes, today=today)
     stays = programme == current.programme.code
     if stays and guarantee == current.guarantee:
         raise Refusal(_("You are already on this programme."), field="programme")
-    if stays and current.term_end != start_date - DAY:
+    if stays and current.term_end and current.term_end != start_date - DAY:
+        raise Refusal(
+            _("The guarantee can change only on the day of renewal, %(date)s.")
+            % {"date": formats.day(current.term_end + DAY)},
+            field="guarantee",
+        )
+    if stays and not current.term_end:
         raise Refusal(_("The guarantee can change only on the day of renewal."), field="guarantee")
     if not (stays or is_offered(chosen)):
         raise Refusal(_("This programme is closed to new customers."), field="programme")
@@ -120,12 +152,13 @@ def change_use(contract: Contract, *, use: str, start_date: date, today: date) -
     """Apply the standard programme for the real use, or bring the chosen one back."""
     lock_contract(contract)
     if not contract.is_running or use == contract.use:
-        raise Refusal("The contract must be running, and the use must be a different one.")
+        raise Refusal(_("The contract must be running, and the use must be a different one."))
     contract.enrolments.filter(start_date__gt=max(today, contract.start_date)).delete()
     timeline = contract.timeline()
     if not timeline[-1].start_date < start_date <= today + DAY:
         raise Refusal(
-            f"The change must be after {timeline[-1].start_date}, and by tomorrow at the latest.",
+            _("The change must be after %(date)s, and by tomorrow at the latest.")
+            % {"date": formats.day(timeline[-1].start_date)},
             field="start_date",
         )
     chosen = next((each for each in reversed(timeline) if each.use == use), None)
@@ -153,7 +186,11 @@ def _standard_programme(contract: Contract, use: str) -> str:
         if each.standard and each.suits(use=use, kva=contract.supply.kva)
     ]
     if not suitable:
-        raise Refusal(f"No programme is marked as the standard one for {use} use.")
+        raise Refusal(
+            _("No programme is marked as the standard one for business use.")
+            if use == Use.BUSINESS
+            else _("No programme is marked as the standard one for household use.")
+        )
     return min(suitable, key=lambda each: each.example).code
 
 

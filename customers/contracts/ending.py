@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from common import formats
+from common.periods import Period, add_months
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.contracts.changes import may_refuse_terms
@@ -19,6 +20,7 @@ from tariffs.pricing.exit_fees import BY_CUSTOMER, Ending
 from tariffs.pricing.lines import CannotPrice
 
 NOTICE = timedelta(days=30)
+LONGEST_NOTICE_MONTHS = 12
 WITHDRAWAL = timedelta(days=14)
 BREACH = timedelta(days=30)
 # A supplier that lets this long pass after its deadline has to give notice again.
@@ -28,22 +30,68 @@ _LETTERS = {Ending.DEBT: "ended_for_debt", Ending.BREACH: "ended_for_breach"}
 
 @transaction.atomic
 def give_notice(
-    contract: Contract, *, why: str, received_date: date, shortened_to: date | None = None
+    contract: Contract,
+    *,
+    why: str,
+    received_date: date,
+    shortened_to: date | None = None,
+    leave_date: date | None = None,
 ) -> date:
-    """Record notice by either side, and return the day on which it takes effect."""
+    """Record notice by either side, and return the day on which it takes effect.
+
+    That is 30 days after receipt, or a later `leave_date`. Only staff can shorten it.
+    """
     lock_contract(contract)
     if not contract.is_running or (contract.leave_date and not shortened_to):
         raise Refusal(_("This contract is not running, or is about to end."))
     if shortened_to and not received_date <= shortened_to <= received_date + NOTICE:
-        raise Refusal("A shortened notice ends within 30 days of receipt.", field="shortened_to")
+        raise Refusal(_("A shortened notice ends within 30 days of receipt."), field="shortened_to")
+    if leave_date and not shortened_to:
+        check_leave_date(contract, leave_date, today=received_date)
     by_customer = why in BY_CUSTOMER
     if by_customer and may_refuse_terms(
         contract, today=received_date, programmes=load_programmes()
     ):
         why = Ending.REFUSAL
-    leave_date = shortened_to or received_date + NOTICE
+    leave_date = shortened_to or leave_date or received_date + NOTICE
     set_to_end(contract, why=why, leave_date=leave_date)
     return leave_date
+
+
+def leave_dates(contract: Contract, *, today: date) -> Period:
+    """Return the days that a customer can choose. One that their notice has reached stays open."""
+    earliest = min(today + NOTICE, contract.leave_date or date.max)
+    return Period(earliest, add_months(today, LONGEST_NOTICE_MONTHS))
+
+
+def check_leave_date(contract: Contract, leave_date: date, *, today: date) -> None:
+    earliest, latest = leave_dates(contract, today=today)
+    if leave_date < today:
+        cause = _("That day has passed. The earliest that you can choose is %(earliest)s.")
+    elif leave_date < earliest:
+        cause = _(
+            "Notice takes 30 days, so the earliest that you can choose is %(earliest)s. "
+            "If you must leave sooner, please contact us."
+        )
+    elif leave_date > latest:
+        cause = _("That is more than a year away. Please choose a day up to %(latest)s.")
+    else:
+        return
+    days = {"earliest": formats.day(earliest), "latest": formats.day(latest)}
+    raise Refusal(cause % days, field="leave_date")
+
+
+@transaction.atomic
+def move_notice(contract: Contract, *, leave_date: date, today: date) -> None:
+    """Give a customer's own notice another day, until it takes effect."""
+    lock_contract(contract)
+    if not may_take_back_notice(contract, today=today):
+        raise Refusal(_("There is no notice of yours whose day can still be changed."))
+    check_leave_date(contract, leave_date, today=today)
+    refuses = may_refuse_terms(contract, today=today, programmes=load_programmes())
+    why = Ending.REFUSAL if refuses else contract.ending
+    if (why, leave_date) != (contract.ending, contract.leave_date):
+        set_to_end(contract, why=why, leave_date=leave_date)
 
 
 def set_to_end(contract: Contract, *, why: str, leave_date: date, **facts: Any) -> None:
@@ -72,7 +120,7 @@ def take_back_notice(contract: Contract, *, today: date) -> None:
 def cancel_notice(contract: Contract) -> None:
     lock_contract(contract)
     if not (contract.is_running and contract.leave_date):
-        raise Refusal("The contract has no notice that could be cancelled.")
+        raise Refusal(_("The contract has no notice that could be cancelled."))
     if contract.ending == Ending.BREACH:
         contract.breach_date = None
     contract.ending, contract.leave_date = "", None
@@ -117,6 +165,13 @@ def can_withdraw(signed: Contract | Application, *, today: date) -> bool:
     return last_day is not None and today <= last_day
 
 
+def may_withdraw(contract: Contract, *, today: date) -> bool:
+    """Notice does not use up the right, and withdrawing spares any exit fee."""
+    is_over = contract.end_date or contract.stage == Contract.Stage.CANCELLED
+    is_open = not is_over and contract.ending != Ending.WITHDRAWAL
+    return is_open and can_withdraw(contract, today=today)
+
+
 @transaction.atomic
 def withdraw(contract: Contract, *, today: date) -> None:
     """Withdraw, free of charge. Supply that has begun runs until its final reading."""
@@ -137,7 +192,7 @@ def withdraw(contract: Contract, *, today: date) -> None:
 def give_breach_notice(contract: Contract, *, breach_since: date, what: str, today: date) -> None:
     lock_contract(contract)
     if not contract.is_running or today < breach_since + BREACH:
-        raise Refusal("A notice needs a running contract and 30 days of breach.")
+        raise Refusal(_("A notice needs a running contract and 30 days of breach."))
     if contract.breach_date == today:
         return
     contract.breach_date = today
@@ -162,9 +217,10 @@ def record_cure(contract: Contract) -> None:
 def terminate_for_breach(contract: Contract, *, today: date) -> None:
     lock_contract(contract)
     if not contract.is_running or contract.breach_date is None:
-        raise Refusal("Termination needs a running contract that has had a notice of breach.")
+        raise Refusal(_("Termination needs a running contract that has had a notice of breach."))
     if today <= contract.breach_date + BREACH:
-        raise Refusal(f"The customer has until {formats.day(contract.breach_date + BREACH)}.")
+        deadline = formats.day(contract.breach_date + BREACH)
+        raise Refusal(_("The customer has until %(date)s.") % {"date": deadline})
     if today > contract.breach_date + BREACH + BREACH_NOTICE_LAPSES:
         raise Refusal(_("That notice is too old. Record the cure, or give a new notice."))
     set_to_end(contract, why=Ending.BREACH, leave_date=today)

@@ -8,22 +8,24 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone, translation
+from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from billing.applying import fingerprint, offers_on, sign
+from billing.applying import Offer, fingerprint, offers_on, sign
 from billing.documents.labels import COLOURS, USES
-from billing.documents.terms import price_list
 from billing.insight.comparison import compare_for_use
 from common.files.uploads import checked_document
+from common.money import plain
 from customers.contracts import applicants, applications
 from customers.imports.contracts import KVA
 from customers.models import Application, ApplicationDocument, Consent, Paper
 from customers.papers.versions import InForce
 from revma import fields
-from tariffs.loading import load_programmes
+from revma.portal.price_sheets import Sheet, Sheets
 from tariffs.models import Programme, Promotion
 from tariffs.offering import is_offered
+from tariffs.pricing.facts import Site
 
 Document = ApplicationDocument.Kind
 _DOCUMENT_HELP = {
@@ -50,10 +52,17 @@ class SupplyForm(forms.Form):
 
 class QuoteForm(SupplyForm):
     day_kwh = fields.whole_field(
-        label=gettext_lazy("kWh a year"),
-        help_text=gettext_lazy("Add up the kWh on your settlement bills of one year."),
+        label=gettext_lazy("Yearly use by day (kWh)"),
+        help_text=gettext_lazy(
+            "Add up the day kWh on your settlement bills of one year. With no night rate, "
+            "that is all your use."
+        ),
     )
-    night_kwh = fields.whole_field(label=gettext_lazy("Night kWh a year"), required=False)
+    night_kwh = fields.whole_field(
+        label=gettext_lazy("Yearly use at night (kWh)"),
+        help_text=gettext_lazy("Only if you have a night rate. It is added to the day's use."),
+        required=False,
+    )
 
 
 class ApplicationForm(SupplyForm):
@@ -116,6 +125,10 @@ class ApplicationForm(SupplyForm):
             help_text=_("They are shown above, with the privacy notice."),
         )
 
+    def offers_with_sheets(self) -> list[tuple[Offer, list[Sheet]]]:
+        sheets = Sheets(today=timezone.localdate())
+        return [(each, sheets.for_newcomers(each.programme)) for each in self.offers]
+
     def clean(self) -> None:
         data = self.cleaned_data
         declares = data.get("reading") == "declared" or data.get("night_reading") is not None
@@ -130,37 +143,47 @@ class ApplicationForm(SupplyForm):
 def programmes(request: HttpRequest) -> HttpResponse:
     today = timezone.localdate()
     promotions, in_force = list(Promotion.objects.running_on(today)), InForce(today)
+    sheets = Sheets(today=today)
     cards = [
         {
             "programme": programme,
-            "colour": (colour := programme.colour_of(version)),
+            "colour": (colour := programme.colour_of(programme.version_on(today))),
             "colour_label": COLOURS[colour],
             "use_label": USES.get(programme.use),
-            "prices": price_list(version),
+            "sheets": sheets.for_newcomers(programme),
             "terms": in_force.of(Paper.Kind.PROGRAMME_TERMS, programme.code),
             "may_apply": in_force.open_to_applicants([programme]),
             "promotions": [each for each in promotions if each.programme_id == programme.code],
         }
-        for programme in load_programmes().values()
+        for programme in sheets.programmes.values()
         if is_offered(programme) and programme.versions[0].from_date <= today
-        for version in [programme.version_on(today)]
     ]
     return render(request, "portal/programmes.html", {"cards": cards})
 
 
 def quote(request: HttpRequest) -> HttpResponse:
-    form, comparison = QuoteForm(request.POST if request.method == "POST" else None), None
+    form = QuoteForm(request.POST if request.method == "POST" else None)
+    context: dict[str, Any] = {"form": form, "comparison": None}
     if form.is_valid():
         if refused := ratelimit.consume_or_429(request, action="compare"):
             return refused
+        today, use, kva = timezone.localdate(), form.cleaned_data["use"], form.cleaned_data["kva"]
         with fields.refusals_on(form, atomic=False):
-            comparison = compare_for_use(today=timezone.localdate(), **form.cleaned_data)
-    return render(request, "portal/quote.html", {"form": form, "comparison": comparison})
+            comparison = compare_for_use(today=today, **form.cleaned_data)
+            context |= {
+                "comparison": comparison,
+                "compared": Sheets(today=today).compared(comparison, use=use, site=Site(kva)),
+                "about_supply": urlencode({"use": use, "kva": f"{plain(kva):f}"}),
+            }
+    return render(request, "portal/quote.html", context)
 
 
 def apply(request: HttpRequest) -> HttpResponse:
     posted = request.POST if request.method == "POST" else None
-    initial = {"programme": request.GET.get("programme"), "guarantee": "guarantee" in request.GET}
+    chosen = {
+        name: request.GET[name] for name in ("programme", "use", "kva") if name in request.GET
+    }
+    initial = {**chosen, "guarantee": "guarantee" in request.GET}
     form = ApplicationForm(posted, request.FILES or None, initial=initial)
     if not form.offers:
         return render(

@@ -38,8 +38,8 @@ class Change:
 def announce(change: Change, *, reason: str, today: date) -> Any:
     """Return the correction that opens, or None if no issued bill can rest on the change.
 
-    Call it in the transaction that stores the fact. Customers read `reason`, in their language
-    if it is in the catalogue.
+    Call it in the transaction that stores the fact. `reason` is an English sentence of the
+    catalogue, which each reader gets in their language, or else text that staff typed.
     """
     if not (change.everyone_from or change.figures or change.boundaries):
         return None

@@ -30,6 +30,7 @@ from billing.runs.context import run_facts
 from billing.runs.loading import void_checkpoints
 from billing.runs.posting import issue
 from common.money import ZERO, share, total
+from common.reasons import as_sentence, is_same_reason
 from common.refusals import Refusal
 from common.tasks import nudge
 from customers.locking import lock_customers
@@ -49,12 +50,13 @@ def decide(
     """Choose the remedy; with None, leave the bills as they are."""
     correction.refresh_from_db(from_queryset=Correction.objects.select_for_update())
     if correction.status != Status.READY:
-        raise Refusal("This correction is not waiting for a decision.")
+        raise Refusal(_("This correction is not waiting for a decision."))
     if not remedy and correction.scope.filter(binding=True).exists():
         raise Refusal(_("A first or last day has moved, so these bills cannot stay as they are."))
     correction.status = Status.APPLYING if remedy else Status.DISMISSED
     correction.remedy, correction.decided_by = remedy or "", by
-    correction.reason = reason or correction.reason
+    if reason and not is_same_reason(reason, stored=correction.reason):
+        correction.reason = reason
     correction.save()
     nudge("billing.tasks.advance_correction", correction.pk)
 
@@ -112,6 +114,7 @@ def _apply_some(correction: Correction, run: RunFacts) -> None:
     lock_customers(customer_ids)
     void_checkpoints(customer_ids)
     drafts: list[Draft] = []
+    reason = as_sentence(correction.reason)
     # Worked out again under the lock, since bills may have been issued after the examination.
     for contract, found in restatements(correction, customer_ids, run):
         if (row := touched.get(contract.id)) is None:
@@ -135,15 +138,15 @@ def _apply_some(correction: Correction, run: RunFacts) -> None:
         # A contract that awaits supply has no next bill.
         cannot_wait = contract.stage == "awaiting" or any(each.misaddressed for each in changed)
         if correction.remedy == Remedy.REISSUE or cannot_wait:
-            drafts += _reissue(changed, contract, run, correction.reason)
+            drafts += _reissue(changed, contract, run, reason)
         elif changed:
             _leave_for_next_bill(changed, contract, run.date)
             if any(each.changes_money for each in changed):
                 difference = total(each.difference for each in changed)
-                about = {"reason": correction.reason, "amount": difference}
+                about = {"reason": reason, "amount": difference}
                 notify("correction", row.contract, key=f"{correction.pk} {row.pk}", **about)
         if not changed and any(each.matters for each in found):
-            notify("correction_dates", row.contract, key=row.pk, reason=correction.reason)
+            notify("correction_dates", row.contract, key=row.pk, reason=reason)
     done = correction.touched.filter(contract__in=touched, problem="")
     unbind(list(done.values_list("contract", flat=True)))
     done.update(applied=True)

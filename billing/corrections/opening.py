@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from django.db.models import Max, Min, Q, QuerySet
+from django.utils import translation
 
 from billing.drafting.history import PERIODIC
 from billing.models import Bill, Correction, CorrectionScope, TouchedContract
@@ -31,6 +32,9 @@ def open_for(change: Change, *, reason: str, today: date) -> Correction | None:
         everyone_from = None
     if not (scope or everyone_from):
         return None
+    with translation.override("en"):
+        # A lazy reason is kept in English, not the clerk's language, for each reader's own.
+        reason = str(reason)
     correction = Correction.objects.create(
         reason=reason[:300],
         from_date=min([*scope.values(), everyone_from or date.max]),

@@ -26,6 +26,7 @@ class Prepared(NamedTuple):
     deadline: date
     context: dict[str, Any]
     pdf: bytes
+    texts: BillTexts | None = None
 
 
 def prepare(bill_ids: Iterable[int], *, today: date) -> dict[int, Prepared | Exception]:
@@ -75,7 +76,8 @@ def _with_stored_pdf(bill: Bill, today: date, texts: dict[int, BillTexts]) -> Pr
     """Its `pdf` is empty if there is none yet."""
     shown, deadline = files.for_its_holder(bill), files.deadline_if_sent(bill, today=today)
     required = bill.particulars.required
+    printed = texts[required.texts] if required else None
     with translation.override(bill.contract.customer.language):
-        context = bill_context(shown, deadline=deadline, texts=required and texts[required.texts])
+        context = bill_context(shown, deadline=deadline, texts=printed)
     content = files.stored_pdf(bill, deadline=deadline) if shown is bill else None
-    return Prepared(bill, deadline, context, content or b"")
+    return Prepared(bill, deadline, context, content or b"", printed)

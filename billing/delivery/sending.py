@@ -8,19 +8,16 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
-from django.urls import reverse
-from django.utils import translation
 from django.utils.translation import gettext as _
 
-from billing.delivery.files import is_tagged
+from billing.delivery.asking import Arrangements
+from billing.delivery.letters import bill_message
 from billing.delivery.preparing import Prepared, prepare, sent_fields
 from billing.models import Bill, Delivery, TaxDocument
-from billing.payments.online import links
 from billing.runs.posting import BILLS_PER_TASK, first_state, queue_delivery
 from common.database import chunks
 from common.refusals import Refusal
 from customers.mail import notices, pausing
-from customers.mail.composing import compose
 from customers.mail.leases import Lease, ready
 from customers.mail.sending import Letter, built, in_turn, leases_on, send_all
 from customers.models import Notice
@@ -140,24 +137,10 @@ def _letters(lease: Lease, *, today: date) -> dict[int, Letter | Exception]:
     going = [each for each in prepared if each.bill.pk not in on_paper]
     fields = sent_fields(((each.bill, each.deadline) for each in going), today=today)
     faults = {key: each for key, each in found.items() if isinstance(each, Exception)}
-    return faults | {e.bill.pk: built(partial(_letter, e, fields[e.bill.pk])) for e in going}
+    arrangements = Arrangements([each.bill for each in going], today=today)
 
+    def letter(each: Prepared) -> Letter:
+        resends = {"resends": each.bill.delivery.resends}
+        return bill_message(each, arrangements), fields[each.bill.pk] | resends
 
-def _letter(prepared: Prepared, fields: dict[str, Any]) -> Letter:
-    bill, deadline, context, pdf = prepared
-    customer = bill.contract.customer
-    with translation.override(customer.language):
-        message = compose(
-            template="mail/bill",
-            subject=f"{context['kind']} {bill.number} · {bill.particulars.supplier['name']}",
-            to=customer.email,
-            identity=f"bill {bill.number} {bill.delivery.resends}",
-            context={
-                **context,
-                "path": reverse("bill", args=[bill.pk]),
-                "pay_path": links.path_for(bill),
-                "untagged": not is_tagged(bill, deadline=deadline),
-            },
-        )
-    message.attach(f"{bill.number}.pdf", pdf, "application/pdf")
-    return message, fields | {"resends": bill.delivery.resends}
+    return faults | {each.bill.pk: built(partial(letter, each)) for each in going}

@@ -4,6 +4,14 @@ import re
 import smtplib
 from enum import Enum, auto
 
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from customers.mail.pausing import HELD_BACK
+
+WORKER_LOST = "WorkerLost"
+WENT_SILENT = gettext_noop("The server went silent while taking it. It may have arrived.")
+
 
 class Unconfirmed(Exception):
     """Trying again might deliver the message twice, so a person decides."""
@@ -56,6 +64,20 @@ def cause_of(error: Exception) -> str:
     else:
         return f"{type(error).__name__}: {error}"[:300]
     return f"{code} {_words(text)}"[:300]
+
+
+def cause_in_words(cause: str) -> str:
+    """Write a stored cause for staff, in the active language. A server's own words stay."""
+    if cause.startswith(HELD_BACK):
+        text = _("Our own mail set-up is at fault, so it waits: %(cause)s")
+        return text % {"cause": cause.removeprefix(HELD_BACK)}
+    if cause == WORKER_LOST:
+        return _("Sending was cut short at every try.")
+    if cause.endswith(WENT_SILENT):
+        return _(WENT_SILENT)
+    if re.match(r"[45]\d\d ", cause):
+        return _("The mail server answered: %(reply)s") % {"reply": cause}
+    return cause
 
 
 def _blame_for_reply(code: int, reply: bytes | str) -> Blame:

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.core.mail import EmailMultiAlternatives, get_connection
 
-from customers.mail.faults import Unconfirmed, Unreachable
+from customers.mail.faults import WENT_SILENT, Unconfirmed, Unreachable
 from customers.mail.wire import on_the_wire
 
 
@@ -74,4 +74,4 @@ def _hand_over(send_data: Callable[[bytes], Any], content: bytes) -> Any:
     try:
         return send_data(content)
     except smtplib.SMTPServerDisconnected as error:
-        raise Unconfirmed("The server went silent while taking it. It may have arrived.") from error
+        raise Unconfirmed(WENT_SILENT) from error

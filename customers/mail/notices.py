@@ -14,13 +14,17 @@ from django.utils.module_loading import import_string
 
 from common import formats
 from common.files.writing import json_value
+from common.phrases import Phrase, stored
+from common.reasons import reason_in_words
 from common.tasks import nudge
+from common.wording import in_words
 from customers.mail import pausing
 from customers.mail.composing import compose
 from customers.mail.leases import Lease, ready
 from customers.mail.sending import Letter, built, send_all, send_once
 from customers.mail.wording import IN_BULK, LIFETIMES, WORDING
 from customers.models import Contract, Customer, Notice
+from tariffs.pricing.exit_fees import Ending
 
 AT_ONCE = 25
 
@@ -29,6 +33,10 @@ def notify(kind: str, contract: Contract, *, key: object, **facts: Any) -> bool:
     """Queue a notice about a contract, unless one of this kind and `key` already exists."""
     if contract.is_incoming:
         return False
+    if kind == "contract_ending" and contract.ending == Ending.WITHDRAWAL:
+        # In law a withdrawal is not a notice, and it may come before supply has begun.
+        supplied = contract.stage == Contract.Stage.SUPPLIED
+        kind = "withdrawal" if supplied else "withdrawal_before_supply"
     facts.setdefault("path", reverse("contract_home", args=[contract.pk]))
     return notify_address(
         kind,
@@ -64,7 +72,7 @@ def notify_address(
             "contract": contract,
             "email": email,
             "language": language,
-            "facts": {name: json_value(value) for name, value in facts.items()},
+            "facts": {name: _kept(value) for name, value in facts.items()},
             "state": Notice.State.TO_PRINT if on_paper else Notice.State.PENDING,
         },
     )
@@ -146,11 +154,15 @@ def withhold_stale(notices: QuerySet[Notice]) -> None:
     )
 
 
+def _kept(value: Any) -> str:
+    return stored(value) if isinstance(value, Phrase) else json_value(value)
+
+
 def _shown(name: str, value: str) -> str:
     if name.endswith("_date"):
         return formats.day(value)
     if name == "reason":
-        return translation.gettext(value)  # Revma's own reasons are in the catalogue.
+        return reason_in_words(value)
     if name.endswith("amount"):
         return formats.euros(value)
-    return formats.in_fours(value) if name == "payment_code" else value
+    return formats.in_fours(value) if name == "payment_code" else in_words(value)

@@ -17,7 +17,7 @@ from django.utils import timezone
 from common.database import update_row
 from customers.mail import pace, pausing
 from customers.mail.composing import compose
-from customers.mail.faults import Blame, Unconfirmed, blame_for, cause_of
+from customers.mail.faults import WORKER_LOST, Blame, Unconfirmed, blame_for, cause_of
 from customers.mail.leases import ONE_TRY_FEWER, Lease, persist, ready
 from customers.mail.line import Line
 from customers.models import Outgoing
@@ -56,7 +56,7 @@ def leases_on(rows: QuerySet[Any]) -> Iterator[Lease]:
 def give_up_on_lost(rows: QuerySet[Any]) -> None:
     """Show as failed the items whose last try was never recorded, because its worker died."""
     ready(rows).filter(attempts__gte=MAX_ATTEMPTS).update(
-        state=Outgoing.State.FAILED, busy_until=None, error="WorkerLost"
+        state=Outgoing.State.FAILED, busy_until=None, error=WORKER_LOST
     )
 
 

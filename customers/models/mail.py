@@ -3,8 +3,8 @@ from typing import ClassVar
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from customers.mail.wording import title_of
 from customers.models.contracts import Contract
-from customers.models.notice_kinds import NOTICE_KINDS
 from customers.models.people import Customer
 
 
@@ -50,7 +50,7 @@ class Notice(Outgoing):
         ]
 
     def __str__(self) -> str:
-        return str(NOTICE_KINDS.get(self.kind, self.kind.replace("_", " ")))
+        return title_of(self.kind)
 
 
 class MailPause(models.Model):

@@ -11,7 +11,7 @@ from django.utils.translation import pgettext_lazy
 
 from billing import ledger
 from common.wording import in_words
-from customers.models.notice_kinds import NOTICE_KINDS
+from customers.mail.wording import title_of
 from tariffs.pricing.exit_fees import Ending
 from tariffs.pricing.names import SERIES_NAMES, named
 
@@ -62,7 +62,7 @@ CODES: dict[str, Callable[[str], Any]] = {
     "CostFigure.series": lambda code: in_words(named(code, SERIES_NAMES).words),
     "LedgerEntry.credit": ledger.name_of,
     "LedgerEntry.debit": ledger.name_of,
-    "Notice.kind": _from(NOTICE_KINDS),
+    "Notice.kind": title_of,
     "Notice.language": _LANGUAGE,
     "Payment.clearing": ledger.name_of,
     "Remittance.account": ledger.name_of,

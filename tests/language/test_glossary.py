@@ -13,7 +13,6 @@ from billing import models as billing
 from billing.documents.labels import METHODS
 from customers import models as customers
 from customers.mail.wording import WORDING
-from customers.models.notice_kinds import NOTICE_KINDS
 from revma.glossary import CODES, ENDINGS, ESTIMATE_METHODS, shown, words_for
 from revma.glossary.fields import FIELDS
 from revma.glossary.naming import our_models
@@ -93,7 +92,6 @@ def test_every_code_has_greek_words():
     words = [(code, words_for(model, name, code)) for model, name, some in codes for code in some]
     assert in_english(words) == ""
     assert (set(ENDINGS), set(ESTIMATE_METHODS)) == (set(Ending), set(METHODS))
-    assert set(NOTICE_KINDS) >= set(WORDING)
     assert shown(customers.Contract(ending="moving"), "ending") == "Μετακόμιση"
 
 
@@ -113,7 +111,7 @@ def test_a_record_is_named_in_greek_with_greek_figures():
             tariffs.CostFigure(series="loss_factor", start_at=midnight),
             "Συντελεστής απωλειών, 05/10/2025 00:00",
         ),
-        (customers.Notice(kind="due_soon"), "Υπενθύμιση πληρωμής"),
+        (customers.Notice(kind="plan_broken"), "Αθέτηση διακανονισμού"),
     ]
     assert [str(record) for record, _name in names] == [name for _record, name in names]
 

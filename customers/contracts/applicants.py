@@ -37,7 +37,7 @@ def notices_about(application_ids: list[int]) -> QuerySet[Notice]:
 def data_archive(application: Application) -> bytes:
     """Return a ZIP of all that is held about the application, with its documents."""
     row = dict(Application.objects.filter(pk=application.pk).values().get())
-    del row["link_works"]
+    del row["link_works"], row["search_phone"]
     notices = notices_about([application.pk]).order_by("pk")
     data = {
         "application": row,

@@ -1,10 +1,22 @@
+from typing import Any
+
 from django.db import models
+from django.db.models.functions import Replace, Right
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from customers.models.contracts import Contract
 from customers.models.papers import Paper
 from tariffs.models import Programme, Use
+
+PHONE_DIGITS = 10
+
+
+def _last_digits_of_phone() -> Right:
+    digits: Any = models.F("phone")
+    for mark in " -.()/+":
+        digits = Replace(digits, models.Value(mark))
+    return Right(digits, PHONE_DIGITS)
 
 
 class Application(models.Model):
@@ -21,12 +33,20 @@ class Application(models.Model):
     signed_date = models.DateField()
     signed_in_shop = models.BooleanField(default=False)
     name = models.CharField(max_length=200)
-    tax_id = models.CharField("ΑΦΜ", max_length=20)
-    email = models.EmailField("e-mail")
+    tax_id = models.CharField("ΑΦΜ", max_length=20, db_index=True)
+    email = models.EmailField("e-mail", blank=True, db_index=True)
     phone = models.CharField(max_length=30, blank=True)
+    # The database keeps it, so that it goes when the phone is erased.
+    search_phone = models.GeneratedField(
+        expression=_last_digits_of_phone(),
+        output_field=models.CharField(max_length=PHONE_DIGITS),
+        db_persist=True,
+        db_index=True,
+        verbose_name=_("Phone"),
+    )
     language = models.CharField(max_length=2, default="el")
     address = models.CharField(max_length=300)
-    supply_number = models.CharField(max_length=12)
+    supply_number = models.CharField(max_length=12, db_index=True)
     use = models.CharField(max_length=10, choices=Use)
     kva = models.DecimalField("kVA", max_digits=8, decimal_places=2)
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="+")
@@ -43,11 +63,22 @@ class Application(models.Model):
     consents = models.JSONField(null=True, editable=False)
     erased_date = models.DateField(_("erased on"), null=True, editable=False)
     history = HistoricalRecords(
-        excluded_fields=["link_works", "accepted_at", "offer", "consents", "erased_date"]
+        excluded_fields=[
+            "link_works",
+            "accepted_at",
+            "offer",
+            "consents",
+            "erased_date",
+            "search_phone",
+        ]
     )
 
     def __str__(self) -> str:
         return "–" if self.erased_date else f"{self.name}, {self.supply_number}"
+
+    @property
+    def number(self) -> str:
+        return f"AP-{self.pk:06d}"
 
 
 class ApplicationDocument(models.Model):

@@ -22,7 +22,7 @@ _WORDED_FOR_STAFF = {
     r"Corrected figures: [a-z ()]+" + _SINCE: _RATE,
     r"Corrected figure: .*\d{4}-\d\d-\d\d.*\.": _RATE,
     r"Corrected prices of .+\.": gettext_noop("The prices of your programme were corrected."),
-    r"Promotion: .+": gettext_noop("A promotion on your programme was added or changed."),
+    r"Promotion: .+": gettext_noop("A promotion of your programme was added or changed."),
 }
 # The first release stored these, on corrections and on bills that never change.
 _NO_LONGER_WRITTEN = (

@@ -22,6 +22,11 @@ from customers.models import Contract
 from tests.supplier import day, run_queued_tasks
 
 
+@pytest.fixture(autouse=True)
+def _fast_engine(settings):
+    settings.REVMA_PDF_ENGINE = "plutoprint"
+
+
 def words(message):
     """Return the text, having checked that the HTML has each of its sentences."""
     html = " ".join(strip_tags(message.alternatives[0].content).replace("&#x27;", "'").split())
@@ -66,7 +71,7 @@ def corrected(supplier, *, reason, language="el", bills=("2025-10-01",)):
         ("Social tariff (ΚΟΤ).", "Ένταξη στο Κοινωνικό Οικιακό Τιμολόγιο (ΚΟΤ)."),
         ("The supply's use changed.", "Άλλαξε η χρήση της παροχής."),
         ("Corrected prices of zerO.", "Διορθώθηκαν οι τιμές του προγράμματός σας."),
-        ("Promotion: −10%", "Προστέθηκε ή άλλαξε μια προσφορά του προγράμματός σας."),
+        ("Promotion: −10%", "Προστέθηκε ή άλλαξε προσφορά του προγράμματός σας."),
         (
             "Corrected figure: pso (household) from 2025-09-01.",
             "Διορθώθηκε μια τιμή ή ένας συντελεστής.",

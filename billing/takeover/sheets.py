@@ -46,7 +46,8 @@ def findings(comparison: Comparison) -> list[Finding]:
 
 
 def arithmetic(lines: Sequence[Line]) -> str:
-    return "; ".join(working.arithmetic(each) or working.title(each) for each in lines)
+    between = " · " if formats.is_greek() else "; "  # In Greek, a semicolon asks a question.
+    return between.join(working.arithmetic(each) or working.title(each) for each in lines)
 
 
 def headlines(comparison: Comparison) -> Iterator[str]:

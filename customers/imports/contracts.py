@@ -199,7 +199,9 @@ def programmes_by_name() -> dict[str, Programme]:
 def named_programme(row: Row, programmes: dict[str, Programme]) -> Programme:
     programme = programmes.get(fold(row["programme"]))
     if programme is None:
-        codes = ", ".join(sorted({each.code for each in programmes.values()}))
+        # A row may give either. Staff know the names, and programs the codes.
+        known = {each.name if formats.is_greek() else each.code for each in programmes.values()}
+        codes = ", ".join(sorted(known))
         raise Refusal(
             _("There is no such programme. These are loaded: %(codes)s.") % {"codes": codes},
             field="programme",

@@ -7,6 +7,7 @@ from typing import Any
 from django.db.models import prefetch_related_objects
 from django.utils.translation import gettext as _
 
+from common import formats
 from common.files.report import Report
 from common.files.table import Row, Table
 from common.greek import fold, latin_capitals
@@ -18,6 +19,7 @@ from customers.imports import incoming
 from customers.locking import lock_contract
 from customers.models import Contract, Reading
 from customers.models.figures import show_figure
+from tariffs.models import Use
 from tariffs.pricing.facts import Site, site_on
 from tariffs.pricing.programme import Programme
 
@@ -60,7 +62,10 @@ def compare_with_stored(
                     "The stored contract has no history_from, and can get one only while it has "
                     "no bills, payments or earlier readings, and the same opening reading."
                 )
-            facts = {"stored": show_figure(stored[name][0]), "given": show_figure(given[name])}
+            facts = {
+                "stored": _shown(name, stored[name][0], programmes),
+                "given": _shown(name, given[name], programmes),
+            }
             table.refuse(row, Refusal(cause % facts, field=name))
         if not differing:
             report.count("contracts already there")
@@ -73,6 +78,15 @@ def first_contact_stays(row: Row) -> str:
     return _("Row %(row)s: this ΑΦΜ keeps the name and e-mail that it had first.") % {
         "row": row.number
     }
+
+
+def _shown(name: str, figure: Any, programmes: Mapping[str, Programme]) -> str:
+    """English, which commands print, keeps the file's codes."""
+    if formats.is_greek() and name == "use":
+        return str(Use(figure).label)
+    if formats.is_greek() and name == "programme" and fold(figure) in programmes:
+        return programmes[fold(figure)].name
+    return formats.brief(figure) if isinstance(figure, date) else show_figure(figure)
 
 
 def _take_changes(contract: Contract, row: Row, report: Report) -> None:

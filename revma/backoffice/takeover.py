@@ -1,5 +1,6 @@
 """Taking a book over: the steps, each wave's control totals, past bills and the parallel run."""
 
+import datetime
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -240,7 +241,7 @@ class IncomingOperations:
 @admin.register(ImportedBill)
 class ImportedBillAdmin(DeskAdmin):
     contract_path = "contract"
-    list_display = ["number", "issue_date", "contract", "kind", euros_column("total")]
+    list_display = ["number", "issue_date", "contract", "kind", euros_column("total", _("Total"))]
     list_select_related = ["contract"]
     list_filter = ["kind", date_filter("issue_date")]
     fields = [
@@ -326,4 +327,12 @@ class ParallelRunAdmin(DeskAdmin):
             raise Refusal(gettext("It is before the first day."), field="until_date")
         run = ParallelRun.objects.create(started_date=act.today, **act.data)
         nudge("billing.tasks.compare_bills", run.pk)
-        return gettext("The comparison has started."), run
+        count = ImportedBill.objects.filter(
+            issue_date__range=(first or datetime.date.min, last or datetime.date.max)
+        ).count()
+        text = ngettext(
+            "The comparison has started, among %(count)s past bill.",
+            "The comparison has started, among %(count)s past bills.",
+            count,
+        )
+        return text % {"count": formats.number(count)}, run

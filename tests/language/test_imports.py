@@ -203,6 +203,16 @@ def test_each_step_is_worded_for_whoever_asked_and_the_summary_for_whoever_reads
     assert [listed(each) for each in (*kept, *dropped)] == [1, 1, 1, 0, 0, 0]
 
 
+def test_a_greek_report_names_programmes_and_uses_in_words(supplier):
+    row = supplier.row()
+    supplier.load("contracts", [row])
+    rows = [row | {"use": "business", "programme": "zero"}, supplier.row(programme="κανένα")]
+    causes = " ".join(e.cause for e in supplier.attempt("contracts", rows, language="el").problems)
+    assert ("zerO" in causes, "Generous Guarantee Home 220" in causes) == (True, True)
+    assert not re.search("household|business|generous-", causes)
+    assert "household, not business" in supplier.attempt("contracts", rows).problems[1].cause
+
+
 def test_all_that_imports_count_has_a_greek_singular_and_plural_and_its_usual_english():
     counted = set()
     for folder in ("customers/imports", "tariffs/imports", "billing"):

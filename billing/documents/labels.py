@@ -14,7 +14,7 @@ class Label(NamedTuple):
 
 LABELS = {
     Code.STANDING: Label(_("Standing charge"), _("A fixed price for every 30 days of supply.")),
-    Code.ENERGY: Label(_("Energy"), _("The electricity itself, at your programme's price.")),
+    Code.ENERGY: Label(_("Energy"), _("The energy that you used, at your programme's price.")),
     Code.DEMAND: Label(_("Demand charge"), _("For the highest power that the supply drew.")),
     Code.SUPPLIER_FEE: Label(_("Supplier's charge"), _("Our fee, in steps that follow your use.")),
     Code.MARKET_VARIATION: Label(
@@ -36,7 +36,7 @@ LABELS = {
     Code.PROMOTION: Label(_("Promotion"), _("A temporary reduction of your programme's prices.")),
     Code.PUNCTUALITY_DISCOUNT: Label(
         _("Punctuality discount"),
-        _("Earned by paying an earlier bill on time. No kWh earns it twice."),
+        _("Earned by paying an earlier bill on time. It is given once for each kWh."),
     ),
     Code.LOYALTY_DISCOUNT: Label(
         _("Loyalty discount"), _("Earned by staying on the programme and paying on time.")
@@ -90,7 +90,7 @@ LABELS = {
     Code.EXIT_FEE: Label(_("Exit fee"), _("For leaving the programme before its term ended.")),
     Code.STAMP_DUTY: Label(_("Stamp duty"), _("A tax on interest and on some exit fees.")),
     Code.STAMP_SURCHARGE: Label(_("Stamp duty surcharge"), _("A surcharge on the stamp duty.")),
-    Code.DEPOSIT: Label(_("Deposit"), _("Held for you, and returned with your final bill.")),
+    Code.DEPOSIT: Label(_("Deposit"), _("It is returned with your final bill.")),
     Code.DEPOSIT_OFFSET: Label(_("Deposit returned"), _("The whole deposit that we held.")),
     Code.TRANSFER: Label(_("Transfer of balance"), _("Moved between two of your supplies.")),
     Code.MUNICIPAL_FEE: Label(
@@ -116,18 +116,24 @@ _WITH_OTHER_CHARGES = {Code.COST_CLAUSE, Code.CO2, Code.COST_TRUE_UP}
 _TAXES = frozenset({Code.EXCISE, Code.SPECIAL_FEE, Code.VAT, Code.STAMP_DUTY, Code.STAMP_SURCHARGE})
 _SECTION_D = _TAXES | MUNICIPAL | {Code.ERT, Code.INTEREST}
 _DEPOSIT = Section("Ε", _("Deposit"), frozenset({Code.DEPOSIT, Code.DEPOSIT_OFFSET}))
+# These stand apart, with no letter, or the taxes beside them would seem to be negative.
+_ESTIMATES = Section("", _("Less estimated bills"), frozenset({Code.ON_ACCOUNT_REFUND}))
+_DEPOSIT_APART = _DEPOSIT._replace(letter="")
 _REGULATED = Section("Β", _("Regulated charges"), REGULATED)
 CORRECTIONS = Section("", _("Corrections of earlier bills"), frozenset())
 LAYOUTS = {
     "retail": (
         Section("Α", _("Supply"), SUPPLY - _WITH_OTHER_CHARGES),
         _REGULATED,
+        _ESTIMATES,
         Section("Γ", _("Other charges and taxes"), None),
         Section("Δ", _("Collected for others"), MUNICIPAL | {Code.ERT}),
+        _DEPOSIT_APART,
     ),
     "standard": (
         Section("Α", _("Electricity"), SUPPLY - _WITH_OTHER_CHARGES),
         _REGULATED,
+        _ESTIMATES,
         Section("Γ", _("Other charges"), None),
         Section("Δ", _("Taxes and interest"), _SECTION_D),
         _DEPOSIT,
@@ -136,6 +142,7 @@ LAYOUTS = {
         Section("Α", _("Cost of electricity"), SUPPLY - {Code.SUPPLIER_FEE}),
         Section("Β", _("Supplier's charge"), frozenset({Code.SUPPLIER_FEE})),
         Section("Γ", _("Regulated and other charges"), None),
+        _ESTIMATES,
         Section("Δ", _("Taxes"), _SECTION_D),
         _DEPOSIT,
     ),

@@ -14,7 +14,7 @@ from billing.drafting.history import Carry
 from billing.models import Bill, Restatement
 from billing.models.bills import FIRST_PAST_ID
 from common.money import ZERO, cents
-from common.periods import add_months
+from common.periods import add_months, month_of
 from tariffs.pricing.lines import Code, Line, sum_of
 from tariffs.pricing.usage import Usage
 
@@ -29,6 +29,12 @@ class Month:
     estimated_kwh: int = 0
     certified_cost: Decimal = ZERO
     estimated_cost: Decimal = ZERO
+    # How many of its days have been billed.
+    days: int = 0
+
+    @property
+    def is_part(self) -> bool:
+        return 0 < self.days < month_of(self.first_day).days
 
     @property
     def kwh(self) -> int:
@@ -142,4 +148,6 @@ def _spread(
         first_day, days = piece.first_day.replace(day=1), days + piece.days
         part = cents(cost * days / usage.period.days) - shared
         shared += part
-        yield months.setdefault(first_day, Month(first_day)), usage.kwh_in(piece), part
+        month = months.setdefault(first_day, Month(first_day))
+        month.days += piece.days
+        yield month, usage.kwh_in(piece), part

@@ -13,7 +13,7 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from billing.documents import fonts
-from billing.documents.drawing import Bar, bar_chart, month_label, qr_code, qr_text
+from billing.documents.drawing import Bar, bar_chart, month_label, part_note, qr_code, qr_text
 from billing.documents.engines import ACCESSIBLE, Engine, chosen_engine
 from billing.documents.engines.weasy import INSTALL_HELP, Press, own_files_only, weasyprint
 from billing.documents.monthly import Month, monthly_use, twelve_months
@@ -53,7 +53,9 @@ def bill_html(
         context["long_addressee"] = len(to.name + to.postal_address + to.supply_address) > 190
         if bill.last_day:
             use = monthly_use(bill.contract_id, up_to=bill) if use is None else use
-            context["chart"] = _chart(twelve_months(use, ending=bill.last_day))
+            months = twelve_months(use, ending=bill.last_day)
+            context["chart"] = _chart(months)
+            context["has_part_month"] = any(each.is_part for each in months)
         return render_to_string("documents/bill.html", context)
 
 
@@ -98,10 +100,14 @@ def _mark_qr(url: str) -> str:
 
 
 def _chart(months: Sequence[Month]) -> SafeString:
-    bars = [Bar(month_label(each), each.certified_kwh, each.estimated_kwh) for each in months]
+    bars = [
+        Bar(month_label(each), each.certified_kwh, each.estimated_kwh, note=part_note(each))
+        for each in months
+    ]
     title, estimated = _("Your use, in kWh a month"), f" ({_('Estimated')})"
     in_words = ", ".join(
         f"{bar.label} {bar.solid + bar.light}{estimated if bar.light else ''}"
+        + (f" ({bar.note})" if bar.note else "")
         for bar in bars
         if bar.solid + bar.light
     )

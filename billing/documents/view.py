@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from django.utils.translation import gettext as _
 
@@ -54,19 +54,26 @@ class ShownSection(NamedTuple):
         ]
 
 
+class Remark(NamedTuple):
+    """A notice on a bill. `about` lets the portal link it, or fold what held only on the day."""
+
+    text: str
+    about: Literal["", "paying", "deposit", "prices"] = ""
+    from_date: date | None = None
+
+
 def sections(lines: Sequence[Line], *, layout: str, period: Period | None) -> list[ShownSection]:
     parts = labels.LAYOUTS[layout]
     rest = next(part for part in parts if part.codes is None)
-    grouped: dict[str, list[ShownLine]] = {}
+    grouped: dict[frozenset[Code] | None, list[ShownLine]] = {}
     for line in lines:
         part = next((each for each in parts if each.codes and line.code in each.codes), rest)
-        grouped.setdefault("" if is_correction(line) else part.letter, []).append(
-            _shown(line, period)
-        )
+        part = labels.CORRECTIONS if is_correction(line) else part
+        grouped.setdefault(part.codes, []).append(_shown(line, period))
     return [
         ShownSection(part.letter, part.title, shown, total(each.amount for each in shown))
         for part in (*parts, labels.CORRECTIONS)
-        if (shown := grouped.get(part.letter))
+        if (shown := grouped.get(part.codes))
     ]
 
 
@@ -83,7 +90,7 @@ def bill_context(
         "to": bill.addressee,
         "deadline": deadline,
         "sections": sections(bill.lines, layout=about.layout, period=period),
-        "notices": list(_notices(bill, deadline)),
+        "notices": [each.text for each in remarks(bill, deadline)],
         "basis": labels.basis_of(bill.estimate_method),
         "colour_label": labels.COLOURS[about.colour],
         "use_label": labels.USES[about.use],
@@ -98,14 +105,17 @@ def bill_context(
     }
 
 
-def _labelled_readings(bill: Bill) -> Iterator[tuple[str, ShownReading]]:
+def reading_roles(bill: Bill) -> Iterator[tuple[str, str, ShownReading]]:
+    """Yield each reading with its place on the bill, if it is at an end, and its kind."""
     readings = bill.particulars.readings
     ends = {len(readings) - 1: _("Present reading"), 0: _("Previous reading")}
     for place, each in enumerate(readings):
-        label = str(Reading.Kind(each.kind).label)
-        if bill.particulars.required and place in ends:
-            label = f"{ends[place]} ({label})"
-        yield label, each
+        yield ends.get(place, ""), str(Reading.Kind(each.kind).label), each
+
+
+def _labelled_readings(bill: Bill) -> Iterator[tuple[str, ShownReading]]:
+    for role, kind, reading in reading_roles(bill):
+        yield f"{role} ({kind})" if role and bill.particulars.required else kind, reading
 
 
 def _shown(line: Line, period: Period | None) -> ShownLine:
@@ -140,7 +150,7 @@ def _collection(bill: Bill, deadline: date) -> str:
     return text % {"amount": formats.euros(debit.amount), "ending": debit.ending, "date": day}
 
 
-def _notices(bill: Bill, deadline: date) -> Iterator[str]:
+def remarks(bill: Bill, deadline: date) -> Iterator[Remark]:
     about = bill.particulars
     if bill.corrects:
         cancels = bill.kind == Bill.Kind.CREDIT_NOTE
@@ -149,7 +159,31 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
             if cancels
             else _("This bill replaces bill %(number)s.")
         )
-        yield f"{text % {'number': bill.corrects.number}} {_(about.remark)}"
+        yield Remark(f"{text % {'number': bill.corrects.number}} {_(about.remark)}")
+    yield from (Remark(text, "paying") for text in _on_paying(bill, deadline))
+    if any(line.code is Code.DEPOSIT and "new" in line.inputs for line in bill.lines):
+        text = _("Your deposit has been reviewed. Your online account shows the working.")
+        yield Remark(text, "deposit")
+    for each in about.announcements:
+        facts = {"date": formats.day(each.from_date), "text": each.text}
+        if each.kind == "promotion":
+            yield Remark(_("Promotion from %(date)s: %(text)s") % facts)
+        elif each.text:
+            yield Remark(_("Prices change from %(date)s: %(text)s") % facts)
+        else:
+            text = _("Your programme has new prices from %(date)s. Your online account shows them.")
+            yield Remark(text % facts, "prices", each.from_date)
+    if bill.kind == Bill.Kind.ESTIMATED and not bill.corrects_id:
+        yield Remark(
+            _(
+                "This bill is an estimate. After the operator reads your meter, "
+                "a settlement will take it off and bill your real use."
+            )
+        )
+
+
+def _on_paying(bill: Bill, deadline: date) -> Iterator[str]:
+    about = bill.particulars
     if deadline != bill.due_date:
         yield _(
             "This bill was sent after its issue date, "
@@ -174,20 +208,4 @@ def _notices(bill: Bill, deadline: date) -> Iterator[str]:
     if bill.amount_due < 0 and bill.kind in (Bill.Kind.FINAL, Bill.Kind.CLOSING):
         yield _(
             "We will pay your credit back within a month, and within 60 days of the contract's end."
-        )
-    if any(line.code is Code.DEPOSIT and "new" in line.inputs for line in bill.lines):
-        yield _("Your deposit has been reviewed. Your online account shows the working.")
-    for each in about.announcements:
-        text = (
-            _("Promotion from %(date)s: %(text)s")
-            if each.kind == "promotion"
-            else _("Prices change from %(date)s: %(text)s")
-            if each.text
-            else _("Your programme has new prices from %(date)s. Your online account shows them.")
-        )
-        yield text % {"date": formats.day(each.from_date), "text": each.text}
-    if bill.kind == Bill.Kind.ESTIMATED and not bill.corrects_id:
-        yield _(
-            "This bill is an estimate. After the operator reads your meter, "
-            "a settlement will take it off and bill your real use."
         )

@@ -208,7 +208,10 @@ def _cost_parts(line: Line) -> Iterator[str]:
     }
     if "upper" in inputs:
         limits = {name: number(Decimal(inputs[name]) * 1000) for name in ("lower", "upper")}
-        yield _("Only the part outside %(lower)s to %(upper)s €/MWh counts.") % limits
+        yield (
+            _("What is above %(upper)s €/MWh is charged, and what is below %(lower)s is credited.")
+            % limits
+        )
     if "borrowed_from" in inputs:
         days = f"{formats.day(inputs['borrowed_from'])} – {formats.day(inputs['borrowed_until'])}"
         yield _("These days have no figures yet, so those of %(days)s stand in.") % {"days": days}

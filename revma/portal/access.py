@@ -22,9 +22,9 @@ from revma.access.rights import May, Tie
 MENU = (
     ("contract_home", _("Home")),
     ("bills", _("Bills")),
-    ("readings", _("Meter")),
-    ("use", _("Use")),
     ("payments", _("Payments")),
+    ("use", _("Use")),
+    ("readings", _("Meter")),
     ("discounts", _("Discounts")),
     ("deposit", _("Deposit")),
     ("contract", _("Contract")),

@@ -1,5 +1,7 @@
 """Payments, discounts, the deposit and direct debit."""
 
+from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from itertools import accumulate
 from typing import Any
@@ -9,23 +11,26 @@ from django.conf import settings
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
+from django.utils.translation import gettext_lazy, pgettext_lazy
 from django.views.decorators.http import require_POST
 
+from billing.documents.drawing import qr_code
 from billing.documents.labels import LABELS
 from billing.insight.standing import Standing
-from billing.models import DepositReview, Refund
-from billing.payments import direct_debit, planning, sepa
+from billing.models import DepositReview
+from billing.payments import direct_debit, sepa
+from billing.payments.asking import Ask, ask_of
 from common.files import cells
 from common.money import total
 from revma import fields
 from revma.access.rights import May
 from revma.portal.access import Visit, page_for, supply_page
+from revma.portal.next_step import next_step
 from tariffs.pricing.lines import Code
 
 
 class MandateForm(forms.Form):
-    holder_name = fields.text_field(70, label=gettext_lazy("Account holder"))
+    holder_name = fields.text_field(70, label=pgettext_lazy("who pays", "Account holder"))
     iban = fields.ReadField(cells.iban, label="IBAN", attrs={"autocomplete": "off"})
     street = fields.text_field(70, label=gettext_lazy("Street and number"), required=False)
     postcode = fields.text_field(16, label=gettext_lazy("Postcode"), required=False)
@@ -59,29 +64,35 @@ def payments(visit: Visit) -> HttpResponse:
         for each in bills.order_by("pk")
     ]
     for payment in contract.payments.filter(date__lte=visit.today).order_by("pk"):
-        title = _("Reversal") if payment.reverses_id else payment.get_method_display()
+        title = _("Cancelled payment") if payment.reverses_id else payment.get_method_display()
         entries.append({"date": payment.date, "title": title, "amount": -payment.amount})
         entries[-1]["is_past"] = payment.past
         entries[-1]["receipt"] = payment.has_receipt and payment.pk
     entries.sort(key=lambda entry: entry["date"])
     rows = list(zip(entries, accumulate(entry["amount"] for entry in entries), strict=True))
+    now = next_step(contract, Standing(contract, today=visit.today))
     return visit.page(
         "payments",
         "payments",
         page=Paginator(rows[::-1], 40).get_page(visit.request.GET.get("page")),
-        mandate=contract.mandates.filter(revoked_date=None).first(),
-        collections=planning.coming(contract, today=visit.today),
-        refunds=contract.refunds.filter(status__in=(Refund.Status.APPROVED, Refund.Status.SENT)),
-        debit_offered=direct_debit.is_offered() and contract.end_date is None,
-        plan=contract.plans.filter(ended_date=None).first(),
+        now=now,
+        qr=qr_code(contract.payment_code),
+        mandate=now.ask.mandate,
+        debit_offered=direct_debit.is_offered() and not now.has_ended,
+        instalments=list(_instalments(now.ask)),
     )
+
+
+def _instalments(ask: Ask) -> Iterator[tuple[date, Decimal, Decimal]]:
+    """Yield each instalment's day, its amount, and what is still owed of it."""
+    for number, (day, amount) in enumerate(ask.plan.schedule() if ask.plan else (), 1):
+        yield day, amount, total(e.amount for e in ask.dues.debts if e.instalment == number)
 
 
 @supply_page
 def discounts(visit: Visit) -> HttpResponse:
-    stories = list(
-        Standing(visit.contract, today=visit.today, whole_history=True).discount_stories()
-    )
+    standing = Standing(visit.contract, today=visit.today, whole_history=True)
+    stories = list(standing.discount_stories())
     stories.sort(key=lambda each: each.bill.issue_date, reverse=True)
 
     def summed(*states: str) -> Decimal:
@@ -92,9 +103,15 @@ def discounts(visit: Visit) -> HttpResponse:
         "discounts",
         stories=[(LABELS[each.code].name, each) for each in stories],
         earned=summed("credited", "earned"),
+        in_time=_collected_in_time(ask_of(standing)),
         pending=summed("pending"),
         missed=summed("late", "arrears"),
     )
+
+
+def _collected_in_time(ask: Ask) -> set[int | None]:
+    """Return the bills whose discount the customer need do nothing to earn."""
+    return {each.bill_id for each in ask.dues.debts if ask.collects_by(each.due_date)}
 
 
 @supply_page

@@ -13,9 +13,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from billing.documents.pdf import receipt_pdf
+from billing.insight.dues import Dues
+from billing.insight.standing import Standing
 from billing.models import OnlineOrder
+from billing.payments.asking import Ask, ask_of
 from billing.payments.online import gateway, links, orders
-from billing.payments.online.amounts import Payable, payable
+from billing.payments.online.amounts import MOST_IN_ADVANCE
 from common import formats
 from common.files.numbers import MONEY
 from customers.models import Contract
@@ -41,17 +44,12 @@ class PayForm(forms.Form):
         required=False,
     )
 
-    def __init__(self, data: Any, *, due: Payable, may_keep_card: bool) -> None:
-        self._due, offers = due, {}
-        if due.instalment_date and due.instalment:
-            text = _("The next instalment, due on %(date)s") % {
-                "date": formats.day(due.instalment_date)
-            }
-            offers[due.instalment] = text
-        if due.owed:
-            offers.setdefault(due.owed, _("All that is owed"))
+    def __init__(self, data: Any, *, due: Ask, may_keep_card: bool) -> None:
+        self._most, offers = due.payable + MOST_IN_ADVANCE, _offers(due)
         self.offers = [(str(amount), text) for amount, text in offers.items()]
-        super().__init__(data, initial={"offered": next(map(str, offers), "")})
+        # Nothing is chosen for somebody who need not pay.
+        suggested = str(due.dues.to_pay) if due.dues.to_pay else ""
+        super().__init__(data, initial={"offered": suggested})
         if not offers:
             self.fields["amount"].label = _("Amount, €")
             self.fields["amount"].required = not (data and data.get("offered"))
@@ -66,9 +64,33 @@ class PayForm(forms.Form):
         self.total: Decimal = chosen if typed is None else typed
         if self.total is None:
             self.add_error("amount", _("Give the amount that you want to pay."))
-        elif self.total > self._due.most:
-            most = formats.euros(self._due.most)
+        elif self.total > self._most:
+            most = formats.euros(self._most)
             self.add_error("amount", _("You can pay up to %(amount)s online.") % {"amount": most})
+
+
+def _offers(ask: Ask) -> dict[Decimal, str]:
+    """What the home page asks for comes first, then its most urgent part, then everything."""
+    dues, offers = ask.dues, {}
+    if dues.asked:
+        urgent = dues.overdue or dues.asked[0].amount
+        if dues.to_pay != urgent:
+            is_all = dues.to_pay == ask.payable
+            offers[dues.to_pay] = _("All that is owed") if is_all else _("What is payable now")
+        offers[urgent] = _most_urgent(dues, is_all=urgent == ask.payable)
+    if ask.payable:
+        offers.setdefault(ask.payable, _("All that is owed"))
+    return offers
+
+
+def _most_urgent(dues: Dues, *, is_all: bool) -> str:
+    first = dues.asked[0]
+    if dues.overdue:
+        return _("Overdue debt")
+    day = {"date": formats.day(first.due_date)}
+    if first.instalment:
+        return _("The next instalment, due on %(date)s") % day
+    return _("All that is owed") if is_all else _("The bill due on %(date)s") % day
 
 
 @page_for(May.PAY_ONLINE)
@@ -99,7 +121,7 @@ def _pay(
     if not gateway.is_offered():
         raise Http404
     now = timezone.now()
-    due = payable(contract, today=timezone.localdate(now))
+    due = ask_of(Standing(contract, today=timezone.localdate(now)))
     form = PayForm(
         request.POST if request.method == "POST" else None, due=due, may_keep_card=may_keep_card
     )

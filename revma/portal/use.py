@@ -5,8 +5,8 @@ from functools import partial
 from django.http import FileResponse, HttpResponse
 from django.utils.translation import gettext as _
 
-from billing.documents.drawing import Bar, bar_chart, month_label
-from billing.documents.monthly import monthly_use, twelve_months
+from billing.documents.drawing import Bar, bar_chart, month_label, part_note, row_chart
+from billing.documents.monthly import Month, monthly_use, twelve_months
 from billing.price_alerts import ALERT_ABOVE, prices_of
 from common.files.writing import write_csv
 from common.money import rounded, total
@@ -29,32 +29,43 @@ def use(visit: Visit) -> HttpResponse:
             strict=True,
         )
     )
-    kwh = [
-        Bar(month_label(now), now.certified_kwh, now.estimated_kwh, then.kwh) for now, then in pairs
-    ]
-    cost = [
-        Bar(month_label(now), now.certified_cost, now.estimated_cost, then.cost)
-        for now, then in pairs
-    ]
+    billed = [(now, then) for now, then in pairs if now.first_day >= min(months)]
     charts = [
         (
             title,
-            bar_chart(bars, title=title),
-            bar_chart(bars, title=title, width=720, height=210, font_size=13),
+            row_chart([bar(*pair) for pair in reversed(billed)], title=title),
+            bar_chart(
+                [bar(*pair) for pair in pairs], title=title, width=720, height=220, font_size=13
+            ),
         )
-        for title, bars in (
-            (_("Your use, in kWh a month"), kwh),
-            (_("Your cost, in € a month"), cost),
+        for title, bar in (
+            (_("Your use, in kWh a month"), _kwh_bar),
+            (_("Your cost, in € a month"), _cost_bar),
         )
     ]
     return visit.page(
         "use",
         "use",
         charts=charts,
-        pairs=pairs[::-1],
-        year_kwh=sum(now.kwh for now, _then in pairs),
-        year_cost=total(now.cost for now, _then in pairs),
+        pairs=billed[::-1],
+        has_part_month=any(now.is_part for now, _then in billed),
+        has_year_before=any(then.days for _now, then in billed),
+        had_part_month=any(then.is_part for _now, then in billed),
+        is_whole_year=all(now.days and not now.is_part for now, _then in pairs),
+        days=sum(now.days for now, _then in billed),
+        year_kwh=sum(now.kwh for now, _then in billed),
+        year_cost=total(now.cost for now, _then in billed),
     )
+
+
+def _kwh_bar(now: Month, then: Month) -> Bar:
+    figures = now.certified_kwh, now.estimated_kwh, then.kwh
+    return Bar(month_label(now), *figures, part_note(now), then.is_part)
+
+
+def _cost_bar(now: Month, then: Month) -> Bar:
+    figures = now.certified_cost, now.estimated_cost, then.cost
+    return Bar(month_label(now), *figures, part_note(now), then.is_part)
 
 
 @supply_page
@@ -101,20 +112,17 @@ def prices(visit: Visit) -> HttpResponse:
             Bar(f"{at:%H}" if not at.minute and not at.hour % 3 else "", price)
             for at, _market, price in rows
         ]
-        chart = bars and bar_chart(
-            bars,
-            title=_("Your price, in € a kWh"),
-            width=480,
-            height=170,
-            font_size=13,
-            values=False,
+        draw = partial(bar_chart, bars, title=_("Your price, in € a kWh"), values=False)
+        charts = bars and (
+            draw(width=288, height=170, font_size=14),
+            draw(width=720, height=220, font_size=14),
         )
         ranked = sorted(rows, key=lambda row: row[2])
         days.append(
             {
                 "day": day,
                 "rows": rows,
-                "chart": chart,
+                "charts": charts,
                 "cheapest": ranked[:1],
                 "dearest": ranked[-1:],
             }

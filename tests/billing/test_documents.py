@@ -115,7 +115,7 @@ def test_the_bill_is_two_small_pages_that_say_what_is_needed(supplier):
         "87,78 €",
         "έως 21/10/2025",
         "70000000101",
-        "Έναντι λογαριασμός",
+        "Λογαριασμός έναντι",
         "01/09/2025 – 30/09/2025",
         "2,46 €",
     ):
@@ -171,7 +171,7 @@ def test_the_renderer_loads_only_its_own_files(tmp_path):
 @pytest.mark.parametrize(
     ("language", "subject", "amount"),
     [
-        ("el", "Έναντι λογαριασμός A-00000001", "75,13"),
+        ("el", "Λογαριασμός έναντι A-00000001", "75,13"),
         ("en", "Estimated bill A-00000001", "75.13"),
     ],
 )

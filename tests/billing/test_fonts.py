@@ -40,7 +40,7 @@ def test_every_letter_of_latin_extended_and_cyrillic_prints():
 def test_a_character_that_no_font_has_leaves_a_sign_and_spoils_nothing(supplier):
     content = pdf_of(issued(supplier, name="王示例 Wang"))
     front = pages(content)[0]
-    assert all(each in front for each in ("\ufffd" * 3, "Wang", "75,13 €", "Έναντι λογαριασμός"))
+    assert all(each in front for each in ("\ufffd" * 3, "Wang", "75,13 €", "Λογαριασμός έναντι"))
     assert fonts_in(content) == {"Revma"}
 
 

@@ -81,7 +81,7 @@ def test_a_customer_sees_past_bills_as_the_earlier_systems(old, supplier, clock)
         assert f"{each.total}\xa0€" in client.get(reverse("bill", args=[each.pk])).text
     files = [client.get(reverse("bill_pdf", args=[each.pk])) for each in (settlement, estimate)]
     assert (files[0].status_code, b"".join(files[1])) == (404, PDF)
-    assert ">ΠΛ-12</a>: 63.60" in client.get(reverse("bill", args=[new.pk])).text
+    assert client.get(reverse("bill", args=[new.pk])).context["explanation"].earlier == estimate
     july = monthly_use(contract.pk, up_to=new)[day("2025-07-01")]
     assert (july.certified_kwh, str(july.cost)) == (300, "53.00")
     listed = Client().get(

@@ -116,7 +116,8 @@ def test_without_javascript_from_activation_to_the_explained_bill(open_page, clo
     run_billing(open_page(supplier.staff("billing").email))
 
     customer.get_by_role("link", name="Λογαριασμοί").click()
-    customer.get_by_role("link", name="Έναντι λογαριασμός").click()
+    customer.get_by_role("link", name="Λογαριασμός έναντι").click()
+    customer.get_by_text("Α. Χρεώσεις προμήθειας").click()
     expect(customer.get_by_text("300 kWh × 0,082 €")).to_be_visible()
     pdf = customer.request.get(
         customer.get_by_role("link", name="Άνοιγμα PDF").get_attribute("href")

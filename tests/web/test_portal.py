@@ -125,7 +125,7 @@ def test_home_says_what_to_pay_by_when_and_what_it_earns_in_either_language(
     english = client.get(page("contract_home", contract)).text
     assert "Pay by 21/10/2025 and get <b>2.46\xa0€</b> off" in english
     assert all(
-        each in english for each in ("75.13\xa0€", contract.payment_code, "On or after 01/11/2025")
+        each in english for each in ("75.13\xa0€", contract.payment_code, "around 01/11/2025")
     )
     client.post("/language/", {"language": "el"})
     assert (

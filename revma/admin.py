@@ -13,6 +13,7 @@ from revma.backoffice import (  # noqa: F401
     disputes,
     jobs,
     money,
+    notes,
     orders,
     programmes,
     readings,

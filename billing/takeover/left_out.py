@@ -18,7 +18,7 @@ from billing.takeover.histories import History
 from common import formats
 from common.database import sum_money
 from common.money import total
-from customers.models import Contract
+from customers.models import Contract, Note
 from tariffs.pricing.lines import CannotPrice
 
 _OPEN: list[tuple[Any, Q, str]] = [
@@ -40,6 +40,7 @@ _OPEN: list[tuple[Any, Q, str]] = [
         Q(status="confirmed"),
         gettext_noop("It has a stay, a legal case or a collection step."),
     ),
+    (Note, Q(), gettext_noop("It has notes, which their own list can export.")),
     (models.Case, Q(answered_date=None), gettext_noop("It has a request with no answer.")),
     (
         models.Mandate,

@@ -7,84 +7,102 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.collections.arrangements import MAX_INSTALMENTS
 from billing.models import LegalCase, Payment, Stay
+from common.periods import DAY
 from customers.imports.contracts import KVA
 from customers.imports.readings import DEMAND, POWER_FACTOR
 from customers.models import Contract, Reading, SocialStatus, Supply
 from revma import fields
+from revma.portal.requests import CaseForm
 from tariffs.imports.costs import island_name
 from tariffs.models import Programme, Use
 from tariffs.pricing.exit_fees import Ending
 from tariffs.pricing.facts import Site
 
 
+def dated(name: str, days_ahead: int = 0) -> Any:
+    return lambda contract, today: {"initial": {name: today + DAY * days_ahead}}
+
+
+def adding(model: Any) -> Any:
+    return lambda contract, today: {"instance": model(contract=contract)}
+
+
+class RequestForm(CaseForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["text"].label = _("The request, as the customer will read it")
+
+
 class RegistersForm(forms.Form):
-    day_reading = fields.whole_field()
-    night_reading = fields.whole_field(required=False)
+    day_reading = fields.whole_field(label=_("Day reading (1.8.1)"))
+    night_reading = fields.whole_field(label=_("Night reading (1.8.2)"), required=False)
 
 
 class ReadingForm(RegistersForm):
-    day = fields.day_field(label="Date")
+    day = fields.day_field(label=_("Date"))
     kind = forms.ChoiceField(
+        label=_("Kind"),
         choices=[
-            (Reading.Kind.CERTIFIED.value, "Certified"),
-            (Reading.Kind.SELF.value, "The customer's own"),
-            (Reading.Kind.FINAL.value, "Final: it ends the contract"),
-        ]
+            (Reading.Kind.CERTIFIED.value, _("Certified")),
+            (Reading.Kind.SELF.value, _("The customer's own")),
+            (Reading.Kind.FINAL.value, _("Final: it ends the contract")),
+        ],
     )
-    demand_kw = fields.ReadField(DEMAND, label="Chargeable demand, kW", required=False)
+    demand_kw = fields.ReadField(DEMAND, label=_("Chargeable demand, kW"), required=False)
     power_factor = fields.ReadField(POWER_FACTOR, label="cos φ", required=False)
 
 
 class StartForm(RegistersForm):
-    start_date = fields.day_field(label="First day of supply")
+    start_date = fields.day_field(label=_("First day of supply"))
 
 
 class ExchangeForm(forms.Form):
-    day = fields.day_field(label="Day of the exchange")
-    closing_day = fields.whole_field(label="Old meter, day reading")
-    closing_night = fields.whole_field(label="Old meter, night reading", required=False)
-    opening_day = fields.whole_field(label="New meter, day reading")
-    opening_night = fields.whole_field(label="New meter, night reading", required=False)
-    serial = fields.text_field(30, label="New meter's number", required=False)
+    day = fields.day_field(label=_("Day of the exchange"))
+    closing_day = fields.whole_field(label=_("Old meter, day reading"))
+    closing_night = fields.whole_field(label=_("Old meter, night reading"), required=False)
+    opening_day = fields.whole_field(label=_("New meter, day reading"))
+    opening_night = fields.whole_field(label=_("New meter, night reading"), required=False)
+    serial = fields.text_field(30, label=_("New meter's number"), required=False)
     digits = forms.IntegerField(
-        label="Digits on its dial", min_value=4, max_value=9, required=False
+        label=_("Digits on its dial"), min_value=4, max_value=9, required=False
     )
 
 
 class ProgrammeForm(forms.Form):
-    programme = forms.ModelChoiceField(Programme.objects.filter(draft=False))
-    guarantee = forms.BooleanField(label="With the price guarantee", required=False)
-    start_date = fields.day_field(label="First day")
+    programme = forms.ModelChoiceField(Programme.objects.filter(draft=False), label=_("Programme"))
+    guarantee = forms.BooleanField(label=_("With the price guarantee"), required=False)
+    start_date = fields.day_field(label=_("First day"))
     forced = forms.BooleanField(
-        label="We are forcing this change, so no exit fee is due", required=False
+        label=_("We are forcing this change, so no exit fee is due"), required=False
     )
 
 
 class UseForm(forms.Form):
-    use = forms.ChoiceField(label="The real use", choices=Use.choices)
-    start_date = fields.day_field(label="Day of the operator's notice")
+    use = forms.ChoiceField(label=_("The real use"), choices=Use.choices)
+    start_date = fields.day_field(label=_("Day of the operator's notice"))
 
 
 class NoticeForm(forms.Form):
     why = forms.ChoiceField(
+        label=_("Reason"),
         choices=[
-            (Ending.CUSTOMER.value, "The customer is leaving"),
-            (Ending.MOVING.value, "The customer is moving out"),
+            (Ending.CUSTOMER.value, _("The customer is leaving")),
+            (Ending.MOVING.value, _("The customer is moving out")),
             (Ending.SWITCHING.value, _("The customer is switching supplier")),
-            (Ending.SUPPLIER.value, "We are giving notice"),
-        ]
+            (Ending.SUPPLIER.value, _("We are giving notice")),
+        ],
     )
-    received_date = fields.day_field(label="Received on")
-    shortened_to = fields.day_field(label="Take effect sooner, on", required=False)
+    received_date = fields.day_field(label=_("Received on"))
+    shortened_to = fields.day_field(label=_("Take effect sooner, on"), required=False)
 
 
 class BreachForm(forms.Form):
-    breach_since = fields.day_field(label="In breach since")
-    what = fields.long_text_field(label="The breach, as the customer will read it")
+    breach_since = fields.day_field(label=_("In breach since"))
+    what = fields.long_text_field(label=_("The breach, as the customer will read it"))
 
 
 class AmountForm(forms.Form):
-    amount = fields.money_field(label="Amount, €")
+    amount = fields.money_field(label=_("Amount, €"))
 
 
 class DepositForm(AmountForm):
@@ -98,26 +116,29 @@ class DepositForm(AmountForm):
 
 class PaymentForm(AmountForm):
     method = forms.ChoiceField(
+        label=_("Paid by"),
         choices=[
             (each.value, each.label)
             for each in (Payment.Method.CASH, Payment.Method.CARD, Payment.Method.BANK)
-        ]
+        ],
     )
-    day = fields.day_field(label="Date")
-    reference = fields.text_field(200, label="Note", required=False)
+    day = fields.day_field(label=_("Date"))
+    reference = fields.text_field(
+        200, label=_("Reference, which the customer can see"), required=False
+    )
 
 
 class WriteOffForm(AmountForm):
-    reason = fields.text_field(200)
+    reason = fields.text_field(200, label=_("Reason"))
 
 
 class OperatorItemForm(AmountForm):
-    title = fields.text_field(100, label="What it is for, as the bill will say")
-    credit = forms.BooleanField(label="It is compensation to the customer", required=False)
+    title = fields.text_field(100, label=_("What it is for, as the bill will say"))
+    credit = forms.BooleanField(label=_("It is compensation to the customer"), required=False)
 
 
 class TransferForm(AmountForm):
-    target = forms.ModelChoiceField(Contract.objects.none(), label="To the contract")
+    target = forms.ModelChoiceField(Contract.objects.none(), label=_("To the contract"))
 
     def __init__(self, *args: Any, source: Contract, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -125,8 +146,10 @@ class TransferForm(AmountForm):
 
 
 class PlanForm(forms.Form):
-    count = forms.IntegerField(label="Monthly instalments", min_value=2, max_value=MAX_INSTALMENTS)
-    first_date = fields.day_field(label="The first is due on")
+    count = forms.IntegerField(
+        label=_("Monthly instalments"), min_value=2, max_value=MAX_INSTALMENTS
+    )
+    first_date = fields.day_field(label=_("The first is due on"))
 
 
 class DatedForm(forms.Form):
@@ -163,7 +186,7 @@ class VulnerableForm(DatedForm, forms.ModelForm):
     class Meta:
         model = Contract
         fields = ["vulnerable"]
-        labels = {"vulnerable": "The customer is on the register of vulnerable customers"}
+        labels = {"vulnerable": _("The customer is on the register of vulnerable customers")}
 
 
 class OwnDetailsForm(forms.Form):

@@ -16,8 +16,11 @@ from customers.contracts import boundaries, ending, mending
 from customers.models import Contract, Enrolment
 from revma import fields
 from revma.access.rights import May
+from revma.backoffice import contract_doubts as doubts
 from revma.backoffice.contract_forms import AmountForm, ProgrammeForm
+from revma.backoffice.contract_money import for_next_bill
 from revma.backoffice.desk import Act, operation
+from revma.backoffice.saying import said
 from tariffs.models import Use
 
 Stage = Contract.Stage
@@ -110,10 +113,12 @@ class MendingOperations:
         needs=May.CREDIT_OR_CHARGE,
         form=AdjustmentForm,
         help=_("It goes on the next bill, with its reason. Give the amount before any VAT."),
+        doubts=doubts.on_charge,
     )
-    def adjust(self, act: Act) -> None:
+    def adjust(self, act: Act) -> Any:
         credit = act.data.pop("way") == "credit"
         arrangements.add_adjustment(act.record, credit=credit, today=act.today, **act.data)
+        return for_next_bill(act, credit=credit)
 
     @operation(
         _("Cancel the booked change"),
@@ -121,8 +126,9 @@ class MendingOperations:
         help=_("The contract stays on its programme, and no exit fee is due."),
         when=lambda c: mending.booked_change(c, today=timezone.localdate()),
     )
-    def cancel_change(self, act: Act) -> None:
+    def cancel_change(self, act: Act) -> Any:
         mending.cancel_change(act.record, today=act.today)
+        return _("The change of programme is cancelled.")
 
     @operation(
         _("Cancel the contract"),
@@ -130,8 +136,9 @@ class MendingOperations:
         help=_("For a contract whose supply will not start. Its deposit is returned."),
         when=lambda c: c.stage == Stage.AWAITING,
     )
-    def cancel(self, act: Act) -> None:
+    def cancel(self, act: Act) -> Any:
         first.cancel_contract(act.record, today=act.today)
+        return _("The contract is cancelled. Any deposit that was paid is now to be refunded.")
 
     @operation(
         _("Reinstate the contract"),
@@ -139,16 +146,18 @@ class MendingOperations:
         help=_("It awaits supply again. A deposit that was returned is asked for again."),
         when=lambda c: c.stage == Stage.CANCELLED,
     )
-    def reinstate(self, act: Act) -> None:
+    def reinstate(self, act: Act) -> Any:
         first.reinstate(act.record, today=act.today)
+        return _("The contract awaits supply again.")
 
     @operation(
         _("Record that the breach is cured"),
         needs=May.MANAGE_CONTRACTS,
         when=lambda c: c.is_running and c.breach_date,
     )
-    def cure(self, act: Act) -> None:
+    def cure(self, act: Act) -> Any:
         ending.record_cure(act.record)
+        return _("The breach is recorded as cured.")
 
     @operation(
         _("Refuse renewal"),
@@ -171,7 +180,8 @@ class MendingOperations:
         mends=True,
     )
     def waive_fee(self, act: Act) -> Any:
-        return mending.waive_exit_fee(act.data["which"], today=act.today)
+        correction = mending.waive_exit_fee(act.data["which"], today=act.today)
+        return _("The exit fee is waived."), correction
 
     @operation(
         _("Stop waiving the exit fee"),
@@ -183,7 +193,8 @@ class MendingOperations:
         mends=True,
     )
     def restore_fee(self, act: Act) -> Any:
-        return mending.waive_exit_fee(act.data["which"], waived=False, today=act.today)
+        correction = mending.waive_exit_fee(act.data["which"], waived=False, today=act.today)
+        return _("The exit fee applies again."), correction
 
     @operation(
         _("Cancel a credit or charge"),
@@ -194,8 +205,10 @@ class MendingOperations:
         when=_cancellable,
         mends=True,
     )
-    def cancel_charge(self, act: Act) -> None:
+    def cancel_charge(self, act: Act) -> Any:
+        what = _cancellable(act.record)[act.data["which"]]
         arrangements.cancel_charge(act.data["which"])
+        return said(_("Cancelled: %(what)s."), what=what)
 
     @operation(
         _("Cancel the instalment plan"),
@@ -204,8 +217,9 @@ class MendingOperations:
         when=lambda c: c.plans.filter(ended_date=None).exists(),
         mends=True,
     )
-    def cancel_plan(self, act: Act) -> None:
+    def cancel_plan(self, act: Act) -> Any:
         arrangements.cancel_plan(act.record, today=act.today)
+        return _("The instalment plan is cancelled, and its debt is overdue again.")
 
     @operation(
         _("Correct the first day"),
@@ -213,13 +227,15 @@ class MendingOperations:
         form=BoundaryForm,
         prepare=lambda c, today: _reading_of(c, c.start_date - DAY, c.start_date),
         help=_("Give the meter as that day began. The last tenant's end moves with a hand-over."),
+        doubts=doubts.on_boundary("start_date"),
         when=lambda c: c.stage == Stage.SUPPLIED,
         mends=True,
     )
     def move_start(self, act: Act) -> Any:
-        return boundaries.move_start(
+        correction = boundaries.move_start(
             act.record, start_date=act.data["day"], registers=act.form.registers, today=act.today
         )
+        return said(_("The first day is now %(date)s."), date=act.data["day"]), correction
 
     @operation(
         _("Correct the last day"),
@@ -227,13 +243,15 @@ class MendingOperations:
         form=BoundaryForm,
         prepare=lambda c, today: _reading_of(c, c.end_date, c.end_date),
         help=_("Give the meter as that day ended. The next tenant's start moves with a hand-over."),
+        doubts=doubts.on_boundary("end_date"),
         when=lambda c: c.end_date,
         mends=True,
     )
     def move_end(self, act: Act) -> Any:
-        return boundaries.move_end(
+        correction = boundaries.move_end(
             act.record, last_day=act.data["day"], registers=act.form.registers, today=act.today
         )
+        return said(_("The last day is now %(date)s."), date=act.data["day"]), correction
 
     @operation(
         _("Undo the start of supply"),
@@ -243,7 +261,8 @@ class MendingOperations:
         mends=True,
     )
     def undo_start(self, act: Act) -> Any:
-        return boundaries.undo_start(act.record, today=act.today)
+        correction = boundaries.undo_start(act.record, today=act.today)
+        return _("The contract awaits supply again."), correction
 
     @operation(
         _("Correct the programme"),
@@ -256,7 +275,12 @@ class MendingOperations:
     )
     def correct_programme(self, act: Act) -> Any:
         chosen = {**act.data, "programme": act.data["programme"].code}
-        return mending.correct_programme(act.record, today=act.today, **chosen)
+        correction = mending.correct_programme(act.record, today=act.today, **chosen)
+        return said(
+            _("From %(date)s the programme is %(programme)s."),
+            date=act.data["start_date"],
+            programme=act.data["programme"].name,
+        ), correction
 
     @operation(
         _("Undo the last change of programme or use"),
@@ -266,7 +290,8 @@ class MendingOperations:
         mends=True,
     )
     def undo_change(self, act: Act) -> Any:
-        return mending.undo_change(act.record, today=act.today)
+        correction = mending.undo_change(act.record, today=act.today)
+        return _("The last change of programme or use is undone."), correction
 
     @operation(
         _("Correct the ΑΦΜ"),
@@ -277,6 +302,7 @@ class MendingOperations:
     )
     def correct_holder(self, act: Act) -> Any:
         name = act.data["name"] or ""
-        return mending.correct_holder(
+        correction = mending.correct_holder(
             act.record, tax_id=act.data["tax_id"], name=name, today=act.today
         )
+        return said(_("The ΑΦΜ is now %(tax_id)s."), tax_id=act.data["tax_id"]), correction

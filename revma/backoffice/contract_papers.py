@@ -8,6 +8,7 @@ from django.http import FileResponse, Http404, HttpRequest
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from billing.collections.arrears import arrears_pdf
 from billing.documents.contract import contract_pdf, signed_application
@@ -16,6 +17,8 @@ from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
 from revma.backoffice.desk import Act, operation
+from revma.backoffice.log import log_list
+from revma.backoffice.saying import said
 from revma.downloads import download
 
 
@@ -46,7 +49,7 @@ class PaperOperations:
         def arrears(request: HttpRequest, contract: Contract) -> FileResponse:
             require(request, May.GIVE_ARREARS)
             content = arrears_pdf(contract, today=timezone.localdate())
-            self.log_change(request, contract, "Statement of arrears")
+            log_list(request.user, contract, gettext_noop("Statement of arrears"), values={})
             return download(content, name=f"arrears-{contract}.pdf")
 
         return {"pdf": pdf, "arrears": arrears}
@@ -60,5 +63,6 @@ class PaperOperations:
         when=lambda contract: contract.is_running,
         mends=True,
     )
-    def meter_number(self, act: Act) -> None:
+    def meter_number(self, act: Act) -> str:
         Meter.objects.filter(pk=_present_meter(act.record).pk).update(**act.data)
+        return said(_("The meter's number is now %(serial)s."), **act.data)

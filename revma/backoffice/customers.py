@@ -1,84 +1,75 @@
 """One page for a customer, with a timeline."""
 
-from collections.abc import Iterator
-from datetime import date
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
-from django.utils.translation import gettext, gettext_lazy
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy as _
 
-from billing import models as billing
 from billing import privacy
 from billing.deposits.refunds import with_balance
 from billing.documents.printable import unprintable_in, with_unprintable_details
-from common import formats
 from customers import access, handover
 from customers.consents import record_consent
 from customers.mail import notices
-from customers.models import Consent, Customer, Notice, Reading
+from customers.models import Consent, Customer, Note, Notice
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
+from revma.backoffice import timeline
+from revma.backoffice.contract_page import state_of
 from revma.backoffice.desk import (
     Act,
     DeskAdmin,
     TrackedAdmin,
     editing,
     operation,
-    page_of,
     state_filter,
 )
+from revma.backoffice.doubts import far_day
+from revma.backoffice.filters import date_filter
+from revma.backoffice.saying import said
+from revma.backoffice.timeline import TIMELINE_LENGTH, Event
 from revma.downloads import download
 
-TIMELINE_LENGTH = 60
+__all__ = ["TIMELINE_LENGTH", "Event"]  # Importable here since format 1.
 _TO_STAFF = (Consent.Source.PHONE, Consent.Source.SHOP, Consent.Source.WRITING)
-
-
-class Event(NamedTuple):
-    date: date
-    text: str
-    url: str
-    supply: str
-    amount: Decimal | None = None
 
 
 class CustomerForm(forms.ModelForm):
     class Meta:
         model = Customer
         fields = ["name", "email", "phone", "postal_address", "language", "paper"]
-        labels = {"paper": "Bills on paper"}
+        labels = {"paper": _("Bills on paper")}
 
 
 class CloseLoginsForm(forms.Form):
     address_lost = forms.BooleanField(
-        label=gettext_lazy("Also remove the e-mail address, and send bills on paper"),
-        help_text=gettext_lazy("If it stays, whoever reads that mailbox can activate it again."),
+        label=_("Also remove the e-mail address, and send bills on paper"),
+        help_text=_("If it stays, whoever reads that mailbox can activate it again."),
         initial=True,
         required=False,
     )
 
 
 class ConsentForm(forms.Form):
-    purpose = forms.ChoiceField(label=gettext_lazy("Consent to"), choices=Consent.Purpose.choices)
+    purpose = forms.ChoiceField(label=_("Consent to"), choices=Consent.Purpose.choices)
     given = forms.TypedChoiceField(
-        label=gettext_lazy("The customer"),
+        label=_("The customer"),
         choices=[
             ("", "–"),
-            ("yes", gettext_lazy("Agrees")),
-            ("no", gettext_lazy("Refuses or withdraws")),
+            ("yes", _("Agrees")),
+            ("no", _("Refuses or withdraws")),
         ],
         coerce=lambda answer: answer == "yes",
     )
     source = forms.ChoiceField(
-        label=gettext_lazy("How they told us"),
+        label=_("How they told us"),
         choices=[(each.value, each.label) for each in _TO_STAFF],
     )
-    decided_date = fields.day_field(label=gettext_lazy("Date"))
+    decided_date = fields.day_field(label=_("Date"))
 
 
 @admin.register(Customer)
@@ -88,8 +79,20 @@ class CustomerAdmin(TrackedAdmin):
     list_filter = [
         state_filter(
             "problem",
-            {"unprintable": (gettext_lazy("Cannot be printed"), with_unprintable_details)},
-        )
+            {"unprintable": (_("Cannot be printed"), with_unprintable_details)},
+        ),
+        state_filter(
+            "contact",
+            {
+                "no_email": (_("No e-mail"), lambda rows: rows.filter(email="")),
+                "paper": (_("Bills on paper"), lambda rows: rows.filter(paper=True)),
+                "no_login": (
+                    _("No online account"),
+                    lambda rows: rows.exclude(accesses__holder=True),
+                ),
+            },
+            title=_("Contact"),
+        ),
     ]
     fields = [
         "name",
@@ -104,12 +107,14 @@ class CustomerAdmin(TrackedAdmin):
     panel = "desk/panels/customer.html"
 
     def panel_context(self, request: HttpRequest, record: Customer) -> dict[str, Any]:
-        contracts = with_balance(record.contracts.select_related("supply"), on=timezone.localdate())
+        today = timezone.localdate()
+        rows = with_balance(record.contracts.select_related("supply"), on=today)
+        contracts = list(rows.order_by("pk"))
+        notes = Note.objects.filter(contract__customer=record)
         return {
-            "contracts": contracts.order_by("pk"),
-            "timeline": sorted(_events(record), key=lambda event: event.date, reverse=True)[
-                :TIMELINE_LENGTH
-            ],
+            "contracts": [(each, state_of(each)) for each in contracts],
+            "pinned": notes.filter(pinned=True).select_related("author").order_by("-pk"),
+            **timeline.context(request, contracts, today=today),
             "unprintable": unprintable_in(record),
             "accesses": record.accesses.select_related("user"),
             "consents": privacy.consents_of(record).values(),
@@ -124,118 +129,85 @@ class CustomerAdmin(TrackedAdmin):
         return {"data": data}
 
     @operation(
-        "Edit details",
+        _("Edit details"),
         needs=May.EDIT_DETAILS,
         form=CustomerForm,
         prepare=editing,
         when=lambda c: not c.anonymised_date,
+        help=_("Changing the e-mail address closes the login of the old one."),
     )
-    def edit(self, act: Act) -> str | None:
-        """Changing the e-mail address closes the login of the old one."""
+    def edit(self, act: Act) -> Any:
         had_login = act.record.accesses.exists()
         act.form.save()
         if act.record.email != act.form.initial["email"]:
             handover.address_changed_by_staff(act.record)
         if had_login and act.record.email and not act.record.accesses.exists():
             return _("Saved. The old login and its guests are closed: send an activation link.")
-        return None
+        changed = [str(act.form[name].label) for name in act.form.changed_data]
+        return said(_("Saved: %(what)s."), what=", ".join(changed)) if changed else _("No change.")
 
     @operation(
-        "Send activation link", needs=May.GIVE_OR_CLOSE_ACCESS, when=lambda customer: customer.email
+        _("Send activation link"),
+        needs=May.GIVE_OR_CLOSE_ACCESS,
+        bulk=True,
+        when=lambda customer: customer.email,
+        help=_(
+            "The link goes to the customer's e-mail address, and lets its reader choose a password."
+        ),
     )
     def invite(self, act: Act) -> str:
-        """The link goes to the customer's e-mail address, and lets its reader choose a password."""
         if act.record.erased_date:
             act.record.erased_date = None
             act.record.save()
         access.send_activation(act.record)
-        return f"Sent to {act.record.email}."
+        return said(_("Sent to %(email)s."), email=act.record.email)
 
     @operation(
-        gettext_lazy("Record a consent"),
+        _("Record a consent"),
         needs=May.EDIT_DETAILS,
         form=ConsentForm,
         prepare=lambda customer, today: {"initial": {"decided_date": today}},
-        help=gettext_lazy(
-            "The latest decision stands. To put a mistake right, record the opposite."
-        ),
+        help=_("The latest decision stands. To put a mistake right, record the opposite."),
+        doubts=lambda act: far_day(act.data["decided_date"], today=act.today, back=365),
         when=lambda customer: not customer.erased_date,
     )
-    def consent(self, act: Act) -> None:
+    def consent(self, act: Act) -> Any:
         record_consent(act.record, today=act.today, by=act.user, **act.data)
+        return said(
+            _("Recorded: %(purpose)s, %(answer)s."),
+            purpose=Consent.Purpose(act.data["purpose"]).label,
+            answer=_("agreed") if act.data["given"] else _("withdrawn"),
+        )
 
     @operation(
-        "Close logins",
+        _("Close logins"),
         form=CloseLoginsForm,
         needs=May.GIVE_OR_CLOSE_ACCESS,
         when=lambda customer: customer.accesses.exists(),
+        help=_(
+            "Takes away everybody's online access, as when a mailbox has passed to somebody else."
+        ),
     )
-    def close_logins(self, act: Act) -> None:
-        """Takes away everybody's online access, as when a mailbox has passed to somebody else."""
+    def close_logins(self, act: Act) -> Any:
         if act.data["address_lost"]:
             act.record.email = ""
             act.record.save()
             handover.address_changed_by_staff(act.record)
         access.take_away(act.record.accesses.all())
+        return _("Nobody can now sign in to this customer's account.")
 
     @operation(
-        "Erase personal data",
+        _("Erase personal data"),
         needs=May.EXPORT_OR_ERASE_DATA,
         when=lambda customer: not customer.erased_date,
+        help=_(
+            "Closes the login and removes marketing data now. "
+            "The rest is anonymised after 15 years."
+        ),
     )
-    def erase(self, act: Act) -> None:
-        """Closes the login and removes marketing data now.
-
-        The rest is anonymised after 15 years.
-        """
+    def erase(self, act: Act) -> Any:
         privacy.erase(act.record, today=act.today)
-
-
-def _events(customer: Customer) -> Iterator[Event]:
-    def latest(model: Any, order: str) -> Any:
-        rows = model.objects.filter(contract__customer=customer).select_related("contract")
-        return rows.order_by(f"-{order}", "-pk")[:TIMELINE_LENGTH]
-
-    def event(day: date, text: str, record: Any, amount: Decimal | None = None) -> Event:
-        return Event(day, text, page_of(record), record.contract.supply_number, amount)
-
-    for bill in latest(billing.Bill, "issue_date"):
-        whose = " ({})".format(gettext("Earlier system")) if bill.is_past else ""
-        text = f"{bill.get_kind_display()} {bill.number}{whose}"
-        yield event(bill.issue_date, text, bill, bill.total)
-    for payment in latest(billing.Payment, "date"):
-        yield event(
-            payment.date,
-            "Reversal" if payment.reverses_id else payment.get_method_display(),
-            payment,
-            -payment.amount,
-        )
-    for reading in latest(Reading, "date"):
-        yield event(
-            reading.date,
-            f"{reading.kind.capitalize()} reading {formats.number(reading.day)}, {reading.status}",
-            reading,
-        )
-    for notice in latest(Notice, "created_at"):
-        yield event(
-            notice.sent_date or timezone.localdate(notice.created_at), f"Notice: {notice}", notice
-        )
-    for case in latest(billing.Case, "opened_date"):
-        yield event(case.opened_date, f"{case.get_kind_display()} {case.number}", case)
-    for step in latest(billing.CollectionStep, "proposed_date"):
-        yield event(
-            step.decided_date or step.proposed_date,
-            f"{step.get_kind_display()} {step.status}",
-            step,
-        )
-    for review in latest(billing.DepositReview, "date"):
-        yield event(
-            review.date, f"Deposit review: {formats.euros(review.result)}, {review.status}", review
-        )
-    for contract in customer.contracts.all():
-        yield Event(
-            contract.start_date, "Contract starts", page_of(contract), contract.supply_number
-        )
+        return _("The logins and marketing data are erased.")
 
 
 @admin.register(Notice)
@@ -243,7 +215,7 @@ class NoticeAdmin(DeskAdmin):
     contract_path = "contract"
     list_display = ["__str__", "created_at", "email", "contract", "state", "error"]
     list_select_related = ["contract"]
-    list_filter = ["state"]
+    list_filter = ["state", date_filter("created_at")]
     # A notice's facts can hold a sign-in link, so only its words are shown.
     fields = ["customer", "contract", "email", "state", "sent_date", "attempts", "error"]
     panel = "desk/panels/notice.html"
@@ -252,10 +224,12 @@ class NoticeAdmin(DeskAdmin):
         return dict(zip(("subject", "body"), notices.words_of(record), strict=True))
 
     @operation(
-        "Send again",
+        _("Send again"),
         needs=May.SEND_NOTICES,
+        bulk=True,
         when=lambda notice: notice.state == Notice.State.FAILED,
+        help=_("Sends it to the address that the customer has now, or on paper if there is none."),
     )
-    def retry(self, act: Act) -> None:
-        """Sends it to the address that the customer has now, or on paper if there is none."""
+    def retry(self, act: Act) -> Any:
         notices.retry(act.record)
+        return _("It will be sent again.")

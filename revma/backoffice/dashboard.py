@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from django.core.cache import cache
 from django.db.models import Count, Exists, Max, OuterRef, QuerySet, Sum
 from django.db.models.functions import TruncMonth
-from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 from redis import RedisError
 
 from billing import models as billing
@@ -24,12 +25,23 @@ from billing.documents.printable import with_unprintable_details
 from billing.jobs import record
 from billing.payments import mandates
 from billing.payments.online import orders
+from common import formats
 from common.database import exact
 from common.periods import DAY, Period, add_months
+from customers import notes
 from customers.figures.municipalities import without_figures
 from customers.mail import pausing
 from customers.metering.handovers import disagreeing
-from customers.models import Application, Contract, Customer, DatedFigure, Notice, Reading, Supply
+from customers.models import (
+    Application,
+    Contract,
+    Customer,
+    DatedFigure,
+    Note,
+    Notice,
+    Reading,
+    Supply,
+)
 from customers.models.contracts import INCOMING
 from revma import readiness
 from revma.access.powers import powers_of
@@ -39,6 +51,7 @@ from tariffs.loading import load_market
 from tariffs.models import Rate
 
 LONG_UNBILLED = timedelta(days=70)
+FOLLOW_UPS_SHOWN = 10
 PRICE_LOOK_BACK = timedelta(days=150)
 
 
@@ -60,7 +73,7 @@ def long_unbilled(contracts: QuerySet[Contract], *, today: date) -> QuerySet[Con
     )
 
 
-def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
+def context(request: Any, shown: dict[str, Any]) -> dict[str, Any]:
     if not powers_of(request).allow(May.SEE_STAFF_WORK):
         return shown
     today = timezone.localdate()
@@ -69,7 +82,7 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
         model.objects.aggregate(last=Max("pk"))["last"]
         for model in (billing.LedgerEntry, Contract, billing.OverdueTotal)
     ]
-    slow = _remembered(f"dashboard:{today}:{moved}", lambda: _whole_book(today))
+    slow = _remembered(f"home:{today}:{moved}", lambda: _whole_book(today))
     edited = [
         model.history.aggregate(last=Max("pk"))["last"] for model in (Customer, Supply, Contract)
     ]
@@ -89,16 +102,25 @@ def context(request: HttpRequest, shown: dict[str, Any]) -> dict[str, Any]:
     key = f"bank:{today}:{moved}:{lines}:{statements}"
     slow["differences"], slow["gaps"] = _remembered(key, lambda: _bank_findings(today))
     tasks = [*_tasks(today, slow), *_bank_tasks(today, slow), *_lawful_tasks(today)]
-    charts = [(title, bar_chart(bars, title=title)) for title, bars in slow["charts"].items()]
+    charts = [_chart(_(title), sums) for title, sums in slow["charts"].items()]
+    follow_ups = notes.follow_ups_of(request.user).select_related("contract__customer")
     return shown | {
         "tasks": [each for each in tasks if each.number],
         "clear": [each for each in tasks if not each.number],
         "charts": charts,
+        "follow_ups": follow_ups[:FOLLOW_UPS_SHOWN],
+        "follow_up_count": follow_ups.count(),
+        "today": today,
         "jobs": record.health(now=timezone.now()),
         "mail_pause": pausing.present_pause(),
         "failing_channels": failing(),
         "may_resume": powers_of(request).allow(May.SEND_BILLS),
     }
+
+
+def _chart(title: str, sums: dict[date, Decimal]) -> tuple[str, str]:
+    bars = [Bar(date_format(month, "M"), amount) for month, amount in sums.items()]
+    return title, bar_chart(bars, title=title)
 
 
 def _remembered(key: str, work_out: Callable[[], Any]) -> Any:
@@ -109,17 +131,17 @@ def _remembered(key: str, work_out: Callable[[], Any]) -> Any:
 
 
 def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
-    yield _listed("Held bills", billing.Hold.objects.all())
+    yield _listed(_("Held bills"), billing.Hold.objects.all())
     yield _listed(
-        "Readings to review", Reading.objects.filter(status="waiting"), "status__exact=waiting"
+        _("Readings to review"), Reading.objects.filter(status="waiting"), "status__exact=waiting"
     )
     yield _listed(
-        "Bills that could not be e-mailed",
+        _("Bills that could not be e-mailed"),
         billing.Bill.objects.filter(delivery__state="failed"),
         "delivery__state__exact=failed",
     )
     yield _listed(
-        "Notices that could not be e-mailed",
+        _("Notices that could not be e-mailed"),
         Notice.objects.filter(state="failed"),
         "state__exact=failed",
     )
@@ -144,62 +166,67 @@ def _tasks(today: date, slow: dict[str, Any]) -> Iterator[Task]:
         billing.Correction.objects.filter(status="failed"),
         "status__exact=failed",
     )
+    yield _listed(
+        _("Follow-ups whose owner has left"),
+        notes.without_an_owner(Note.objects.all()),
+        "state=unowned",
+    )
     to_print = sum(
         model.objects.filter(state="to_print").count() for model in (billing.Delivery, Notice)
     )
-    yield Task("Documents to print", to_print, _list(billing.PrintBatch))
+    yield Task(_("Documents to print"), to_print, _list(billing.PrintBatch))
     market = load_market()
     missing = [
         day
         for day in Period(today - PRICE_LOOK_BACK, today - DAY).each_day()
         if not market.has_price(day)
     ]
-    detail = f"Between {missing[0]:%d/%m} and {missing[-1]:%d/%m}" if missing else ""
+    detail = formats.span(Period(missing[0], missing[-1])) if missing else ""
     yield Task(
-        "Days without a market price",
+        _("Days without a market price"),
         len(missing),
         reverse("admin:tariffs_marketday_changelist"),
         detail,
     )
-    yield _listed("Unconfirmed rates in use", Rate.doubtful_on(today), "check=in_use")
-    yield Task("Contracts long unbilled", slow["unbilled"], _list(Contract, "state=unbilled"))
+    yield _listed(_("Unconfirmed rates in use"), Rate.doubtful_on(today), "check=in_use")
+    yield Task(_("Contracts long unbilled"), slow["unbilled"], _list(Contract, "state=unbilled"))
     yield _listed(
-        "Applications to decide",
+        _("Applications to decide"),
         Application.objects.filter(status="received"),
         "status__exact=received",
     )
     yield _listed(
-        "Contracts awaiting supply", Contract.objects.filter(stage="awaiting"), "state=awaiting"
+        _("Contracts awaiting supply"), Contract.objects.filter(stage="awaiting"), "state=awaiting"
     )
     yield _listed(
-        "Closing readings to ask for",
+        _("Closing readings to ask for"),
         Contract.objects.running().filter(leave_date__lte=today),
         "state=leaving",
     )
     yield _listed(
-        "Requests to answer", billing.Case.objects.filter(answered_date=None), "state=open"
+        _("Requests to answer"), billing.Case.objects.filter(answered_date=None), "state=open"
     )
     yield _listed(
-        "Unmatched payments",
+        _("Unmatched payments"),
         billing.Payment.objects.filter(status="unmatched"),
         "status__exact=unmatched",
     )
     yield _listed(
-        "Debit files to send to the bank", billing.DebitFile.objects.filter(downloaded_date=None)
+        _("Debit files to send to the bank"), billing.DebitFile.objects.filter(downloaded_date=None)
     )
     yield _listed(
-        "Collection steps to confirm",
+        _("Collection steps to confirm"),
         billing.CollectionStep.objects.filter(status="proposed"),
         "status__exact=proposed",
     )
     yield _listed(
-        "Deposit reviews to decide",
+        _("Deposit reviews to decide"),
         billing.DepositReview.objects.filter(status="waiting"),
         "status__exact=waiting",
     )
-    yield Task("Refunds due", slow["refunds"], reverse("desk_report", args=["refunds"]))
+    yield Task(_("Refunds due"), slow["refunds"], reverse("desk_report", args=["refunds"]))
     yield _listed(
-        "Corrections to decide",
+        _("Corrections to decide"),
         billing.Correction.objects.filter(status="ready"),
         "status__exact=ready",
     )
@@ -287,9 +314,13 @@ def _whole_book(today: date) -> dict[str, Any]:
     collected = billing.Payment.objects.counted().exclude(method__in=("write_off", "recovery"))
     overdue = billing.OverdueTotal.objects.filter(date__gte=months[0]).order_by("date")
     series = {
-        "Billed, €": _by_month(billing.Bill.objects.own(), "issue_date", "total", months[0]),
-        "Collected, €": _by_month(collected.filter(past=False), "date", "amount", months[0]),
-        "Overdue at the month's last count, €": {
+        gettext_noop("Billed, €"): _by_month(
+            billing.Bill.objects.own(), "issue_date", "total", months[0]
+        ),
+        gettext_noop("Collected, €"): _by_month(
+            collected.filter(past=False), "date", "amount", months[0]
+        ),
+        gettext_noop("Overdue at the month's last count, €"): {
             each.date.replace(day=1): each.amount for each in overdue
         },
     }
@@ -297,8 +328,7 @@ def _whole_book(today: date) -> dict[str, Any]:
         "unbilled": long_unbilled(Contract.objects.all(), today=today).count(),
         "refunds": len(refunds_due(today=today)),
         "charts": {
-            title: [Bar(f"{month:%b}", sums.get(month, 0)) for month in months]
-            for title, sums in series.items()
+            title: {month: sums.get(month, 0) for month in months} for title, sums in series.items()
         },
     }
 

@@ -18,6 +18,7 @@ _MENU: list[tuple[Any, list[tuple[Any, str, str]]]] = [
             (_("Applications"), "how_to_reg", "customers.application"),
             (_("Readings"), "speed", "customers.reading"),
             (_("Requests"), "forum", "billing.case"),
+            (_("Notes and follow-ups"), "sticky_note_2", "customers.note"),
             (_("Notices"), "mail", "customers.notice"),
             (_("Orders to the operator"), "engineering", "billing.operatororder"),
             (_("Tables of orders"), "table_rows", "billing.ordertable"),

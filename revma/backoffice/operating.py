@@ -52,10 +52,7 @@ def on_one(pages: Any, each: Operation, request: HttpRequest, record: Any) -> Ht
             elif _is_repeat(request):
                 return redirect(back)
             else:
-                message, target = _carry_out(pages, each, act)
-                messages.success(request, message)
-                there = target or record
-                return redirect(page_of(there) if there and there.pk else list_of(pages.model))
+                return _going_on(pages, each, act)
     return _form_page(pages, each, act, shown)
 
 
@@ -112,15 +109,27 @@ def _is_repeat(request: Any) -> bool:
     return False
 
 
-def _carry_out(pages: Any, each: Operation, act: Act) -> tuple[str, Model | None]:
-    values = dict(act.data)  # Handlers may take from the form's own.
+def _carry_out(pages: Any, each: Operation, act: Act) -> tuple[Any, ...]:
+    values = dict(act.data)  # A handler may take some out of the form's own.
     result = each.handler(pages, act)
     results = result if isinstance(result, tuple) else (result,)
-    target = next((item for item in results if isinstance(item, Model)), None)
-    said = next((str(item) for item in results if isinstance(item, str | Promise)), None)
-    subject = act.record if act.record and act.record.pk else target
+    subject = act.record if act.record and act.record.pk else _first(Model, results)
     log_act(act, subject or pages.model, each.label, values=values)
-    return said or _("Done: %(action)s.") % {"action": each.label}, target
+    return results
+
+
+def _going_on(pages: Any, each: Operation, act: Act) -> HttpResponse:
+    results = _carry_out(pages, each, act)
+    if elsewhere := _first(HttpResponse, results):
+        return elsewhere
+    done = _first(str | Promise, results) or _("Done: %(action)s.") % {"action": each.label}
+    messages.success(act.request, done)
+    there = _first(Model, results) or act.record
+    return redirect(page_of(there) if there and there.pk else list_of(pages.model))
+
+
+def _first(kind: Any, results: tuple[Any, ...]) -> Any:
+    return next((each for each in results if isinstance(each, kind)), None)
 
 
 def _carry_out_all(pages: Any, each: Operation, acts: list[Act]) -> None:

@@ -35,7 +35,10 @@ class Act:
 
 @dataclass(frozen=True)
 class Operation:
-    """`handler` returns a sentence that says what it did, a record to go to, or both."""
+    """`handler` returns a sentence that says what it did, a record to go to, or both.
+
+    It may instead return a response.
+    """
 
     handler: Callable[[Any, Act], Any]
     label: Any

@@ -15,13 +15,13 @@ from django.urls import reverse
 
 from customers.models import User
 from revma.api.tokens import create_token
-from tests.access import bank_writes, lawful_writes, takeover_writes, writes
+from tests.access import bank_writes, desk_writes, lawful_writes, takeover_writes, writes
 from tests.access.writes import SIGNED_IN
 from tests.billing.test_properties import undone
 from tests.web.routes import routes
 from tests.web.world import TODAY, build
 
-_TABLES = (writes, bank_writes, takeover_writes, lawful_writes)
+_TABLES = (writes, bank_writes, takeover_writes, lawful_writes, desk_writes)
 BACK_OFFICE, API, PORTAL = (
     [write for table in _TABLES for write in getattr(table, door, ())]
     for door in ("BACK_OFFICE", "API", "PORTAL")
@@ -60,6 +60,13 @@ def world(supplier, clock, stand_in, settings):
 def as_shown(world, url, form):
     shown = {field.name: field.value() for field in world.clients["admin"].get(url).context["form"]}
     return {name: value for name, value in (shown | form).items() if value not in (None, False)}
+
+
+def confirmed(world, url, form):
+    """Tick the box that an unusual value brings up."""
+    with undone():
+        response = world.clients["admin"].post(url, form)
+    return form | {"confirmed": (response.context or {}).get("seal", "")}
 
 
 def who_can(world, write, prefix):

@@ -28,6 +28,7 @@ from billing.tax.making import declare_earlier
 from common.files.uploads import checked_photo
 from common.periods import DAY, Period, add_months
 from customers import models as customers
+from customers.notes import write_note
 from revma.api.tokens import create_token
 from revma.models import Upload
 from tariffs.models import Promotion
@@ -197,6 +198,7 @@ def build(supplier):
             for role in ("agent", "billing", "finance", "read-only", "admin", "no-role")
         },
     }
+    write_note(contract, text=NAME, by=users["agent"], today=TODAY, pinned=True, due_date=TODAY)
     tokens = {name: create_token(user, name="App") for name, user in users.items()}
     LogEntry.objects.log_actions(users["admin"].pk, [contract], 2, "Sample")
     return SimpleNamespace(

@@ -1,0 +1,128 @@
+"""What is unusual in the operations on a contract."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+
+from django.db.models import Max
+from django.utils.translation import gettext as _
+
+from billing.insight.comparison import change_cost
+from billing.payments.recording import balance_of
+from common import formats
+from common.database import exact
+from common.money import ZERO, rounded
+from common.periods import add_months
+from customers.contracts.changes import plan_change
+from customers.metering.checks import SURPRISE_FACTOR
+from customers.metering.dial import Mark, use_between
+from customers.models import Reading
+from revma.backoffice.doubts import far_day, outside, unlike
+from revma.backoffice.operations import Act
+
+Doubts = Callable[[Act], Iterator[str]]
+# Sums up to this are ordinary on any account.
+_SMALL = Decimal(100)
+_LARGEST_KVA = {"household": 55, "business": 250}
+# With no bill to go by, use is usual up to this many hours a day at the supply's full power.
+_FULL_HOURS = 4
+
+
+def on_day(name: str, *, back: int = 60, ahead: int = 60) -> Doubts:
+    return lambda act: far_day(act.data[name], today=act.today, back=back, ahead=ahead)
+
+
+def on_payment(act: Act) -> Iterator[str]:
+    amount, day = act.data["amount"], act.data["day"]
+    owed = max(ZERO, balance_of(act.record, today=act.today))
+    if amount > owed + max(_SMALL, _largest_bill(act)):
+        text = _("%(amount)s is far more than the %(owed)s that is owed.")
+        yield text % {"amount": formats.euros(amount), "owed": formats.euros(owed)}
+    if act.record.payments.standing().filter(amount=amount, date=day).exists():
+        text = _("A payment of %(amount)s on %(date)s is already recorded.")
+        yield text % {"amount": formats.euros(amount), "date": formats.day(day)}
+    yield from far_day(day, today=act.today, ahead=0)
+
+
+def on_charge(act: Act) -> Iterator[str]:
+    high = max(2 * _SMALL, _largest_bill(act))
+    yield from outside(_("Amount"), act.data["amount"], high=high, write=formats.euros)
+
+
+def on_deposit(act: Act) -> Iterator[str]:
+    if usual := act.record.deposit_required:
+        yield from unlike(_("Deposit"), act.data["amount"], usual=usual)
+    else:
+        high = max(3 * _SMALL, 2 * _largest_bill(act))
+        yield from outside(_("Deposit"), act.data["amount"], high=high, write=formats.euros)
+
+
+def on_reading(act: Act) -> Iterator[str]:
+    data = act.data
+    yield from far_day(data["day"], today=act.today, back=150, ahead=0)
+    yield from _on_use(
+        act, Mark(data["day"], data["kind"], data["day_reading"], data["night_reading"])
+    )
+
+
+def on_exchange(act: Act) -> Iterator[str]:
+    data = act.data
+    yield from far_day(data["day"], today=act.today, back=365, ahead=0)
+    yield from _on_use(
+        act, Mark(data["day"], "certified", data["closing_day"], data["closing_night"])
+    )
+
+
+def on_change(act: Act) -> Iterator[str]:
+    """A fee is nothing unusual, but the customer must hear of it first."""
+    data = act.data
+    yield from far_day(data["start_date"], today=act.today, ahead=120)
+    choice = {name: data[name] for name in ("guarantee", "start_date")}
+    if data["forced"]:
+        return
+    planned = plan_change(act.record, programme=data["programme"].code, today=act.today, **choice)
+    if fee := change_cost(planned, today=act.today):
+        text = _("Leaving the present programme then costs %(fee)s. Tell the customer first.")
+        yield text % {"fee": formats.euros(fee)}
+
+
+def on_kva(act: Act) -> Iterator[str]:
+    yield from outside("kVA", act.data.get("kva"), low=1, high=_LARGEST_KVA[act.record.use])
+
+
+def on_social(act: Act) -> Iterator[str]:
+    yield from outside(_("Limit, kWh"), act.data["limit_kwh"], low=1400, high=2400)
+    yield from far_day(act.data["from_date"], today=act.today, back=730, ahead=120)
+
+
+def on_boundary(name: str) -> Doubts:
+    """A day that was entered wrongly is seldom months out."""
+    return lambda act: far_day(act.data["day"], today=getattr(act.record, name))
+
+
+def _largest_bill(act: Act) -> Decimal:
+    lately = act.record.bills.filter(issue_date__gte=add_months(act.today, -12))
+    return exact(lately.aggregate(most=Max("total"))["most"])
+
+
+def _on_use(act: Act, new: Mark) -> Iterator[str]:
+    earlier = act.record.readings.filter(status=Reading.Status.ACCEPTED, date__lt=new.date)
+    if not (last := earlier.order_by("date", "pk").last()):
+        return
+    days = (new.date - last.date).days
+    used = sum(use_between(Mark(last.date, last.kind, last.day, last.night), new))
+    settled = act.record.bills.settlements().order_by("issue_date").last()
+    if settled and settled.kwh > 0 and settled.period:
+        usual = Decimal(settled.kwh) / settled.period.days
+        most = SURPRISE_FACTOR * usual
+    else:
+        usual = most = _FULL_HOURS * act.record.site.kva
+    if used > most * days + _SMALL:
+        yield _(
+            "That is %(kwh)s kWh since %(date)s, or %(daily)s a day. "
+            "Up to about %(usual)s a day is usual for this supply."
+        ) % {
+            "kwh": formats.number(used),
+            "date": formats.day(last.date),
+            "daily": formats.number(rounded(Decimal(used) / days, 0)),
+            "usual": formats.number(rounded(usual, 0)),
+        }

@@ -1,0 +1,82 @@
+"""What staff ask of the list of contracts."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from billing.insight import unpaid
+from billing.models import Bill, InstalmentPlan, Mandate
+from billing.payments import mandates
+from common.money import CENT
+from customers.contracts.by_programme import on_programme
+from customers.models import Contract
+from revma.backoffice.dashboard import long_unbilled
+from revma.backoffice.filters import state_filter
+from tariffs.loading import load_programmes
+from tariffs.models import Programme
+
+Stage = Contract.Stage
+# SQLite adds money as floats, so a settled account is only nearly zero.
+_NEARLY_ZERO = CENT / 2
+
+
+def _among(records: Any) -> Any:
+    return lambda rows: rows.filter(pk__in=records().values("contract"))
+
+
+def _overdue_bills() -> Any:
+    return unpaid.overdue(unpaid.with_paid_state(Bill.objects.all(), today=timezone.localdate()))
+
+
+STATES = state_filter(
+    "state",
+    {
+        "running": (_("Running"), lambda rows: rows.running()),
+        "incoming": (_("Waits to be taken over"), lambda rows: rows.incoming()),
+        "awaiting": (_("Awaiting supply"), lambda rows: rows.filter(stage=Stage.AWAITING)),
+        "notice": (_("Under notice"), lambda rows: rows.running().exclude(leave_date=None)),
+        "leaving": (
+            _("Notice has run out"),
+            lambda rows: rows.running().filter(leave_date__lte=timezone.localdate()),
+        ),
+        "ended": (_("Ended"), lambda rows: rows.exclude(end_date=None)),
+        "cancelled": (
+            _("Cancelled before supply"),
+            lambda rows: rows.filter(stage=Stage.CANCELLED),
+        ),
+        "mandate": (_("With a mandate"), _among(lambda: Mandate.objects.filter(revoked_date=None))),
+        "bad_mandate": (_("Mandate cannot be used"), _among(mandates.unusable)),
+        "unbilled": (
+            _("Long unbilled"),
+            lambda rows: long_unbilled(rows, today=timezone.localdate()),
+        ),
+    },
+)
+DEBTS = state_filter(
+    "debt",
+    {
+        "owes": (_("Owes"), lambda rows: rows.filter(balance__gt=_NEARLY_ZERO)),
+        "overdue": (_("Has overdue bills"), _among(_overdue_bills)),
+        "plan": (
+            _("On an instalment plan"),
+            _among(lambda: InstalmentPlan.objects.filter(ended_date=None)),
+        ),
+        "credit": (_("In credit"), lambda rows: rows.filter(balance__lt=-_NEARLY_ZERO)),
+    },
+    title=_("Debt"),
+)
+
+
+class ProgrammeFilter(admin.SimpleListFilter):
+    title, parameter_name = _("Programme"), "programme"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(each.code, each.name) for each in Programme.objects.filter(draft=False)]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        if not (code := self.value()):
+            return queryset
+        return on_programme(queryset, code, day=timezone.localdate(), programmes=load_programmes())

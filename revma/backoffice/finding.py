@@ -65,7 +65,7 @@ def _by_number(text: str) -> Iterator[QuerySet[Contract]]:
         # Ten digits are a phone, whose first nine may well be somebody's supply.
         if len(code) != 10:
             yield contracts.filter(supply__connection=code[:CONNECTION_DIGITS])
-    if re.fullmatch(r"\+?[0-9 ()./-]+", text):
+    if re.fullmatch(r"[0-9 ()+./-]+", text):
         phone = re.sub("^(00)?30(?=[0-9]{10}$)", "", re.sub("[^0-9]", "", text))
         if len(phone) >= _SHORTEST_PHONE:
             yield contracts.filter(customer__search_phone__contains=phone)

@@ -17,6 +17,7 @@ from django.utils.translation import gettext as _
 from common import formats
 from revma.backoffice.links import page_of
 from revma.backoffice.log import values_of
+from revma.glossary import words_for
 
 SHOWN = 100
 
@@ -86,4 +87,4 @@ def _in_words(field: Any, value: Any) -> str:
         return formats.number(value)
     if isinstance(value, date):
         return formats.day(value)
-    return str(dict(field.flatchoices).get(value, value))
+    return words_for(field.model, field.name, value)

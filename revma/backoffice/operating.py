@@ -1,6 +1,7 @@
 """Shows an operation's form, has unusual values confirmed, and carries it out once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from hashlib import sha256
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -47,10 +48,11 @@ def on_one(pages: Any, each: Operation, request: HttpRequest, record: Any) -> Ht
                 each.handler(pages, act)
                 shown |= each.preview(act)
                 transaction.set_rollback(True)
-            elif question := _unconfirmed(request, each.doubts(act)):
-                shown |= question
             elif _is_repeat(request):
                 return redirect(back)
+            elif question := _unconfirmed(request, each.doubts(act)):
+                shown |= question
+                transaction.set_rollback(True)  # The form has not been used up.
             else:
                 return _going_on(pages, each, act)
     return _form_page(pages, each, act, shown)
@@ -70,14 +72,13 @@ def on_many(pages: Any, request: HttpRequest, ticked: QuerySet[Any], *, each: Op
         return redirect(back)
     sent = "once" in request.POST
     acts = [_act(each, request, record, sent=sent) for record in records]
+    question = {}
     if sent and acts[0].form.is_valid():
-        question = _unconfirmed(request, _doubts_of_all(each, acts))
-        if not question:
-            if not _is_repeat(request):
-                _carry_out_all(pages, each, acts)
+        if _is_repeat(request):
             return redirect(back)
-    else:
-        question = {}
+        if not (question := _unconfirmed(request, _doubts_of_all(each, acts))):
+            _carry_out_all(pages, each, acts)
+            return redirect(back)
     shown = {"records": records, "left_out": len(chosen) - len(records), "back": back}
     return _form_page(pages, each, acts[0], shown | question | {"action": request.POST["action"]})
 
@@ -87,9 +88,10 @@ def _act(each: Operation, request: HttpRequest, record: Any, *, sent: bool) -> A
     return Act(request, record, each.form(*posted, **each.prepare(record, today)), today)
 
 
-def _doubts_of_all(each: Operation, acts: list[Act]) -> list[str]:
-    valid = (act for act in acts if act.form.is_valid())
-    return [f"{act.record}: {doubt}" for act in valid for doubt in each.doubts(act)]
+def _doubts_of_all(each: Operation, acts: list[Act]) -> Iterator[str]:
+    for act in (act for act in acts if act.form.is_valid()):
+        with suppress(Refusal):  # It is reported when its turn comes.
+            yield from (f"{act.record}: {doubt}" for doubt in each.doubts(act))
 
 
 def _unconfirmed(request: HttpRequest, doubts: Iterable[str]) -> dict[str, Any]:

@@ -62,13 +62,6 @@ def as_shown(world, url, form):
     return {name: value for name, value in (shown | form).items() if value not in (None, False)}
 
 
-def confirmed(world, url, form):
-    """Tick the box that an unusual value brings up."""
-    with undone():
-        response = world.clients["admin"].post(url, form)
-    return form | {"confirmed": (response.context or {}).get("seal", "")}
-
-
 def who_can(world, write, prefix):
     target = write.on(world)
     records = target if isinstance(target, tuple) else [target] if target else []

@@ -1,18 +1,16 @@
 """A member of staff at the back office, through the test client."""
 
-import html
-import re
 
 from django.contrib.admin.utils import quote
 from django.test import Client
 from django.urls import reverse
 
 from revma.backoffice.links import page_of
+from tests.reading import text_in
 
 
 def text_of(response):
-    body = re.sub(r"(?s)<(script|style)\b.*?</\1>|<[^>]+>", " ", response.text)
-    return " ".join(html.unescape(body).split())
+    return text_in(response.text)
 
 
 def address_of(record, operation):

@@ -7,7 +7,7 @@ from billing.payments.direct_debit import sign_mandate
 from customers.contracts import ending
 from customers.contracts.changes import change_programme
 from revma.backoffice.links import page_of
-from tests.supplier import GENEROUS, day
+from tests.supplier import BLUE, GENEROUS, day, tax_id
 from tests.web.world import IBAN
 
 CONTRACTS = "/admin/customers/contract/"
@@ -19,7 +19,7 @@ def test_the_page_answers_a_call_and_has_one_timeline(supplier, chief, clock):
     supplier.pay(contract, "2025-10-03", "25.13")
     shown = chief.reads(contract)
     for fact in (
-        "Δείγμα Πελάτη 1 ΑΦΜ 999900012 2101234567 customer1@example.com Οδός Δείγματος 1",
+        f"Δείγμα Πελάτη 1 ΑΦΜ {tax_id(1)} 2101234567 customer1@example.com Οδός Δείγματος 1",
         "Owes 50.00 € 50.00 € to pay by 21/10/2025 Last paid 25.13 € on 03/10/2025",
         "No mandate: pays each bill by hand",
         "03/10/2025 Bank payment −25.13 € 01/10/2025 Estimated bill A-00000001",
@@ -87,3 +87,8 @@ def test_the_programme_filter_follows_changes_and_renewals(supplier, agent):
         )
     assert set(agent.listed(CONTRACTS, programme=GENEROUS)) == {stays, booked}
     assert agent.listed(CONTRACTS, programme="yellow-free-home") == [changed]
+
+    # Its 18 months end on 30/09/2025 for the first, and a month later for the second.
+    renewed, blue = (supplier.contract(start_date=f"2024-0{n}-01", **BLUE) for n in (4, 5))
+    assert agent.listed(CONTRACTS, programme="protect-4-business-s") == [renewed]
+    assert agent.listed(CONTRACTS, programme=BLUE["programme"]) == [blue]

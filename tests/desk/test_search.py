@@ -1,4 +1,3 @@
-
 from billing.cases import open_case
 from customers.models import Meter
 from revma.backoffice.finding import find_contracts

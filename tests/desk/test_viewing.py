@@ -18,7 +18,7 @@ def test_staff_see_one_customers_portal_change_nothing_and_are_logged(supplier, 
 
     shown = text_of(agent.does("view_as", contract, reason="A call"))
     assert "You are seeing the portal as Δείγμα Πελάτη 1 does." in shown
-    assert "€75.13" in shown or "75.13 €" in shown
+    assert "75.13 €" in shown
     assert agent.get(reverse("bill", args=[bill.pk])).status_code == 200
     assert agent.get(reverse("contract_home", args=[other.pk])).status_code == 404
     logged = [(each.change_message, values_of(each)) for each in LogEntry.objects.order_by("pk")]

@@ -1,112 +1,140 @@
-"""Runs, bills, held bills and print batches."""
+"""Bills: which are paid, and sending them."""
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin
-from django.core.paginator import Paginator
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext, ngettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
+from unfold.paginator import InfinitePaginator
 
 from billing.collections.arrangements import waive_interest
 from billing.delivery import sending
-from billing.delivery.printing import count_to_print, make_print_batch
 from billing.documents.view import bill_context
-from billing.jobs.record import done_by_hand
-from billing.models import Bill, BillRun, Delivery, Hold, PrintBatch
+from billing.insight import unpaid
+from billing.models import Bill, Delivery
 from billing.payments.matching import clues_in
-from billing.runs.run import outcome_of, previewed, start_run
-from billing.runs.screening import release_bill
-from common.formats import counted
+from common import formats
+from common.database import exact
 from common.tasks import nudge
 from customers.mail import pausing
-from revma import fields
 from revma.access.rights import May
-from revma.backoffice.desk import Act, DeskAdmin, euros_column, link, operation
-from revma.downloads import bill_download, stored_download
+from revma.backoffice import listing
+from revma.backoffice.columns import (
+    choice_filter,
+    customer_column,
+    only_when_set,
+    programme_filter,
+    supply_column,
+)
+from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
+from revma.backoffice.filters import date_filter, state_filter
+from revma.backoffice.runs import (  # noqa: F401  (importable here since format 1)
+    SHOWN_SETBACKS,
+    BillRunAdmin,
+    HoldAdmin,
+    PrintBatchAdmin,
+    RunForm,
+)
+from revma.backoffice.sentences import said
+from revma.downloads import bill_download
 
-SHOWN_SETBACKS = 100
+MOST_COUNTED = 5000
+_PAID = "paid"
+_PAID_STATES = {
+    "unpaid": (_("Unpaid, due or overdue"), unpaid.unpaid),
+    "overdue": (pgettext_lazy("bills", "Overdue"), unpaid.overdue),
+    "paid": (_("Paid or written off"), unpaid.paid),
+}
+_ORIGINS = {
+    "own": ("Revma", lambda rows: rows.own()),
+    "past": (_("Earlier system"), lambda rows: rows.past()),
+}
+_BASES = {
+    "self_reading": _("The customer's own reading"),
+    "last_year": _("The same days last year"),
+    "last_settlement": _("The last settlement"),
+    "profile": _("Similar supplies"),
+    "operator_estimate": _("The operator's monthly figures"),
+    "history": _("The supply's past use"),
+}
 
 
-class RunForm(forms.Form):
-    date = fields.day_field(label="Issue date")
-
-
-@admin.register(BillRun)
-class BillRunAdmin(DeskAdmin):
-    list_display = ["__str__", "started_at", "started_by"]
-    list_select_related = ["started_by"]
-    fields = ["date", "started_at", "started_by"]
-    panel = "desk/panels/run.html"
-
-    def panel_context(self, request: HttpRequest, record: BillRun) -> dict[str, Any]:
-        outcome, batches = outcome_of(record), record.batches
-        setbacks = [*outcome.held, *outcome.skipped]
-        return {
-            "outcome": outcome,
-            "batches": batches.count(),
-            "done": batches.filter(done=True).count(),
-            "setbacks": setbacks[:SHOWN_SETBACKS],
-            "page": Paginator(previewed(record), SHOWN_SETBACKS).get_page(request.GET.get("page")),
-            "left_out": max(0, len(setbacks) - SHOWN_SETBACKS),
-        }
-
-    @operation(
-        "Preview a run",
-        needs=May.RUN_BILLING,
-        form=RunForm,
-        prepare=lambda _, today: {"initial": {"date": today}},
-        on_list=True,
-    )
-    def preview(self, act: Act) -> Any:
-        """Works out every bill that is due, and issues none. You can then start the real run."""
-        return "The preview has started.", start_run(
-            act.data["date"], today=act.today, preview=True, by=act.user
-        )
-
-    @operation(
-        "Start the run",
-        needs=May.RUN_BILLING,
-        when=lambda run: run.preview and run.date <= timezone.localdate(),
-    )
-    def start(self, act: Act) -> Any:
-        """Issues the bills and sends them. An issued bill cannot be changed."""
-        run = start_run(act.record.date, today=act.today, by=act.user)
-        done_by_hand("run_billing", run.date, {"runs started": 1}, started_at=run.started_at)
-        return "The run has started.", run
+class _Uncounted(InfinitePaginator):
+    template_name = "desk/parts/uncounted.html"
+    at_least = MOST_COUNTED
 
 
 @admin.register(Bill)
 class BillAdmin(DeskAdmin):
     contract_path = "contract"
     list_display = [
-        "number",
-        "issue_date",
-        "contract",
-        "kind",
-        "kwh",
-        euros_column("total"),
-        "sent",
+        *("number", "issue_date", supply_column, customer_column, "kind"),
+        *(euros_column("total", _("Total")), "left", "standing", "sent"),
     ]
-    list_select_related = ["contract", "delivery"]
-    list_filter = ["kind", "delivery__state"]
-    fields = [
-        "contract",
+    list_select_related = ["contract__customer", "delivery"]
+    list_filter = [
+        state_filter(_PAID, _PAID_STATES, title=pgettext_lazy("of a bill", "Payment")),
         "kind",
-        "corrects",
-        "issue_date",
-        "due_date",
-        "first_day",
-        "last_day",
-        "kwh",
-        "estimate_method",
+        choice_filter("delivery__state", _("Delivery")),
+        date_filter("issue_date", title=pgettext_lazy("of a bill", "Issued")),
+        date_filter("due_date", title=pgettext_lazy("of a bill", "Due")),
+        programme_filter(Coalesce("last_day", "issue_date")),
+        only_when_set(state_filter("origin", _ORIGINS, title=_("Issued by"))),
+    ]
+    fields = [
+        *("contract", "kind", "corrects", "issue_date", "due_date"),
+        *("first_day", "last_day", "use", "basis"),
     ]
     panel = "desk/panels/bill.html"
 
-    @admin.display(description="delivery")
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return unpaid.with_paid_state(super().get_queryset(request), today=timezone.localdate())
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        # To count a whole book's unpaid bills takes far longer than to find a page of them.
+        is_slow = _PAID in request.GET and not listing.wants_export(request)
+        vars(request)["spares_the_count"] = is_slow
+        return super().changelist_view(request, extra_context)
+
+    def get_paginator(self, request: HttpRequest, queryset: Any, *args: Any, **more: Any) -> Any:
+        pages = super().get_paginator(request, queryset, *args, **more)
+        if vars(request).get("spares_the_count"):
+            vars(pages)["count"] = queryset.values("pk")[: MOST_COUNTED + 1].count()
+            if pages.count > MOST_COUNTED:
+                return _Uncounted(queryset, pages.per_page)
+        return pages
+
+    @admin.display(description=_("Left to pay"))
+    def left(self, bill: Any) -> str:
+        return formats.euros(bill.unpaid) if exact(bill.unpaid) else "–"
+
+    vars(left)["figure"] = "unpaid"
+
+    @admin.display(description=pgettext_lazy("of a bill", "Payment"))
+    def standing(self, bill: Any) -> Any:
+        if bill.replaced:
+            return pgettext_lazy("a bill", "Reissued")
+        if unpaid.is_overdue(bill):
+            return pgettext_lazy("a bill", "Overdue")
+        if exact(bill.unpaid):
+            return pgettext_lazy("a bill", "Unpaid")
+        asked = bill.total > 0 and bill.kind != Bill.Kind.CREDIT_NOTE
+        return pgettext_lazy("a bill", "Paid") if asked else "–"
+
+    @admin.display(description=_("Delivery"))
     def sent(self, bill: Bill) -> str:
         return str(_("Earlier system")) if bill.is_past else bill.delivery.get_state_display()
+
+    @admin.display(description="kWh")
+    def use(self, bill: Bill) -> str:
+        return formats.number(bill.kwh)
+
+    @admin.display(description=_("Estimated from"))
+    def basis(self, bill: Bill) -> Any:
+        return _BASES.get(bill.estimate_method, "–")
 
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str
@@ -115,25 +143,46 @@ class BillAdmin(DeskAdmin):
             return queryset.filter(pk__in=ids), False
         return super().get_search_results(request, queryset, search_term)
 
-    def panel_context(self, request: HttpRequest, record: Bill) -> dict[str, Any]:
-        return bill_context(record)
+    def panel_context(self, request: HttpRequest, record: Any) -> dict[str, Any]:
+        reissues = record.contract.bills.filter(corrects=record.corrects_id or record.pk)
+        return bill_context(record) | {
+            "standing": self.standing(record),
+            "left_to_pay": exact(record.unpaid),
+            "is_overdue": unpaid.is_overdue(record),
+            "corrected_by": reissues.filter(pk__gt=record.pk).order_by("pk"),
+        }
 
     def downloads(self) -> dict[str, Any]:
         return {"pdf": lambda request, bill: bill_download(bill, for_staff=True)}
 
-    @operation("Send again", needs=May.SEND_BILLS, when=lambda bill: not bill.is_past)
-    def resend(self, act: Act) -> None:
-        """Goes to the customer's present address, or into the next print batch."""
-        sending.resend(act.record)
+    @operation(
+        _("Send again"),
+        needs=May.SEND_BILLS,
+        help=_("Goes to the customer's present address, or into the next print batch."),
+        when=lambda bill: not bill.is_past,
+        bulk=True,
+    )
+    def resend(self, act: Act) -> str:
+        bill, customer = act.record, act.record.contract.customer
+        sending.resend(bill)
+        if customer.email and not customer.paper:
+            return said(
+                gettext("Bill %(bill)s is on its way to %(email)s."),
+                bill=bill,
+                email=customer.email,
+            )
+        return said(gettext("Bill %(bill)s will be in the next print batch."), bill=bill)
 
     @operation(
-        "Waive interest",
+        _("Waive interest"),
         needs=May.COLLECT_DEBTS,
+        help=_("The next bill returns any interest already charged on this one."),
         when=lambda bill: bill.total > 0 and not bill.delivery.interest_waived,
+        bulk=True,
     )
-    def waive(self, act: Act) -> None:
-        """The next bill returns any interest already charged on this one."""
+    def waive(self, act: Act) -> str:
         waive_interest(act.record)
+        return said(gettext("Bill %(bill)s now bears no interest."), bill=act.record)
 
     @operation(
         _("Charge interest again"),
@@ -141,32 +190,42 @@ class BillAdmin(DeskAdmin):
         help=_("The next bill charges all the interest that was waived on this one."),
         when=lambda bill: bill.delivery.interest_waived,
     )
-    def unwaive(self, act: Act) -> None:
+    def unwaive(self, act: Act) -> str:
         waive_interest(act.record, waived=False)
+        return said(gettext("Bill %(bill)s bears interest again."), bill=act.record)
 
     @operation(
-        "Send withheld bills",
+        _("Send withheld bills"),
         needs=May.RUN_BILLING,
         on_list=True,
+        help=_(
+            "Sends every bill that was issued without delivery. "
+            "Its time to pay then runs from today."
+        ),
         when=lambda _: Delivery.objects.filter(state="withheld").exists(),
     )
     def release(self, act: Act) -> str:
-        """Sends every bill that was issued without delivery.
-
-        Its time to pay then runs from today.
-        """
         nudge("billing.tasks.sweep")
-        return f"{sending.release(Bill.objects.all())} bills are on their way."
+        count = sending.release(Bill.objects.all())
+        sentence = ngettext(
+            "%(count)s bill is on its way.", "%(count)s bills are on their way.", count
+        )
+        return said(sentence, count=count)
 
     @operation(
-        "Retry failed e-mails",
+        _("Retry failed e-mails"),
         needs=May.RUN_BILLING,
         on_list=True,
+        help=_("Each bill that could not be e-mailed goes to its customer's present address."),
         when=lambda _: Delivery.objects.filter(state="failed").exists(),
     )
     def retry(self, act: Act) -> str:
         nudge("billing.tasks.sweep")
-        return f"{counted(sending.retry_failed(), 'bills')} will go out again."
+        count = sending.retry_failed()
+        sentence = ngettext(
+            "%(count)s bill will go out again.", "%(count)s bills will go out again.", count
+        )
+        return said(sentence, count=count)
 
     @operation(
         _("Resume sending"),
@@ -178,64 +237,6 @@ class BillAdmin(DeskAdmin):
     def resume(self, act: Act) -> str:
         pausing.hasten_the_test()
         nudge("billing.tasks.sweep")
-        return str(
-            _("The mail server is being tried. The home page shows if mail is still paused.")
+        return gettext(
+            "The mail server is being tried. The home page shows if mail is still paused."
         )
-
-
-@admin.register(Hold)
-class HoldAdmin(DeskAdmin):
-    contract_path = "contract"
-    list_display = ["supply", "run_date", "reason"]
-    list_display_links = ["run_date"]
-    list_select_related = ["contract"]
-    fields = ["contract", "run_date", "reason"]
-    panel = "desk/panels/hold.html"
-
-    def supply(self, hold: Hold) -> str:
-        return link(hold.contract)
-
-    def panel_context(self, request: HttpRequest, record: Hold) -> dict[str, Any]:
-        contract = record.contract
-        return {
-            "readings": contract.readings.order_by("-date", "-pk")[:8],
-            "bills": contract.bills.periodic().order_by("-issue_date")[:8],
-        }
-
-    @operation(
-        _("Release the bill"),
-        needs=May.CORRECT_BILLS,
-        help=_("The use is real, so the next run issues the bill."),
-        when=lambda hold: hold.daily_kwh,
-    )
-    def release(self, act: Act) -> Any:
-        contract = act.record.contract
-        release_bill(act.record)
-        return str(_("The next run will issue it.")), contract
-
-
-@admin.register(PrintBatch)
-class PrintBatchAdmin(DeskAdmin):
-    list_display = fields = ["created_date", "documents"]
-    panel = "desk/panels/print_batch.html"
-
-    def downloads(self) -> dict[str, Any]:
-        return {"pdf": lambda request, batch: stored_download(batch.file)}
-
-    @operation("Make a print batch", needs=May.SEND_BILLS, on_list=True)
-    def make(self, act: Act) -> Any:
-        """Gathers up to 200 waiting bills and notices in one PDF. They count as posted today."""
-        return make_print_batch(today=act.today)
-
-    @operation(
-        _("Make all print batches"),
-        needs=May.SEND_BILLS,
-        on_list=True,
-        help=_(
-            "Puts everything that waits into as many PDFs as it takes. It counts as posted today."
-        ),
-        when=lambda _: count_to_print(),
-    )
-    def make_all(self, act: Act) -> str:
-        nudge("billing.tasks.print_all")
-        return str(_("The batches will appear in this list as they are made."))

@@ -1,48 +1,39 @@
-"""Payments, direct debits, collections, deposit reviews and the ledger."""
+"""Payments: matching them to contracts, and undoing them."""
 
-from collections import Counter
-from datetime import date
+from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import Http404, HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from billing import ledger
 from billing.accounting.reconciliation import unconfirmed
-from billing.collections.steps import (
-    can_withdraw_step,
-    confirm_step,
-    disconnection_was_lodged,
-    withdraw_step,
-)
-from billing.deposits.review import decide_review
 from billing.documents.pdf import receipt_pdf
-from billing.jobs.record import done_by_hand
-from billing.models import (
-    CollectionStep,
-    DebitFile,
-    DepositReview,
-    LedgerEntry,
-    Payment,
-)
-from billing.payments import direct_debit, recording
+from billing.models import Payment
+from billing.payments import recording
 from billing.payments.matching import suggestions
-from common.formats import counted, tally
-from common.money import cents
+from common.database import sum_money
 from common.refusals import Refusal
+from customers.models import Contract
 from revma import fields
-from revma.access.powers import powers_of, require
 from revma.access.rights import May
 from revma.backoffice.bank import BankEntryAdmin  # noqa: F401  (importable here since format 1)
-from revma.backoffice.contract_forms import DepositForm
-from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation, state_filter
-from revma.backoffice.payment_forms import one_contract
+from revma.backoffice.columns import TotalledAdmin, bank_words, euros, supply_column
+from revma.backoffice.debits import DebitFileAdmin  # noqa: F401
+from revma.backoffice.debts import CollectionStepAdmin, DepositReviewAdmin  # noqa: F401
+from revma.backoffice.desk import Act, operation
+from revma.backoffice.filters import date_filter, state_filter
+from revma.backoffice.ledger_entries import LedgerEntryAdmin  # noqa: F401
+from revma.backoffice.payment_forms import above_the_debt, one_contract
 from revma.backoffice.placing import PlacingOperations
+from revma.backoffice.sentences import long_ago, said
 from revma.downloads import download
 
+_REVERSED = _("The payment of %(amount)s is reversed. %(supply)s now has a balance of %(balance)s.")
 _AWAITED = state_filter(
     "bank",
     {
@@ -52,15 +43,16 @@ _AWAITED = state_filter(
             lambda rows: rows & unconfirmed(today=timezone.localdate()),
         ),
     },
+    title=_("Bank"),
 )
 
 
 class MatchForm(forms.Form):
     suggested = forms.TypedChoiceField(
-        label="A suggestion", coerce=one_contract, required=False, widget=forms.RadioSelect
+        label=_("A suggestion"), coerce=one_contract, required=False, widget=forms.RadioSelect
     )
     other = fields.ReadField(
-        one_contract, label="Or a payment code, supply number or bill number", required=False
+        one_contract, label=_("Or a payment code, supply number or bill number"), required=False
     )
 
     def __init__(self, *args: Any, payment: Payment, **kwargs: Any) -> None:
@@ -72,32 +64,65 @@ class MatchForm(forms.Form):
         self.fields["suggested"].choices = choices  # type: ignore[attr-defined]
         if not choices:
             del self.fields["suggested"]
+            self.fields["other"].label = _("Payment code, supply number or bill number")
+            self.fields["other"].required = True
 
     def clean(self) -> None:
         if not self.errors and not any(self.cleaned_data.values()):
-            raise forms.ValidationError("Choose a contract.")
+            raise forms.ValidationError(_("Choose a contract."))
+
+    @property
+    def contract(self) -> Contract:
+        return self.cleaned_data["other"] or self.cleaned_data["suggested"]
 
 
 class ReverseForm(forms.Form):
-    day = fields.day_field(label="Date of the reversal")
+    day = fields.day_field(label=_("Date of the reversal"))
+
+
+def _reversed_long_ago(act: Act) -> Iterator[str]:
+    if act.data["day"] >= act.record.date:
+        yield from long_ago(act.data["day"], today=act.today, back=60)
+
+
+def _with_balance(sentence: Any, contract: Contract, act: Act) -> str:
+    balance = recording.balance_of(contract, today=act.today)
+    return said(sentence, amount=abs(act.record.amount), supply=contract, balance=balance)
 
 
 @admin.register(Payment)
-class PaymentAdmin(PlacingOperations, DeskAdmin):
+class PaymentAdmin(PlacingOperations, TotalledAdmin):
     contract_path = "contract"
     list_display = [
         "date",
-        euros_column("amount"),
-        "contract",
+        "its_amount",
+        supply_column,
         "method",
         "status",
         "payer",
-        "reference",
+        "its_reference",
     ]
     list_select_related = ["contract"]
-    list_filter = ["status", "method", _AWAITED]
-    exclude = ["key"]
+    list_filter = ["status", "method", date_filter("date"), _AWAITED]
+    fields = [
+        *("contract", "date", "its_amount", "method", "status", "payer", "its_reference"),
+        *("end_to_end_id", "reverses", "reversed_date", "bank_entry", "source", "recorded_by"),
+        *("origin", "order", "past"),
+    ]
     panel = "desk/panels/payment.html"
+
+    its_reference = bank_words("reference", _("Reference"))
+    its_amount = euros("amount", _("Amount"))
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        """Most of them apply to one kind of payment only."""
+        return [name for name in self.fields if getattr(obj, name, True)]
+
+    def totals(self, request: HttpRequest, rows: Any) -> list[tuple[Any, Decimal]]:
+        # A split sum would count twice beside its shares.
+        one_state = "status__exact" in request.GET
+        label = _("Total") if one_state else _("Total of customers' money")
+        return [(label, sum_money(rows if one_state else rows.counted()))]
 
     def panel_context(self, request: HttpRequest, record: Payment) -> dict[str, Any]:
         return {
@@ -114,157 +139,63 @@ class PaymentAdmin(PlacingOperations, DeskAdmin):
         return {"receipt": receipt}
 
     @operation(
-        "Match",
+        _("Match"),
         needs=May.MOVE_MONEY,
         form=MatchForm,
         prepare=lambda payment, today: {"payment": payment},
+        help=_("It counts from its own value date, so the next bill mends interest and discounts."),
         when=lambda p: p.status == Payment.Status.UNMATCHED,
+        doubts=lambda act: above_the_debt(act.form.contract, act.record.amount, today=act.today),
     )
-    def match(self, act: Act) -> None:
-        """It counts from its own value date, so the next bill mends interest and discounts."""
-        recording.match(act.record, act.data["other"] or act.data["suggested"], by=act.user)
+    def match(self, act: Act) -> str:
+        recording.match(act.record, act.form.contract, by=act.user)
+        sentence = (
+            gettext("%(amount)s is matched to %(supply)s, whose balance is now %(balance)s.")
+            if act.record.amount > 0
+            else _REVERSED
+        )
+        return _with_balance(sentence, act.form.contract, act)
 
     @operation(
-        "Reverse",
+        _("Reverse"),
         needs=May.MOVE_MONEY,
         form=ReverseForm,
         prepare=lambda _, today: {"initial": {"day": today}},
+        help=_("Undoes it with an opposite entry: for a mistake, or money sent back to its payer."),
         when=lambda payment: (
             payment.status in (Payment.Status.MATCHED, Payment.Status.UNMATCHED)
             and payment.method != Payment.Method.RECOVERY
             and not payment.order_id
         ),
+        doubts=_reversed_long_ago,
     )
-    def reverse(self, act: Act) -> None:
-        """Undoes it with an opposite entry: for a mistake, or money sent back to its payer."""
-        if act.data["day"] > act.today:
-            raise Refusal("The date is in the future.", field="day")
-        recording.reverse(act.record, by=act.user, **act.data)
+    def reverse(self, act: Act) -> str:
+        payment, day = act.record, act.data["day"]
+        if day > act.today:
+            raise Refusal(gettext("The date is in the future."), field="day")
+        # A direct debit is dated ahead, and can be called off before its day.
+        if day < min(payment.date, act.today):
+            cause = gettext("It is before the payment, which was on %(date)s.")
+            raise Refusal(said(cause, date=payment.date), field="day")
+        recording.reverse(payment, day=day, by=act.user)
+        if not payment.contract:
+            return said(gettext("The payment of %(amount)s is reversed."), amount=payment.amount)
+        sentence = _REVERSED
+        return _with_balance(sentence, payment.contract, act)
 
     @operation(
-        "Take off this contract",
+        _("Take off this contract"),
         needs=May.MOVE_MONEY,
+        help=_(
+            "For money that went to the wrong contract. "
+            "It returns to the queue, to be matched again."
+        ),
         when=lambda p: p.status == Payment.Status.MATCHED and p.method == Payment.Method.BANK,
     )
     def unmatch(self, act: Act) -> Any:
-        """For money that went to the wrong contract.
-
-        It returns to the queue, to be matched again.
-        """
-        return recording.unmatch(act.record, by=act.user)
-
-
-@admin.register(DebitFile)
-class DebitFileAdmin(DeskAdmin):
-    list_display = ["message_id", "created_date", euros_column("total"), "downloaded_date"]
-    exclude = ["xml"]
-    panel = "desk/panels/debit_file.html"
-
-    def panel_context(self, request: HttpRequest, record: DebitFile) -> dict[str, Any]:
-        debits = record.debits.select_related("payment__contract", "bill")[:200]
-        return {"debits": debits, "may_download": powers_of(request).allow(May.COLLECT_DEBTS)}
-
-    def downloads(self) -> dict[str, Any]:
-        def xml(request: HttpRequest, file: DebitFile) -> Any:
-            require(request, May.COLLECT_DEBTS)
-            DebitFile.objects.filter(pk=file.pk, downloaded_date=None).update(
-                downloaded_date=timezone.localdate()
-            )
-            return download(file.xml.encode(), name=f"{file.message_id}.xml")
-
-        return {"xml": xml}
-
-    @operation("Prepare today's file", needs=May.COLLECT_DEBTS, on_list=True)
-    def prepare(self, act: Act) -> Any:
-        started_at, done = timezone.now(), Counter[str]()
-        file = direct_debit.prepare_file(today=act.today, done=done)
-        done["files written"] += bool(file)
-        done_by_hand("prepare_debits", act.today, +done, started_at=started_at)
-        return file, f"{tally(+done)}." if +done else "No bill needs collecting today."
-
-    @operation("Cancel the whole file", needs=May.COLLECT_DEBTS)
-    def cancel(self, act: Act) -> str:
-        """For a file that never reached the bank.
-
-        Its bills are open again, and the customers are told.
-        """
-        debits = list(act.record.debits.all())
-        count = direct_debit.reject(debits, today=act.today, tell="debit_cancelled")
-        return f"{counted(count, 'debits')} reversed."
-
-
-@admin.register(CollectionStep)
-class CollectionStepAdmin(DeskAdmin):
-    contract_path = "contract"
-    list_display = ["__str__", "proposed_date", euros_column("overdue"), "status", "decided_date"]
-    list_select_related = ["contract"]
-    list_filter = ["status", "kind"]
-
-    @operation(
-        "Confirm",
-        needs=May.COLLECT_DEBTS,
-        when=lambda step: step.status == CollectionStep.Status.PROPOSED,
-    )
-    def confirm(self, act: Act) -> None:
-        """The account is checked again, and the customer is told.
-
-        The order then waits under Orders to the operator.
-        """
-        terminates = act.record.kind == CollectionStep.Kind.TERMINATION
-        if terminates and not disconnection_was_lodged(act.record.contract):
-            raise Refusal(str(_("The order to disconnect has not been lodged. Lodge it first.")))
-        confirm_step(act.record, today=act.today, by=act.user)
-
-    @operation(
-        _("Withdraw the order"),
-        needs=May.COLLECT_DEBTS,
-        help=_("For one given by mistake. The customer is told, and the order is to be recalled."),
-        when=can_withdraw_step,
-    )
-    def withdraw(self, act: Act) -> None:
-        withdraw_step(act.record, today=act.today, by=act.user)
-
-
-def _waits(review: DepositReview) -> bool:
-    return review.status == DepositReview.Status.WAITING
-
-
-def _proposed(review: DepositReview, today: date) -> dict[str, Any]:
-    return {"initial": {"amount": review.result or cents(review.working.average)}}
-
-
-@admin.register(DepositReview)
-class DepositReviewAdmin(DeskAdmin):
-    contract_path = "contract"
-    list_display = ["contract", "date", euros_column("result"), "status"]
-    list_select_related = ["contract"]
-    list_filter = ["status"]
-    panel = "desk/panels/deposit_review.html"
-
-    @operation(
-        "Approve", needs=May.DECIDE_DEPOSITS, form=DepositForm, prepare=_proposed, when=_waits
-    )
-    def approve(self, act: Act) -> None:
-        given = {**act.data, "reason": act.data["reason"] or ""}
-        decide_review(act.record, today=act.today, by=act.user, **given)
-
-    @operation("Leave the deposit as it is", needs=May.DECIDE_DEPOSITS, when=_waits)
-    def decline(self, act: Act) -> None:
-        decide_review(act.record, amount=None, today=act.today, by=act.user)
-
-
-@admin.register(LedgerEntry)
-class LedgerEntryAdmin(DeskAdmin):
-    list_display = ["date", "debited", "credited", euros_column("amount"), "bill", "payment"]
-
-    def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).prefetch_related("bill", "payment")
-
-    def get_list_select_related(self, request: HttpRequest) -> list[str]:
-        return []
-
-    def debited(self, entry: LedgerEntry) -> str:
-        return ledger.name_of(entry.debit)
-
-    def credited(self, entry: LedgerEntry) -> str:
-        return ledger.name_of(entry.credit)
+        waiting = recording.unmatch(act.record, by=act.user)
+        sentence = gettext(
+            "%(amount)s is taken off %(supply)s, whose balance is now %(balance)s. "
+            "It waits to be matched."
+        )
+        return _with_balance(sentence, act.record.contract, act), waiting

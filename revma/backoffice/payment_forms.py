@@ -1,5 +1,7 @@
 """The forms with which staff place money."""
 
+from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -12,25 +14,53 @@ from billing import ledger
 from billing.models import BankLine, Debit, Payment, Refund
 from billing.payments.bank import payouts
 from billing.payments.matching import suggestions
+from billing.payments.recording import balance_of
 from common import formats
 from common.database import exact
+from common.money import ZERO, total
 from common.periods import Period
 from common.refusals import Refusal
 from customers.models import Contract
 from revma import fields
 from revma.backoffice.finding import find_contracts
+from revma.backoffice.sentences import said
 
 _SHARES = range(1, 7)
 _MOST_OFFERED = 40
+_USUAL_CREDIT = Decimal(100)
+_USUAL_CHARGES, _USUAL_SHARE_IN_CHARGES = Decimal(5), Decimal("0.05")
 
 
 def one_contract(text: str) -> Contract:
     found = list(find_contracts(text)[:2])
-    if len(found) != 1:
-        raise Refusal(
-            f"It finds {'several contracts' if found else 'no contract'}. Give the payment code."
-        )
+    if not found:
+        raise Refusal(gettext("It finds no contract. Give the payment code."))
+    if len(found) > 1:
+        raise Refusal(gettext("It finds several contracts. Give the payment code."))
     return found[0]
+
+
+def above_the_debt(contract: Contract, amount: Decimal, *, today: date) -> Iterator[str]:
+    """Customers round up and pay ahead, but seldom by more than the debt itself."""
+    owed = max(ZERO, balance_of(contract, today=today))
+    if amount - owed > max(owed, _USUAL_CREDIT):
+        sentence = gettext(
+            "%(amount)s is far above the %(owed)s that %(name)s owes for %(supply)s."
+        )
+        yield said(sentence, amount=amount, owed=owed, name=contract.customer.name, supply=contract)
+
+
+def high_charges(
+    charges: Decimal | None, claims: list[Payment], *, amount: Decimal
+) -> Iterator[str]:
+    """Charges that do not explain the bank's `amount` are refused, so they are not doubted."""
+    gross = total(each.amount for each in claims)
+    usual = max(_USUAL_CHARGES, abs(gross) * _USUAL_SHARE_IN_CHARGES)
+    if charges and charges > usual and gross - charges == amount:
+        sentence = gettext(
+            "Charges of %(charges)s on %(amount)s are unusual. They are usually below %(usual)s."
+        )
+        yield said(sentence, charges=charges, amount=abs(gross), usual=usual)
 
 
 class ReasonForm(forms.Form):
@@ -125,6 +155,10 @@ class PayoutForm(forms.Form):
     first_day = fields.day_field(label=_("First day of its takings"))
     last_day = fields.day_field(label=_("Last day of its takings"))
     charges = fields.money_field(label=_("The gateway's fees, €"), required=False)
+
+    def clean(self) -> None:
+        if not self.errors and self.cleaned_data["last_day"] < self.cleaned_data["first_day"]:
+            self.add_error("last_day", gettext("It is before the first day."))
 
     @property
     def claims(self) -> list[Payment]:

@@ -7,20 +7,25 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
-from django.utils.translation import gettext
+from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from billing.models import OnlineOrder, Payment, Refund, RefundFile
 from billing.payments import paying_back
 from billing.payments.online import gateway, orders
 from common import formats
+from common.database import sum_money
 from common.files import cells
 from common.tasks import nudge
 from customers.models import Contract
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation, state_filter
+from revma.backoffice.columns import TotalledAdmin, customer_column, euros, supply_column, words
+from revma.backoffice.debits import DOWNLOADED
+from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.filters import date_filter, state_filter
+from revma.backoffice.sentences import said
 from revma.downloads import download
 
 
@@ -56,6 +61,10 @@ def _refund_of_credit(contract: Contract, today: date) -> dict[str, Any]:
     return {"contract": contract, "initial": initial}
 
 
+def _destination(refund: Refund) -> str:
+    return formats.in_fours(refund.iban) or gettext("the customer's card")
+
+
 class RefundOperations:
     @operation(
         _("Ask for a refund"),
@@ -68,33 +77,63 @@ class RefundOperations:
         given: dict[str, Any] = act.data | {
             name: act.data[name] or "" for name in ("holder_name", "iban")
         }
-        return paying_back.request_refund(act.record, today=act.today, by=act.user, **given)
+        refund = paying_back.request_refund(act.record, today=act.today, by=act.user, **given)
+        sentence = gettext(
+            "A refund of %(amount)s to %(where)s is asked for. A second person must approve it."
+        )
+        return said(sentence, amount=refund.amount, where=_destination(refund)), refund
 
 
 @admin.register(Refund)
-class RefundAdmin(DeskAdmin):
+class RefundAdmin(TotalledAdmin):
     contract_path = "contract"
-    list_display = ["contract", euros_column("amount"), "status", "requested_date"]
-    list_select_related = ["contract"]
-    list_filter = ["status"]
+    list_display = [
+        supply_column,
+        customer_column,
+        "its_amount",
+        "paid_to",
+        "status",
+        "requested_date",
+    ]
+    list_select_related = ["contract__customer"]
+    list_filter = ["status", date_filter("requested_date")]
+    fields = [
+        *("contract", "its_amount", "paid_to", "status", "why", "requested_date", "requested_by"),
+        *("approved_by", "sent_date", "file", "card_payment", "payment"),
+    ]
+
+    its_amount = euros("amount", _("Amount"))
+    why = words("cause", _("Reason"))
+
+    @admin.display(description=_("Paid to"))
+    def paid_to(self, refund: Refund) -> str:
+        return f"{refund.holder_name}, {refund.iban}" if refund.iban else gettext("Card")
 
     @operation(
         _("Approve"),
         needs=May.MOVE_MONEY,
         help=_("Check the amount and the account against what the customer gave us."),
         when=lambda refund: refund.status == Refund.Status.REQUESTED,
+        bulk=True,
     )
-    def approve(self, act: Act) -> None:
+    def approve(self, act: Act) -> str:
         paying_back.approve(act.record, today=act.today, by=act.user)
+        sentence = gettext("The refund of %(amount)s to %(where)s is approved.")
+        return said(sentence, amount=act.record.amount, where=_destination(act.record))
 
     @operation(
         _("Cancel the refund"),
         needs=May.MOVE_MONEY,
         help=_("The credit stays on the customer's account."),
         when=lambda refund: paying_back.can_cancel(refund, today=timezone.localdate()),
+        bulk=True,
     )
-    def cancel(self, act: Act) -> None:
+    def cancel(self, act: Act) -> str:
         paying_back.cancel(act.record, today=act.today)
+        sentence = gettext(
+            "The refund of %(amount)s is cancelled. The credit stays with %(supply)s."
+        )
+        return said(sentence, amount=act.record.amount, supply=act.record.contract)
 
 
 def _is_open(file: RefundFile) -> bool:
@@ -103,9 +142,11 @@ def _is_open(file: RefundFile) -> bool:
 
 @admin.register(RefundFile)
 class RefundFileAdmin(DeskAdmin):
-    list_display = ["message_id", "created_date", euros_column("total"), "downloaded_date"]
-    exclude = ["xml"]
+    list_display = fields = ["message_id", "created_date", "its_total", "downloaded_date"]
+    list_filter = [DOWNLOADED, date_filter("created_date")]
     panel = "desk/panels/refund_file.html"
+
+    its_total = euros("total", _("Total"))
 
     def panel_context(self, request: HttpRequest, record: RefundFile) -> dict[str, Any]:
         return {
@@ -130,9 +171,15 @@ class RefundFileAdmin(DeskAdmin):
         on_list=True,
     )
     def prepare(self, act: Act) -> Any:
-        return paying_back.prepare_file(today=act.today) or gettext(
-            "No approved refund can be paid."
+        if (file := paying_back.prepare_file(today=act.today)) is None:
+            return gettext("No approved refund can be paid.")
+        count = file.refunds.count()
+        sentence = ngettext(
+            "The file has %(count)s refund, for %(amount)s. Download it for the bank.",
+            "The file has %(count)s refunds, for %(amount)s. Download it for the bank.",
+            count,
         )
+        return said(sentence, count=count, amount=file.total), file
 
     @operation(
         _("Cancel the whole file"),
@@ -140,22 +187,34 @@ class RefundFileAdmin(DeskAdmin):
         help=_("For a file that never reached the bank. The credits are the customers' again."),
         when=_is_open,
     )
-    def cancel(self, act: Act) -> None:
+    def cancel(self, act: Act) -> str:
+        amount = sum_money(act.record.refunds.filter(status=Refund.Status.SENT))
         paying_back.cancel_file(act.record, today=act.today)
+        sentence = gettext("The file is cancelled, and %(amount)s is the customers' credit again.")
+        return said(sentence, amount=amount)
 
 
 @admin.register(OnlineOrder)
 class OnlineOrderAdmin(DeskAdmin):
     contract_path = "contract"
-    list_display = ["created_at", "contract", euros_column("amount"), "state", "problem"]
-    list_select_related = ["contract"]
+    list_display = ["created_at", supply_column, customer_column, "its_amount", "state", "problem"]
+    list_select_related = ["contract__customer"]
     list_filter = [
         "state",
         state_filter(
-            "look", {"yes": (_("Needs a look"), lambda rows: rows & orders.needing_a_person())}
+            "look",
+            {"yes": (_("Needs a look"), lambda rows: rows & orders.needing_a_person())},
+            title=_("Problem"),
         ),
+        date_filter("created_at", title=_("Date")),
+    ]
+    fields = [
+        *("contract", "its_amount", "state", "reference", "code"),
+        *("created_at", "checked_at", "check_at"),
     ]
     panel = "desk/panels/online_order.html"
+
+    its_amount = euros("amount", _("Amount"))
 
     def panel_context(self, request: HttpRequest, record: OnlineOrder) -> dict[str, Any]:
         return {"payments": record.payments.select_related("contract").order_by("pk")}
@@ -164,15 +223,21 @@ class OnlineOrderAdmin(DeskAdmin):
         _("Ask the gateway now"),
         needs=(May.TAKE_CASH_OR_CARDS, May.MOVE_MONEY),
         help=_("Whatever it has taken or given back is booked."),
+        bulk=True,
     )
-    def ask(self, act: Act) -> None:
+    def ask(self, act: Act) -> str:
         orders.prompt(act.record.pk, now=timezone.now())
         nudge("billing.tasks.check_order", act.record.pk)
+        sentence = gettext("The gateway is being asked about the payment of %(amount)s.")
+        return said(sentence, amount=act.record.amount)
 
     @operation(
         _("I have dealt with it"),
         needs=May.MOVE_MONEY,
         when=lambda order: order.problem and not order.problem_seen,
+        bulk=True,
     )
-    def seen(self, act: Act) -> None:
+    def seen(self, act: Act) -> str:
         OnlineOrder.objects.filter(pk=act.record.pk).update(problem_seen=True)
+        sentence = gettext("The payment of %(amount)s no longer needs a look.")
+        return said(sentence, amount=act.record.amount)

@@ -1,5 +1,6 @@
 """The supplier's own words: the small print on bills, and the public terms and notices."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
@@ -8,6 +9,7 @@ from django.conf import settings
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from billing.documents.texts import LONGEST_TEXT, SUBJECTS, texts_on, withdraw_texts
@@ -18,7 +20,10 @@ from customers.models import Paper
 from customers.papers import versions
 from revma import fields
 from revma.access.rights import May
+from revma.backoffice import notices  # noqa: F401
 from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.filters import date_filter
+from revma.backoffice.sentences import far_ahead, said
 
 LONGEST_PAPER = 200_000
 _DETAILS = ["tax_office", "registry_number", "activity", "postcode", "city", "reading_months"]
@@ -28,6 +33,11 @@ class TextsForm(fields.ModelForm):
     reading_months = forms.IntegerField(
         label=_("Months between the operator's readings"), min_value=1, max_value=12
     )
+
+    groups = [
+        (_("The supplier's details"), ["from_date", *_DETAILS]),
+        (_("Texts"), [f"{key}_{code}" for key in SUBJECTS for code, _name in settings.LANGUAGES]),
+    ]
 
     class Meta(fields.ModelForm.Meta):
         model = BillTexts
@@ -52,6 +62,10 @@ class TextsForm(fields.ModelForm):
             for language, _name in settings.LANGUAGES
         }
         return super().save(commit)
+
+
+def _starts_far_ahead(act: Act) -> Iterator[str]:
+    return far_ahead(act.data["from_date"], today=act.today, ahead=120)
 
 
 def _from_present_texts(record: None, today: date) -> dict[str, Any]:
@@ -84,20 +98,24 @@ class BillTextsAdmin(DeskAdmin):
             "Bills that are already issued keep their texts. Keep each short, so that bills stay "
             "on two pages. Where the English is empty, the Greek is printed."
         ),
+        doubts=_starts_far_ahead,
     )
-    def create(self, act: Act) -> BillTexts:
+    def create(self, act: Act) -> Any:
         if act.data["from_date"] < act.today:
             cause = _("What was in force on a past day cannot change.")
             raise Refusal(str(cause), field="from_date")
-        return act.form.save()
+        version = act.form.save()
+        sentence = gettext("Bills issued from %(date)s will print these texts.")
+        return said(sentence, date=version.from_date), version
 
     @operation(
         _("Remove"),
         needs=May.PUBLISH_TEXTS,
         when=lambda version: version.from_date > timezone.localdate(),
     )
-    def remove(self, act: Act) -> None:
+    def remove(self, act: Act) -> str:
         withdraw_texts(act.record, today=act.today)
+        return _removed(act)
 
 
 class _LongText(forms.CharField):
@@ -133,7 +151,7 @@ _PUBLISHING = _(
 class PaperAdmin(DeskAdmin):
     list_display = ["__str__", "from_date", "sample"]
     list_select_related = ["programme"]
-    list_filter = ["kind"]
+    list_filter = ["kind", "programme", date_filter("from_date")]
     fields = ["kind", "programme", "from_date", "sample"]
     ordering = ["-from_date", "-pk"]
     panel = "desk/panels/paper.html"
@@ -145,8 +163,9 @@ class PaperAdmin(DeskAdmin):
         prepare=lambda _, today: {"initial": {"from_date": today}},
         on_list=True,
         help=_PUBLISHING,
+        doubts=_starts_far_ahead,
     )
-    def create(self, act: Act) -> Paper:
+    def create(self, act: Act) -> Any:
         return _publish(act)
 
     @operation(
@@ -155,8 +174,9 @@ class PaperAdmin(DeskAdmin):
         form=PaperForm,
         prepare=_from_this_paper,
         help=_PUBLISHING,
+        doubts=_starts_far_ahead,
     )
-    def revise(self, act: Act) -> Paper:
+    def revise(self, act: Act) -> Any:
         return _publish(act)
 
     @operation(
@@ -164,10 +184,17 @@ class PaperAdmin(DeskAdmin):
         needs=May.PUBLISH_TEXTS,
         when=lambda paper: versions.can_withdraw(paper, today=timezone.localdate()),
     )
-    def remove(self, act: Act) -> None:
+    def remove(self, act: Act) -> str:
         versions.withdraw(act.record, today=act.today)
+        return _removed(act)
 
 
-def _publish(act: Act) -> Paper:
-    versions.publish(act.form.instance, today=act.today)
-    return act.form.instance
+def _publish(act: Act) -> tuple[str, Paper]:
+    versions.publish(paper := act.form.instance, today=act.today)
+    sentence = gettext("“%(title)s” is published, and applies from %(date)s.")
+    return said(sentence, title=paper, date=paper.from_date), paper
+
+
+def _removed(act: Act) -> str:
+    sentence = gettext("The version that would have applied from %(date)s is removed.")
+    return said(sentence, date=act.record.from_date)

@@ -370,6 +370,7 @@ BACK_OFFICE = [
     Write("billing_debitfile_xml", FINANCE, first(billing.DebitFile), method="get"),
     Write("billing_collectionstep_confirm", FINANCE, proposed_step),
     Write("billing_depositreview_approve", FINANCE, waiting_review, {"amount": 170}),
+    Write("billing_depositreview_adopt", FINANCE, waiting_review),
     Write("billing_depositreview_decline", FINANCE, waiting_review),
     Write("billing_simulation_simulate", BILLING, form={"programme": "yellow-free-home"}),
     Write("revma_upload_upload", BILLING, form=upload_form("rates")),

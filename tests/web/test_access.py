@@ -130,7 +130,7 @@ RULES = [
     ("admin:customers_(reading_take_back|datedfigure_set_rates|termschange_withdraw)", BILLING),
     ("admin:(billing_(correction_reopen|hold_release)|tariffs_programme_withdraw)", BILLING),
     ("admin:billing_jobrun_retry", AGENT | BILLING | FINANCE),
-    ("admin:billing_(depositreview_(approve|decline)|stay_edit|bill_waive)", FINANCE),
+    ("admin:billing_(depositreview_(adopt|approve|decline)|stay_edit|bill_waive)", FINANCE),
     (
         "admin:customers_(reading_(correct|release)|termschange_announce)|admin:billing_bill_(release|retry)",
         BILLING,

@@ -1,0 +1,115 @@
+"""Columns, filters and totals that several lists share."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import F, OuterRef, QuerySet, Subquery
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from billing.payments.bank.own_words import bank_text
+from common.database import sum_money
+from common.wording import in_words
+from customers.models import Enrolment
+from revma.backoffice.desk import DeskAdmin, euros_column
+from tariffs.models import Programme
+
+
+@admin.display(description=_("Customer"))
+def customer_column(record: Any) -> str:
+    """The list must select `contract__customer`."""
+    return record.contract.customer.name if record.contract else "–"
+
+
+@admin.display(
+    description=pgettext_lazy("of a contract", "Supply"), ordering="contract__supply_number"
+)
+def supply_column(record: Any) -> str:
+    return record.contract.supply_number if record.contract else "–"
+
+
+def euros(field: str, label: Any) -> Any:
+    """A column that can be an attribute of its admin, and so also a row of the record's page."""
+    return staticmethod(euros_column(field, label))
+
+
+def words(field: str, label: Any) -> Any:
+    """The same for a stored message, which is shown in the reader's language."""
+    return staticmethod(
+        admin.display(description=label)(lambda record: in_words(getattr(record, field)) or "–")
+    )
+
+
+def bank_words(field: str, label: Any) -> Any:
+    """The same for a statement's text."""
+    return staticmethod(
+        admin.display(description=label)(lambda record: bank_text(getattr(record, field)) or "–")
+    )
+
+
+def choice_filter(field: str, title: Any, names: Mapping[str, Any] | None = None) -> Any:
+    """Filter by a field's choices, under this title and with `names` in place of their own."""
+
+    class ChoiceFilter(admin.ChoicesFieldListFilter):
+        def __init__(self, *args: Any, **kwargs: Any) -> None:
+            super().__init__(*args, **kwargs)
+            self.title = title
+
+        def choices(self, changelist: Any) -> Iterator[Any]:
+            keys = ["", *(key for key, _name in self.field.flatchoices)]
+            for key, choice in zip(keys, super().choices(changelist), strict=True):
+                yield {**choice, "display": (names or {}).get(key, choice["display"])}
+
+    return field, ChoiceFilter
+
+
+def programme_filter(day: Any) -> type[admin.SimpleListFilter]:
+    """Filter by the contract's programme on a row's `day`: a field's name, or an expression."""
+
+    class ProgrammeFilter(admin.SimpleListFilter):
+        title, parameter_name = _("Programme"), "programme"
+
+        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+            return list(Programme.objects.filter(draft=False).values_list("code", "name"))
+
+        def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+            if not (code := self.value()):
+                return queryset
+            begun = Enrolment.objects.filter(
+                contract=OuterRef("contract"), start_date__lte=OuterRef("programme_day")
+            )
+            in_force = Subquery(begun.order_by("-start_date").values("programme")[:1])
+            ever = Enrolment.objects.filter(programme=code).values("contract")
+            return (
+                queryset.filter(contract__in=ever)
+                .alias(programme_day=F(day) if isinstance(day, str) else day)
+                .alias(programme_then=in_force)
+                .filter(programme_then=code)
+            )
+
+    return ProgrammeFilter
+
+
+def only_when_set(list_filter: Any) -> Any:
+    """For a filter that other pages link to, and that would crowd the list's own."""
+    return type("LinkedFilter", (list_filter,), {"has_output": lambda self: bool(self.value())})
+
+
+class TotalledAdmin(DeskAdmin):
+    """Once its list is narrowed, it shows what all its pages add up to."""
+
+    list_before_template = "desk/parts/totals.html"
+    always_totalled = False
+
+    def totals(self, request: HttpRequest, rows: QuerySet[Any]) -> list[tuple[Any, Decimal]]:
+        return [(_("Total"), sum_money(rows))]
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        response = super().changelist_view(request, extra_context)
+        listed = (getattr(response, "context_data", None) or {}).get("cl")
+        if listed and (self.always_totalled or listed.has_active_filters or listed.query):
+            response.context_data["totals"] = self.totals(request, listed.queryset)
+        return response

@@ -1,18 +1,59 @@
 """Form fields that take the same spellings as the imports, and refusals shown on a form."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.core.files.base import ContentFile
 from django.db import models, transaction
+from django.http import HttpRequest
 from django.utils.text import capfirst
+from django.utils.translation import gettext as _
 
+from common import formats
 from common.files import cells, dates
 from common.files.numbers import MONEY, WHOLE, Number
 from common.money import plain
 from common.refusals import Refusal
+from revma.kept_uploads import Kept, Shelf
+
+_STORED_NUMBER = re.compile(r"-?[0-9]+\.[0-9]+")
+_ANY_SIZE = 10**15
+
+
+def _decimal_mark() -> str:
+    return formats.number(Decimal("0.5"))[1]
+
+
+def read_number(number: Number, text: str) -> Decimal:
+    """Read it as the portal prints it in the reader's language, but never guess a thousandfold."""
+    own = _decimal_mark()
+    loose = replace(number, places=9, minimum=-_ANY_SIZE, maximum=_ANY_SIZE, rounds=True)
+    as_printed, otherwise = loose(text, own), loose(text, "." if own == "," else ",")
+    if as_printed == otherwise:
+        return number(text, own)
+    fraction, thousands = sorted((as_printed, otherwise), key=abs)
+    # Three decimals are ordinary in a price, and a slip in an amount or a count.
+    if (number.places >= 3) == (as_printed == fraction):
+        return number(text, own)
+    if number.places >= 3 and not number.minimum <= thousands <= number.maximum:
+        return number(f"{fraction:f}", ".")
+    raise Refusal(
+        _("Please write %(thousands)s or %(fraction)s, whichever you mean.")
+        % {"thousands": f"{thousands:f}", "fraction": f"{plain(fraction):f}".replace(".", own)}
+        if fraction == round(fraction, number.places)
+        else _("If you mean %(thousands)s, please write it like that, with digits only.")
+        % {"thousands": f"{thousands:f}"}
+    )
+
+
+class _Typed(str):
+    """What the reader typed, which is shown back to them unchanged."""
 
 
 class ReadField(forms.CharField):
@@ -23,10 +64,18 @@ class ReadField(forms.CharField):
         options.setdefault("widget", forms.TextInput(attrs))
         super().__init__(**options)
 
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        shown = super().bound_data(data, initial)
+        return _Typed(shown) if isinstance(shown, str) and not self.disabled else shown
+
     def prepare_value(self, value: Any) -> Any:
         # A stored 8.00000000 is shown as 8, but money keeps its cents.
-        long = isinstance(value, Decimal) and value.as_tuple().exponent != -2
-        return f"{plain(value):f}" if long else value
+        if isinstance(value, Decimal):
+            value = f"{value if value.as_tuple().exponent == -2 else plain(value):f}"
+        is_stored = isinstance(self.read, Number) and not isinstance(value, _Typed)
+        if is_stored and _STORED_NUMBER.fullmatch(str(value)):
+            return str(value).replace(".", _decimal_mark())
+        return value
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return bool(self.clean(data) != initial)
@@ -34,29 +83,99 @@ class ReadField(forms.CharField):
     def clean(self, value: Any) -> Any:
         text = super().clean(value)
         try:
+            if text and isinstance(self.read, Number):
+                return read_number(self.read, text)
             return self.read(text) if text else None
         except Refusal as refusal:
             raise forms.ValidationError(refusal.cause) from refusal
 
 
+class WholeField(ReadField):
+    def clean(self, value: Any) -> int | None:
+        number = super().clean(value)
+        return None if number is None else int(number)
+
+
 class UploadField(forms.FileField):
+    """In a form that `KeepsUploads`, a file that passed its check outlives the form's errors."""
+
     def __init__(self, check: Callable[[Any], Any], *, accept: str, **options: Any) -> None:
         self.check = check
+        self.shelf: Shelf | None = None
+        self.token = ""
+        self.recalled: tuple[Kept, ContentFile] | None = None
+        self.new: tuple[str, ContentFile] | None = None
         super().__init__(widget=forms.FileInput({"accept": accept}), **options)
 
+    def get_bound_field(self, form: forms.BaseForm, field_name: str) -> forms.BoundField:
+        return BoundUpload(form, self, field_name)
+
     def clean(self, data: Any, initial: Any = None) -> Any:
-        upload = super().clean(data, initial)
+        if not data and self.recalled:
+            return self.recalled[1]
+        if not data and self.token:
+            raise forms.ValidationError(_("We no longer have this file. Please attach it again."))
+        if not (upload := super().clean(data, initial)):
+            return None
         try:
-            return self.check(upload) if upload else None
+            self.new = upload.name, self.check(upload)
         except Refusal as refusal:
             raise forms.ValidationError(refusal.cause) from refusal
+        return self.new[1]
+
+
+class BoundUpload(forms.BoundField):
+    field: UploadField
+
+    @cached_property
+    def kept(self) -> Kept | None:
+        """Only a form that is shown again asks for this, so only then is a new file stored."""
+        field = self.field
+        if not (field.shelf and field.new):
+            return field.recalled[0] if field.recalled else None
+        field.shelf.drop(field.token)
+        return field.shelf.put(field.new[1], name=field.new[0])
+
+    @property
+    def is_lost(self) -> bool:
+        return bool(self.field.new and not self.kept)
+
+    def build_widget_attrs(self, attrs: Any, widget: Any = None) -> Any:
+        attrs = super().build_widget_attrs(attrs, widget)
+        return attrs | {"required": False} if self.kept else attrs
+
+
+class KeepsUploads(forms.Form):
+    """Given the `request`, it keeps its files. Call `forget_uploads` once they have been used."""
+
+    def __init__(self, *args: Any, request: HttpRequest | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._shelf = Shelf(request) if request else None
+
+    def full_clean(self) -> None:
+        if self.is_bound and (shelf := self._shelf):
+            for name, field in self._uploads().items():
+                field.shelf, field.token = shelf, self.data.get(f"{name}_kept", "")
+                if self.data.get(f"{name}_remove"):
+                    shelf.drop(field.token)
+                    field.token = ""
+                field.recalled = shelf.get(field.token)
+        super().full_clean()
+
+    def forget_uploads(self) -> None:
+        for field in self._uploads().values():
+            if field.shelf:
+                field.shelf.drop(field.token)
+
+    def _uploads(self) -> dict[str, UploadField]:
+        return {name: each for name, each in self.fields.items() if isinstance(each, UploadField)}
 
 
 _DIGITS = {"inputmode": "numeric", "autocomplete": "off"}
 
 
 def whole_field(**options: Any) -> ReadField:
-    return ReadField(lambda text: int(WHOLE(text)), attrs=_DIGITS, **options)
+    return WholeField(WHOLE, attrs=_DIGITS, **options)
 
 
 def money_field(**options: Any) -> ReadField:

@@ -41,6 +41,8 @@ from tariffs.models import Use
 from tariffs.pricing.facts import Site
 
 Document = ApplicationDocument.Kind
+# Above these, a supply's power in kVA is more often a slip than true.
+LARGEST_USUAL_KVA = {Use.HOUSEHOLD: 55, Use.BUSINESS: 250}
 DECIDED_LINK_LIFETIME = timedelta(days=60)
 _SALT = "application"
 
@@ -59,6 +61,8 @@ def submit(application: Application, documents: Mapping[str, ContentFile], *, to
         raise Refusal(_("We are not taking applications yet."))
     if programme.draft or not in_force.open_to_applicants([programme.terms]):
         raise Refusal(_("This programme is closed to new customers."), field="programme")
+    if not (application.email or application.signed_in_shop):
+        raise Refusal(_("We need an e-mail address to answer you."), field="email")
     _check_programme(application, today)
     for kind in required_documents(application):
         if kind not in documents:
@@ -69,6 +73,29 @@ def submit(application: Application, documents: Mapping[str, ContentFile], *, to
     for name, file in documents.items():
         application.documents.create(kind=name, file=file)
     _tell(f"application_{'signed' if application.signed_in_shop else 'received'}", application)
+
+
+def occupants(supply_number: str) -> list[Contract]:
+    """Return the supply's contracts that run or await supply. Only staff may be told of them."""
+    contracts = Contract.objects.filter(
+        supply__connection=supply_number[:CONNECTION_DIGITS],
+        stage__in=(Contract.Stage.SUPPLIED, Contract.Stage.AWAITING),
+        end_date=None,
+    )
+    return list(contracts.select_related("customer").order_by("pk"))
+
+
+def check_not_already_theirs(*, supply_number: str, tax_id: str) -> None:
+    for contract in occupants(supply_number):
+        if contract.customer.tax_id == tax_id and not contract.leave_date:
+            raise Refusal(
+                _(
+                    "%(name)s already has a contract for this supply. For another programme, "
+                    "change it on that contract."
+                )
+                % {"name": contract.customer.name},
+                field="supply_number",
+            )
 
 
 def status_path(application: Application) -> str:
@@ -125,6 +152,7 @@ def make_contract(application: Application, *, today: date, tariff_type: str = "
     """Accept the application. An existing customer keeps the contact details on record."""
     _check_programme(application, today)
     _decide(application, Application.Status.ACCEPTED)
+    check_not_already_theirs(supply_number=application.supply_number, tax_id=application.tax_id)
     customer, _new = Customer.objects.get_or_create(
         tax_id=application.tax_id,
         defaults={key: getattr(application, key) for key in ("name", "email", "phone", "language")},
@@ -211,9 +239,9 @@ def begin_supply(
     """Start supply from the operator's opening reading."""
     lock_contract(contract)
     if contract.stage != Contract.Stage.AWAITING:
-        raise Refusal("The contract is not awaiting supply.")
+        raise Refusal(_("The contract is not awaiting supply."))
     if contract.signed_date and start_date < contract.signed_date:
-        raise Refusal("Supply cannot start before the contract was signed.", field="start_date")
+        raise Refusal(_("Supply cannot start before the contract was signed."), field="start_date")
     others = contracts_by_connection([contract.supply_number])[contract.supply.connection]
     check_supply_is_free(others, start_date=start_date)
     supply, applied = contract.supply, contract.site

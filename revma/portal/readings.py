@@ -1,6 +1,7 @@
 """«Μέτρα μόνος σου»: the customer's own readings."""
 
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from allauth.core import ratelimit
@@ -23,12 +24,13 @@ from revma.portal.access import Visit, page_for, page_with_form_for, supply_page
 SHOWN_READINGS = 24
 # A detached reading is of days when somebody else had the supply.
 _NOT_SHOWN = (Reading.Status.SUPERSEDED, Reading.Status.DETACHED)
+_STANDING = (Reading.Status.ACCEPTED, Reading.Status.WAITING)
 
 
-class ReadingForm(forms.Form):
+class ReadingForm(fields.KeepsUploads):
     day_reading = fields.whole_field(label=gettext_lazy("Day reading (1.8.1)"))
     night_reading = fields.whole_field(label=gettext_lazy("Night reading (1.8.2)"))
-    date = fields.day_field(label=gettext_lazy("Day of the reading"))
+    date = fields.day_field(label=gettext_lazy("Date of the reading"))
     photo = fields.UploadField(
         checked_photo,
         accept="image/jpeg,image/png,image/webp",
@@ -70,13 +72,16 @@ def _reading_page(visit: Visit, *, replacing: Reading | None) -> HttpResponse:
             "day_reading": replacing.day,
             "night_reading": replacing.night,
         }
-    form = ReadingForm(visit.posted, visit.request.FILES or None, initial=initial)
+    form = ReadingForm(
+        visit.posted, visit.request.FILES or None, initial=initial, request=visit.request
+    )
     if last is None or last.night is None:
         del form.fields["night_reading"]
     if form.is_valid():
         if refused := ratelimit.consume_or_429(visit.request, action="write"):
             return refused
         if reading := _submit(visit, form, replacing):
+            form.forget_uploads()
             if reading.status == Reading.Status.WAITING:
                 return visit.done(
                     _("Thank you. The reading is unusually high, so we will check it first."),
@@ -85,6 +90,9 @@ def _reading_page(visit: Visit, *, replacing: Reading | None) -> HttpResponse:
             return visit.done(_("Thank you. We have your reading."), "readings")
     shown = visit.contract.readings.exclude(status__in=_NOT_SHOWN).order_by("-date", "-pk")
     history = list(shown[:SHOWN_READINGS])
+    # A bill that has used one reading has used all those before it.
+    own = (each for each in history if each.kind == Reading.Kind.SELF and each.status in _STANDING)
+    unbilled = list(takewhile(can_correct, own))
     return visit.page(
         "readings",
         "readings",
@@ -92,7 +100,8 @@ def _reading_page(visit: Visit, *, replacing: Reading | None) -> HttpResponse:
         last=last,
         replacing=replacing,
         history=history,
-        correctable=next((each for each in history[:1] if can_correct(each)), None),
+        unbilled=unbilled,
+        correctable=next((each for each in history[:1] if each in unbilled), None),
         outlook=standing.outlook(),
     )
 

@@ -11,9 +11,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
-from billing.cases import open_case, withdraw_case
+from billing.cases import meter_test_cost, open_case, withdraw_case
 from billing.models import Bill, Case
 from common import formats
+from common.refusals import Refusal
+from customers.locking import lock_contract
 from customers.models import Contract
 from revma import fields
 from revma.access.rights import May
@@ -50,6 +52,8 @@ def requests(visit: Visit) -> HttpResponse:
         if refused := ratelimit.consume_or_429(visit.request, action="write"):
             return refused
         with fields.refusals_on(form):
+            if form.cleaned_data["kind"] == Case.Kind.METER_TEST:
+                _check_no_test_is_open(visit.contract)
             case = open_case(visit.contract, today=visit.today, **form.cleaned_data)
             return visit.done(
                 _("We have your request, and will answer by %(date)s.")
@@ -60,8 +64,20 @@ def requests(visit: Visit) -> HttpResponse:
         "requests",
         "requests",
         form=form,
+        test_cost=meter_test_cost(visit.contract, on=visit.today),
         cases=visit.contract.cases.select_related("bill").order_by("-pk"),
     )
+
+
+def _check_no_test_is_open(contract: Contract) -> None:
+    """A form sent twice would otherwise order, and might charge for, two tests."""
+    lock_contract(contract)
+    if waiting := contract.cases.filter(kind=Case.Kind.METER_TEST, answered_date=None).first():
+        raise Refusal(
+            _("You have already asked for a meter test, with request %(number)s.")
+            % {"number": waiting.number},
+            field="kind",
+        )
 
 
 @require_POST

@@ -1,5 +1,6 @@
 """For those who are not customers yet: the programmes, a quote, and applying."""
 
+from decimal import Decimal
 from typing import Any
 
 from allauth.core import ratelimit
@@ -15,15 +16,17 @@ from django.utils.translation import gettext_lazy
 from billing.applying import Offer, fingerprint, offers_on, sign
 from billing.documents.labels import COLOURS, USES
 from billing.insight.comparison import compare_for_use
+from common import formats
 from common.files.uploads import checked_document
 from common.money import plain
 from customers.contracts import applicants, applications
+from customers.contracts.ending import last_day_to_withdraw
 from customers.imports.contracts import KVA
 from customers.models import Application, ApplicationDocument, Consent, Paper
 from customers.papers.versions import InForce
 from revma import fields
 from revma.portal.price_sheets import Sheet, Sheets
-from tariffs.models import Programme, Promotion
+from tariffs.models import Programme, Promotion, Use
 from tariffs.offering import is_offered
 from tariffs.pricing.facts import Site
 
@@ -36,6 +39,7 @@ _CONSENTS = {
     Consent.Purpose.SUPPLIER: gettext_lazy("Send me your own offers (optional)"),
     Consent.Purpose.THIRD_PARTIES: gettext_lazy("Send me other companies' offers (optional)"),
 }
+_LARGEST_KVA_ONLINE = 1000
 _NOT_STORED = ("agreed", "reading", "shown")
 
 
@@ -48,6 +52,22 @@ class SupplyForm(forms.Form):
         attrs={"inputmode": "decimal"},
         help_text=gettext_lazy("It is on your present bill. Most homes have 8."),
     )
+
+    def clean_kva(self) -> Decimal:
+        kva, use = self.cleaned_data["kva"], self.data.get("use")
+        if use == Use.HOUSEHOLD and kva > applications.LARGEST_USUAL_KVA[Use.HOUSEHOLD]:
+            cause = _(
+                "%(kva)s kVA is far more than a home has: most have 8, 12 or 25. Please check "
+                "your bill, and contact us if the figure is right."
+            )
+        elif kva > _LARGEST_KVA_ONLINE:
+            cause = _(
+                "%(kva)s kVA is more than we can take online. Please check your bill, and "
+                "contact us if the figure is right."
+            )
+        else:
+            return kva
+        raise forms.ValidationError(cause % {"kva": formats.number(kva)})
 
 
 class QuoteForm(SupplyForm):
@@ -65,7 +85,7 @@ class QuoteForm(SupplyForm):
     )
 
 
-class ApplicationForm(SupplyForm):
+class ApplicationForm(SupplyForm, fields.KeepsUploads):
     name = fields.text_field(
         200, label=gettext_lazy("Full name or company name"), attrs={"autocomplete": "name"}
     )
@@ -82,7 +102,13 @@ class ApplicationForm(SupplyForm):
     programme = forms.ModelChoiceField(
         Programme.objects.none(), label=gettext_lazy("Programme"), empty_label="–"
     )
-    guarantee = forms.BooleanField(label=gettext_lazy("With price guarantee"), required=False)
+    guarantee = forms.BooleanField(
+        label=gettext_lazy("With price guarantee"),
+        help_text=gettext_lazy(
+            "Only where the programme offers it, for the monthly fee in its prices."
+        ),
+        required=False,
+    )
     change_of_name = forms.BooleanField(
         label=gettext_lazy("The supply is now in somebody else's name"), required=False
     )
@@ -184,7 +210,7 @@ def apply(request: HttpRequest) -> HttpResponse:
         name: request.GET[name] for name in ("programme", "use", "kva") if name in request.GET
     }
     initial = {**chosen, "guarantee": "guarantee" in request.GET}
-    form = ApplicationForm(posted, request.FILES or None, initial=initial)
+    form = ApplicationForm(posted, request.FILES or None, initial=initial, request=request)
     if not form.offers:
         return render(
             request, "portal/apply_closed.html", status=403 if posted is not None else 200
@@ -205,6 +231,7 @@ def submit_form(form: ApplicationForm, **more: Any) -> Application:
     consents = [purpose.value for purpose in Consent.Purpose if data.pop(purpose, False)]
     application = Application(**data, **more, consents=consents)
     sign(application, documents, now=timezone.now())
+    form.forget_uploads()
     return application
 
 
@@ -226,6 +253,7 @@ def application(request: HttpRequest, token: str) -> HttpResponse:
         "application": found,
         "form": form,
         "may_withdraw": applications.may_withdraw(found, today=today),
+        "withdraw_by": found.contract and last_day_to_withdraw(found),
         "may_erase": applicants.can_erase(found),
     }
     return render(request, "portal/application.html", context)

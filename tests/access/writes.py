@@ -336,6 +336,7 @@ BACK_OFFICE = [
     Write("customers_notice_retry", AGENT, first(customers.Notice, state="failed")),
     Write("customers_application_enter", AGENT, form=application_form),
     Write("customers_application_accept", AGENT, attrgetter("application"), {"deposit": 50}),
+    Write("customers_application_withdraw", AGENT, attrgetter("application")),
     Write("customers_application_refuse", AGENT, attrgetter("application"), {"reason": "Sample"}),
     Write("customers_reading_accept", AGENT | BILLING, changed(reading, status="waiting")),
     Write("customers_reading_refuse", AGENT | BILLING, changed(reading, status="waiting")),

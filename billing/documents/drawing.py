@@ -136,8 +136,8 @@ def bar_chart(
         drawing.write(middle, height - below - 0.3 * font_size, bar.marked_label)
         drawing.write(middle, height - 0.3 * font_size, bar.note)
         if value and values:
-            y = base - max(0, float(value), float(bar.beside)) * scale - 0.35 * font_size
-            drawing.write(middle, y, _short(value))
+            y = base - max(0, float(value)) * scale - 0.35 * font_size
+            drawing.write(x + slot * share / 2, y, _short(value))
     return drawing.svg(width, height, font_size, title=title, anchor="middle", in_words=in_words)
 
 

@@ -39,7 +39,7 @@ _SIGNED = (
 
 def in_every_state(supplier):
     """Return the contracts by the names of their states. Call with the clock at TODAY."""
-    made = _load(supplier, dict.fromkeys(_SINCE_SEPTEMBER, {}))
+    made = _load(supplier, {name: {} for name in _SINCE_SEPTEMBER})
     c = SimpleNamespace(**made)
     _sign(c.returned, "2025-09-05")
     for name in (each for each in made if each.startswith("plan")):

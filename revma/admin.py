@@ -14,6 +14,7 @@ from revma.backoffice import (  # noqa: F401
     jobs,
     money,
     notes,
+    notices,
     orders,
     programmes,
     readings,

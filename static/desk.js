@@ -13,3 +13,9 @@ document.addEventListener(
   },
   true,
 );
+
+// Unfold's scroll bars name themselves in English.
+addEventListener("load", () => {
+  const name = document.querySelector("[data-scrolls]")?.dataset.scrolls;
+  document.querySelectorAll(".simplebar-content-wrapper").forEach((area) => area.setAttribute("aria-label", name));
+});

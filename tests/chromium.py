@@ -135,6 +135,9 @@ class Watch:
             lambda said: "Content Security Policy" in said.text and self.faults.append(said.text),
         )
 
+    def assert_no_faults(self):
+        assert not self.faults, "\n".join(self.faults)
+
     def look(self, name):
         """Look at the open page on a phone and on a desktop."""
         page, was = self.page, self.page.viewport_size

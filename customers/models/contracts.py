@@ -118,9 +118,11 @@ class Contract(models.Model):
     signed_date = models.DateField(null=True, blank=True)
     signed_in_shop = models.BooleanField(default=False)
     start_date = models.DateField()
-    breach_date = models.DateField(null=True, blank=True, help_text="When the breach notice went.")
-    leave_date = models.DateField(null=True, blank=True, help_text="When notice takes effect.")
-    end_date = models.DateField(null=True, blank=True, help_text="The day of the final reading.")
+    breach_date = models.DateField(
+        null=True, blank=True, help_text=_("When the breach notice went.")
+    )
+    leave_date = models.DateField(null=True, blank=True, help_text=_("When notice takes effect."))
+    end_date = models.DateField(null=True, blank=True, help_text=_("The day of the final reading."))
     ending = models.CharField(
         max_length=10, blank=True, choices=[(e.value, e.value) for e in Ending]
     )

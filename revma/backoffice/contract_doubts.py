@@ -10,21 +10,19 @@ from billing.insight.comparison import change_cost
 from billing.payments.recording import balance_of
 from common import formats
 from common.database import exact
-from common.money import ZERO, rounded
+from common.money import ZERO
 from common.periods import add_months
 from customers.contracts.changes import plan_change
-from customers.metering.checks import SURPRISE_FACTOR
-from customers.metering.dial import Mark, use_between
+from customers.metering.dial import Mark
 from customers.models import Reading
 from revma.backoffice.doubts import far_day, outside, unlike
 from revma.backoffice.operations import Act
+from revma.backoffice.reading_doubts import unusual_use
 
 Doubts = Callable[[Act], Iterator[str]]
 # Sums up to this are ordinary on any account.
 _SMALL = Decimal(100)
 _LARGEST_KVA = {"household": 55, "business": 250}
-# With no bill to go by, use is usual up to this many hours a day at the supply's full power.
-_FULL_HOURS = 4
 
 
 def on_day(name: str, *, back: int = 60, ahead: int = 60) -> Doubts:
@@ -105,24 +103,5 @@ def _largest_bill(act: Act) -> Decimal:
 
 
 def _on_use(act: Act, new: Mark) -> Iterator[str]:
-    earlier = act.record.readings.filter(status=Reading.Status.ACCEPTED, date__lt=new.date)
-    if not (last := earlier.order_by("date", "pk").last()):
-        return
-    days = (new.date - last.date).days
-    used = sum(use_between(Mark(last.date, last.kind, last.day, last.night), new))
-    settled = act.record.bills.settlements().order_by("issue_date").last()
-    if settled and settled.kwh > 0 and settled.period:
-        usual = Decimal(settled.kwh) / settled.period.days
-        most = SURPRISE_FACTOR * usual
-    else:
-        usual = most = _FULL_HOURS * act.record.site.kva
-    if used > most * days + _SMALL:
-        yield _(
-            "That is %(kwh)s kWh since %(date)s, or %(daily)s a day. "
-            "Up to about %(usual)s a day is usual for this supply."
-        ) % {
-            "kwh": formats.number(used),
-            "date": formats.day(last.date),
-            "daily": formats.number(rounded(Decimal(used) / days, 0)),
-            "usual": formats.number(rounded(usual, 0)),
-        }
+    if act.record.metered.covers(new.date):
+        yield from unusual_use(Reading(contract=act.record, date=new.date), new)

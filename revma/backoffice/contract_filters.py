@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from billing.insight import unpaid
 from billing.models import Bill, InstalmentPlan, Mandate
@@ -34,7 +35,7 @@ def _overdue_bills() -> Any:
 STATES = state_filter(
     "state",
     {
-        "running": (_("Running"), lambda rows: rows.running()),
+        "running": (pgettext_lazy("contract", "Running"), lambda rows: rows.running()),
         "incoming": (_("Waits to be taken over"), lambda rows: rows.incoming()),
         "awaiting": (_("Awaiting supply"), lambda rows: rows.filter(stage=Stage.AWAITING)),
         "notice": (_("Under notice"), lambda rows: rows.running().exclude(leave_date=None)),
@@ -42,7 +43,7 @@ STATES = state_filter(
             _("Notice has run out"),
             lambda rows: rows.running().filter(leave_date__lte=timezone.localdate()),
         ),
-        "ended": (_("Ended"), lambda rows: rows.exclude(end_date=None)),
+        "ended": (pgettext_lazy("contract", "Ended"), lambda rows: rows.exclude(end_date=None)),
         "cancelled": (
             _("Cancelled before supply"),
             lambda rows: rows.filter(stage=Stage.CANCELLED),

@@ -20,7 +20,7 @@ from revma.backoffice import contract_doubts as doubts
 from revma.backoffice.contract_forms import AmountForm, ProgrammeForm
 from revma.backoffice.contract_money import for_next_bill
 from revma.backoffice.desk import Act, operation
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 from tariffs.models import Use
 
 Stage = Contract.Stage

@@ -7,8 +7,10 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.collections import arrangements
 from billing.deposits import review
+from billing.insight.standing import Standing
 from billing.models import LegalCase, Stay
 from billing.payments import direct_debit, recording
+from billing.payments.asking import ask_of
 from customers.models import Contract
 from revma.access.payments import check_may_record
 from revma.access.powers import powers_of
@@ -17,7 +19,7 @@ from revma.backoffice import contract_doubts as doubts
 from revma.backoffice import contract_forms as forms
 from revma.backoffice.contract_forms import adding, dated
 from revma.backoffice.operations import Act, operation
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 
 
 def _balance(sign: int) -> Any:
@@ -26,6 +28,13 @@ def _balance(sign: int) -> Any:
         return {"initial": {"amount": amount if amount > 0 else None, "day": today}}
 
     return prepare
+
+
+def _what_is_asked(contract: Contract, today: date) -> dict[str, Any]:
+    """On a plan, that is the next instalment."""
+    dues = ask_of(Standing(contract, today=today)).dues
+    amount = None if contract.is_incoming else dues.to_pay or dues.owed or None
+    return {"initial": {"amount": amount, "day": today}}
 
 
 def _with_balance(sentence: object, act: Act) -> str:
@@ -38,7 +47,7 @@ class MoneyOperations:
         _("Take a payment"),
         needs=May.TAKE_CASH_OR_CARDS,
         form=forms.PaymentForm,
-        prepare=_balance(1),
+        prepare=_what_is_asked,
         help=_("Do not enter a bank payment that a statement will bring: it would count twice."),
         doubts=doubts.on_payment,
     )

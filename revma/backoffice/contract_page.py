@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 from django.db.models import Model
 from django.http import HttpRequest
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from billing.corrections.opening import open_corrections
 from billing.documents.working import title
 from billing.insight.comparison import exit_cost
 from billing.insight.standing import Standing
-from billing.models import BankLine, CollectionStep, TakeOver
-from billing.payments import planning
-from common.money import ZERO
+from billing.models import BankLine, CollectionStep, LegalCase, TakeOver
+from billing.payments.asking import Ask, ask_of
 from common.refusals import Refusal
 from common.wording import in_words
 from customers.contracts.mending import booked_change
@@ -23,7 +24,7 @@ from customers.models import Contract, Note, Reading
 from revma.backoffice import timeline
 from revma.backoffice.contract_papers import paper_links
 from revma.backoffice.links import list_of, page_of
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 from revma.glossary import ENDINGS
 from tariffs.loading import load_programmes
 from tariffs.pricing.lines import CannotPrice
@@ -43,19 +44,19 @@ def state_of(contract: Contract) -> str:
     if contract.stage != Contract.Stage.SUPPLIED:
         return contract.get_stage_display()
     if contract.end_date:
-        return _("Ended")
-    return _("Under notice") if contract.leave_date else _("Running")
+        return pgettext("contract", "Ended")
+    return _("Under notice") if contract.leave_date else pgettext("contract", "Running")
 
 
 def context(request: HttpRequest, contract: Contract, *, today: date) -> dict[str, Any]:
     standing = Standing(contract, today=today)
+    ask = ask_of(standing)
     flags = [
         *_of_billing(contract),
         *_of_the_term(contract, standing, today),
-        *_of_money(contract, standing),
+        *_of_money(contract, ask),
         *_of_requests(contract, today),
     ]
-    due = standing.next_due
     notes = Note.objects.filter(contract__customer=contract.customer_id)
     return {
         "customer": contract.customer,
@@ -63,19 +64,19 @@ def context(request: HttpRequest, contract: Contract, *, today: date) -> dict[st
         "has_login": contract.customer.accesses.filter(holder=True).exists(),
         "others": contract.customer.contracts.exclude(pk=contract.pk).count(),
         "standing": standing,
-        "credit": max(ZERO, -standing.balance),
-        "next_due": due and (standing.statement.unpaid(due), due.pay_by_date),
+        "dues": ask.dues,
+        "coming": [each for each in ask.dues.asked if each.due_date >= today],
         "last_payment": contract.payments.standing()
         .filter(amount__gt=0, date__lte=today)
         .exclude(method="write_off")
         .order_by("date", "pk")
         .last(),
-        "mandate": contract.mandates.filter(revoked_date=None).first(),
-        "collections": planning.coming(contract, today=today),
+        "mandate": ask.mandate,
+        "collections": ask.collections,
         "flags": sorted(flags, key=lambda flag: not flag.bad),
         "pinned": notes.filter(pinned=True).select_related("author").order_by("-pk"),
         "marks": [
-            (each, page_of(each))
+            (_mark(each), page_of(each))
             for rows in (contract.social_statuses, contract.stays, contract.legal_cases)
             for each in rows.all()
         ],
@@ -83,6 +84,12 @@ def context(request: HttpRequest, contract: Contract, *, today: date) -> dict[st
         **_programme(contract, today),
         **timeline.context(request, [contract], today=today),
     }
+
+
+def _mark(record: Model) -> str:
+    """A legal case is known only by its reference."""
+    kind = capfirst(record._meta.verbose_name)
+    return f"{kind}: {record}" if isinstance(record, LegalCase) else str(record)
 
 
 def _programme(contract: Contract, today: date) -> dict[str, Any]:
@@ -146,7 +153,7 @@ def _of_the_term(contract: Contract, standing: Standing, today: date) -> Iterato
         )
 
 
-def _of_money(contract: Contract, standing: Standing) -> Iterator[Flag]:
+def _of_money(contract: Contract, ask: Ask) -> Iterator[Flag]:
     steps = contract.collection_steps.order_by("pk")
     for step in steps.filter(status=CollectionStep.Status.PROPOSED):
         text = _("Proposed on %(date)s: %(step)s.")
@@ -155,14 +162,14 @@ def _of_money(contract: Contract, standing: Standing) -> Iterator[Flag]:
     if taken and taken.kind == CollectionStep.Kind.DISCONNECTION and contract.is_running:
         text = _("Disconnection for debt was confirmed on %(date)s.")
         yield _about(taken, text, bad=True, date=taken.decided_date or taken.proposed_date)
-    if plan := contract.plans.filter(ended_date=None).first():
-        schedule = plan.schedule()
-        due_date, part = next((e for e in schedule if e[0] >= standing.today), schedule[-1])
+    if ask.plan and (due := next((each for each in ask.dues.debts if each.instalment), None)):
         text = _(
             "Instalment plan for %(amount)s, in %(count)s instalments. "
             "The next is %(part)s, by %(date)s."
         )
-        yield Flag(said(text, amount=plan.amount, count=plan.count, part=part, date=due_date))
+        terms = {"amount": ask.plan.amount, "count": ask.plan.count}
+        missed = due.due_date < ask.dues.today
+        yield Flag(said(text, part=due.amount, date=due.due_date, **terms), bad=missed)
     for mandate in contract.mandates.filter(revoked_date=None).exclude(problem=""):
         text = _("The mandate cannot be used, so the customer must sign another: %(problem)s")
         yield Flag(said(text, problem=in_words(mandate.problem)), bad=True)

@@ -18,7 +18,7 @@ from revma.access.powers import powers_of, require
 from revma.access.rights import May
 from revma.backoffice.desk import Act, operation
 from revma.backoffice.log import log_list
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 from revma.downloads import download
 
 

@@ -17,7 +17,7 @@ from revma.backoffice import contract_doubts as doubts
 from revma.backoffice import contract_forms as forms
 from revma.backoffice.contract_forms import adding, dated
 from revma.backoffice.operations import Act, operation
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 from tariffs.models import Use
 
 

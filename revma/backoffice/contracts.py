@@ -15,6 +15,7 @@ from revma.access.rights import May
 from revma.backoffice import contract_doubts as doubts
 from revma.backoffice import contract_filters, contract_menus, contract_page
 from revma.backoffice import contract_forms as forms
+from revma.backoffice.columns import euros
 from revma.backoffice.contract_mending import MendingOperations
 from revma.backoffice.contract_money import MoneyOperations
 from revma.backoffice.contract_papers import PaperOperations
@@ -23,7 +24,7 @@ from revma.backoffice.desk import Act, TrackedAdmin, editing, euros_column, oper
 from revma.backoffice.filters import date_filter
 from revma.backoffice.notes import NoteOperations
 from revma.backoffice.refunds import RefundOperations
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 from revma.backoffice.supplies import SupplyAdmin  # noqa: F401  (importable here since format 1)
 from revma.backoffice.takeover import IncomingOperations
 from revma.backoffice.viewing import ViewingOperations
@@ -45,7 +46,7 @@ class ContractAdmin(
 ):
     contract_path = "pk"
     list_display = [
-        *("supply_number", "customer", "customer__phone", "state", "start_date", "end_date"),
+        *("supply_number", "customer", "phone", "state", "start_date", "end_date"),
         euros_column("balance", _("Balance")),
     ]
     list_select_related = ["customer"]
@@ -55,12 +56,19 @@ class ContractAdmin(
     ]
     fields = [
         *("customer", "supply", "payment_code", "use", "vulnerable", "signed_date", "start_date"),
-        *("leave_date", "end_date", "first_deposit", "deposit_required"),
+        *("leave_date", "end_date", "first_deposit_shown", "deposit_required_shown"),
     ]
     change_form_template = "desk/contract.html"
 
+    first_deposit_shown = euros("first_deposit", _("First deposit"))
+    deposit_required_shown = euros("deposit_required", _("Deposit required"))
+
     def get_queryset(self, request: HttpRequest) -> Any:
         return with_balance(super().get_queryset(request), on=timezone.localdate())
+
+    @admin.display(description=_("Phone"))
+    def phone(self, contract: Contract) -> str:
+        return contract.customer.phone
 
     @admin.display(description=_("State"))
     def state(self, contract: Contract) -> str:

@@ -13,8 +13,7 @@ from billing.deposits.refunds import with_balance
 from billing.documents.printable import unprintable_in, with_unprintable_details
 from customers import access, handover
 from customers.consents import record_consent
-from customers.mail import notices
-from customers.models import Consent, Customer, Note, Notice
+from customers.models import Consent, Customer, Note
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
@@ -22,19 +21,18 @@ from revma.backoffice import timeline
 from revma.backoffice.contract_page import state_of
 from revma.backoffice.desk import (
     Act,
-    DeskAdmin,
     TrackedAdmin,
     editing,
     operation,
     state_filter,
 )
 from revma.backoffice.doubts import far_day
-from revma.backoffice.filters import date_filter
-from revma.backoffice.saying import said
+from revma.backoffice.notices import NoticeAdmin
+from revma.backoffice.sentences import said
 from revma.backoffice.timeline import TIMELINE_LENGTH, Event
 from revma.downloads import download
 
-__all__ = ["TIMELINE_LENGTH", "Event"]  # Importable here since format 1.
+__all__ = ["TIMELINE_LENGTH", "Event", "NoticeAdmin"]  # Importable here since format 1.
 _TO_STAFF = (Consent.Source.PHONE, Consent.Source.SHOP, Consent.Source.WRITING)
 
 
@@ -208,28 +206,3 @@ class CustomerAdmin(TrackedAdmin):
     def erase(self, act: Act) -> Any:
         privacy.erase(act.record, today=act.today)
         return _("The logins and marketing data are erased.")
-
-
-@admin.register(Notice)
-class NoticeAdmin(DeskAdmin):
-    contract_path = "contract"
-    list_display = ["__str__", "created_at", "email", "contract", "state", "error"]
-    list_select_related = ["contract"]
-    list_filter = ["state", date_filter("created_at")]
-    # A notice's facts can hold a sign-in link, so only its words are shown.
-    fields = ["customer", "contract", "email", "state", "sent_date", "attempts", "error"]
-    panel = "desk/panels/notice.html"
-
-    def panel_context(self, request: HttpRequest, record: Notice) -> dict[str, Any]:
-        return dict(zip(("subject", "body"), notices.words_of(record), strict=True))
-
-    @operation(
-        _("Send again"),
-        needs=May.SEND_NOTICES,
-        bulk=True,
-        when=lambda notice: notice.state == Notice.State.FAILED,
-        help=_("Sends it to the address that the customer has now, or on paper if there is none."),
-    )
-    def retry(self, act: Act) -> Any:
-        notices.retry(act.record)
-        return _("It will be sent again.")

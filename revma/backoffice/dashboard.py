@@ -10,7 +10,6 @@ from django.db.models import Count, Exists, Max, OuterRef, QuerySet, Sum
 from django.db.models.functions import TruncMonth
 from django.urls import reverse
 from django.utils import timezone
-from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from redis import RedisError
@@ -20,7 +19,7 @@ from billing.accounting import reconciliation
 from billing.corrections.opening import with_problems
 from billing.declaring.sending import failing
 from billing.deposits.refunds import refunds_due
-from billing.documents.drawing import Bar, bar_chart
+from billing.documents.drawing import Bar, bar_chart, month_name
 from billing.documents.printable import with_unprintable_details
 from billing.jobs import record
 from billing.payments import mandates
@@ -119,8 +118,8 @@ def context(request: Any, shown: dict[str, Any]) -> dict[str, Any]:
 
 
 def _chart(title: str, sums: dict[date, Decimal]) -> tuple[str, str]:
-    bars = [Bar(date_format(month, "M"), amount) for month, amount in sums.items()]
-    return title, bar_chart(bars, title=title)
+    *whole, last = (Bar(month_name(month), amount) for month, amount in sums.items())
+    return title, bar_chart([*whole, last._replace(note=_("so far"))], title=title)
 
 
 def _remembered(key: str, work_out: Callable[[], Any]) -> Any:

@@ -128,11 +128,13 @@ def unfold_settings(supplier: dict[str, str]) -> dict[str, Any]:
         },
     ]
     groups = [
-        {"title": title, "items": [_item(*each) for each in items]}
-        for title, items in (
-            *_MENU,
-            (_("Tax and terms"), _LAW),
-            (_("Earlier system"), _TAKING_OVER),
+        {"title": title, "items": [_item(*each) for each in items], "collapsible": place > 0}
+        for place, (title, items) in enumerate(
+            (
+                *_MENU,
+                (_("Tax and terms"), _LAW),
+                (_("Earlier system"), _TAKING_OVER),
+            )
         )
     ]
     return {

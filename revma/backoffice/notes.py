@@ -18,7 +18,7 @@ from revma.access.rights import May
 from revma.backoffice.desk import Act, DeskAdmin, link, operation
 from revma.backoffice.doubts import far_day
 from revma.backoffice.filters import date_filter, state_filter
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 
 
 def _colleagues() -> QuerySet[User]:

@@ -11,7 +11,6 @@ from customers.mail import notices
 from customers.mail.wording import WORDING, title_of
 from customers.models import Notice
 from revma.access.rights import May
-from revma.backoffice import customers  # noqa: F401  (it registers a plainer list, replaced below)
 from revma.backoffice.columns import supply_column, words
 from revma.backoffice.desk import Act, DeskAdmin, operation
 from revma.backoffice.filters import date_filter
@@ -28,6 +27,7 @@ class _KindFilter(admin.SimpleListFilter):
         return queryset.filter(kind=self.value()) if self.value() else queryset
 
 
+@admin.register(Notice)
 class NoticeAdmin(DeskAdmin):
     contract_path = "contract"
     list_display = ["subject", "created_at", "email", supply_column, "state", "fault"]
@@ -58,8 +58,3 @@ class NoticeAdmin(DeskAdmin):
         if act.record.email:
             return said(gettext("The notice is on its way to %(email)s."), email=act.record.email)
         return gettext("The notice will be in the next print batch.")
-
-
-if admin.site.is_registered(Notice):
-    admin.site.unregister(Notice)
-admin.site.register(Notice, NoticeAdmin)

@@ -7,11 +7,11 @@ from django.utils.translation import gettext as _
 
 from billing.models import Bill, Case
 from billing.payments.matching import clues_in
-from customers.models import Application
 from revma.access.powers import require
 from revma.access.rights import May
 from revma.backoffice.contract_page import state_of
 from revma.backoffice.finding import request_number, ways_to_find
+from revma.backoffice.finding_applications import find_applications
 from revma.backoffice.links import page_of
 
 SHOWN = 30
@@ -29,7 +29,7 @@ def search(request: HttpRequest) -> HttpResponse:
         for contract in way.select_related("customer", "supply")[: SHOWN + 1]
     }
     shown = sorted(list(found.values())[:SHOWN], key=lambda e: (e.customer.search_name, e.pk))
-    applications = list(Application.objects.filter(tax_id=text, contract=None)[: SHOWN + 1])
+    applications = list(find_applications(text).filter(contract=None)[: SHOWN + 1])
     context = {
         "title": _("Search"),
         "q": text,

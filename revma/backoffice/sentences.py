@@ -8,9 +8,9 @@ from common import formats
 from revma.backoffice.doubts import far_day
 
 
-def said(sentence: str, **values: object) -> str:
+def said(sentence: object, **values: object) -> str:
     """Fill a translated sentence. A `Decimal` is money."""
-    return sentence % {name: _written(value) for name, value in values.items()}
+    return str(sentence) % {name: _written(value) for name, value in values.items()}
 
 
 def _written(value: object) -> str:

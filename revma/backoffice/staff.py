@@ -30,7 +30,7 @@ from revma.api.tokens import revoke_tokens
 from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.log import values_of
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 from revma.models import ApiToken
 from revma.roles import MANAGE_LOGINS  # noqa: F401
 

@@ -20,7 +20,6 @@ from customers.models import Paper
 from customers.papers import versions
 from revma import fields
 from revma.access.rights import May
-from revma.backoffice import notices  # noqa: F401
 from revma.backoffice.desk import Act, DeskAdmin, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.sentences import far_ahead, said

@@ -18,7 +18,7 @@ from common import formats
 from common.money import ZERO
 from customers.models import Contract, Note, Notice, Reading
 from revma.backoffice.links import page_of
-from revma.backoffice.saying import said
+from revma.backoffice.sentences import said
 
 TIMELINE_LENGTH = 60
 _MOST = 2000

@@ -1,6 +1,5 @@
 """A member of staff at the back office, through the test client."""
 
-
 from django.contrib.admin.utils import quote
 from django.test import Client
 from django.urls import reverse

@@ -96,7 +96,7 @@ def test_every_form_is_sent_wrong_and_then_right(world, watch, part):
     for write in writes[part * share : (part + 1) * share]:
         with undone():
             carry_out(world, watch, write, looked_at)
-    assert watch.faults == []
+    watch.assert_no_faults()
 
 
 def test_every_page_is_greek_and_accessible_and_fits_a_phone(world, watch, whole_menu):
@@ -111,4 +111,4 @@ def test_every_page_is_greek_and_accessible_and_fits_a_phone(world, watch, whole
         name = "staff-" + re.sub(r"\d+", "", url.removeprefix("/admin"))
         read(watch, name)
         watch.look(name)
-    assert watch.faults == []
+    watch.assert_no_faults()

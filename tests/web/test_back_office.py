@@ -143,12 +143,12 @@ def test_a_form_sent_twice_takes_the_money_once_and_is_logged(supplier, client, 
         do(
             "customers_contract_pay",
             contract,
-            amount="1.234,50 €",
+            amount="34,50 €",
             method="cash",
             once="the same form",
         )
     assert (supplier.balance(contract), len(mailoutbox), LogEntry.objects.get().change_message) == (
-        Decimal("-1234.50"),
+        Decimal("-34.50"),
         1,
         "Take a payment",
     )

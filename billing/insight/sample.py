@@ -5,12 +5,16 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from billing.documents.view import sections
 from billing.drafting.facts import ContractFacts
 from billing.drafting.history import Kind
 from billing.drafting.lines import price_bill
 from billing.runs.context import forecast_facts
+from common import formats
 from common.periods import DAY, Period
+from common.wording import in_words
 from tariffs.pricing.facts import Site
 from tariffs.pricing.lines import CannotPrice, sum_of
 from tariffs.pricing.programme import Programme
@@ -32,10 +36,18 @@ def sample_bill(programme: Programme, *, use: str, first_day: date) -> dict[str,
     facts = ContractFacts(
         0, Site(SAMPLE_KVA), first_day, use, [Enrolment(first_day, programme.code, first_day, use)]
     )
-    title = (
-        f"Sample bill: {SAMPLE_KWH} kWh in {SAMPLE_DAYS} days from {first_day:%d/%m/%Y}, "
-        f"{use}, {SAMPLE_KVA} kVA, on {programme.name}"
+    text = _(
+        "Sample bill: %(kwh)s kWh in %(days)s days from %(date)s, %(use)s, %(kva)s kVA, "
+        "on %(programme)s"
     )
+    title = text % {
+        "kwh": SAMPLE_KWH,
+        "days": SAMPLE_DAYS,
+        "date": formats.day(first_day),
+        "use": _("business use") if use == "business" else _("household use"),
+        "kva": SAMPLE_KVA,
+        "programme": programme.name,
+    }
     try:
         version = programme.version_on(first_day)
         # A settlement shows more charges, but some programmes' need readings that a sample lacks.
@@ -44,9 +56,16 @@ def sample_bill(programme: Programme, *, use: str, first_day: date) -> dict[str,
             kind=kind, usage=Usage(period, SAMPLE_KWH), contract=facts, on_time={}, run=run
         ).lines
     except CannotPrice as error:
-        return {"sample_title": title, "sample_problem": str(error)}
+        return {"sample_title": title, "sample_problem": in_words(error)}
     return {
         "sample_title": title,
         "sections": sections(lines, layout=programme.layout, period=period),
         "sample_total": sum_of(lines),
     }
+
+
+def sample_on(programme: Programme, first_day: date) -> dict[str, Any]:
+    use = "household" if programme.use == "any" else programme.use
+    return sample_bill(
+        programme, use=use, first_day=max(first_day, programme.versions[0].from_date)
+    )

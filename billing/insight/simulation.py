@@ -87,7 +87,7 @@ def _simulate(
                 after = replay(contract=changed, history=history, punctual=True, run=terms)
             except CannotPrice as error:
                 findings.unpriced += 1
-                findings.first_problem = findings.first_problem or str(error)
+                findings.first_problem = findings.first_problem or error.reason
                 continue
             findings.add(
                 Change(

@@ -1,183 +1,192 @@
-"""Forms over a programme's definition. A field named `a__b` is the key `b` inside the part `a`."""
+"""The forms for a programme's details, and for a new programme."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
-from pydantic import ValidationError
 
-from common.files.numbers import Number
-from common.refusals import Refusal
-from customers.models import TermsChange
+from billing.documents.labels import COLOURS
 from revma import fields
-from tariffs.imports.programmes import faults
-from tariffs.pricing.programme import Method, Programme
+from revma.backoffice.definition_forms import (
+    NOTICE,
+    DefinitionForm,
+    Section,
+    TellingForm,
+    filled_in,
+    flag,
+    validated,
+)
+from revma.backoffice.figure_fields import FigureField, count_field
+from revma.backoffice.programme_rows import tariff_types
+from revma.backoffice.programme_words import (
+    ESTIMATE_GAPS,
+    LAYOUT_NAMES,
+    METHOD_NAMES,
+    MONTH_COUNTS,
+    USES_SERVED,
+)
+from revma.backoffice.version_form import VersionForm
+from tariffs.models import Programme
 
-_FIGURE = Number(places=8, minimum=-999, maximum=99_999, small=True)
+__all__ = ["TellingForm", "VersionForm", "filled_in", "validated"]
 
-
-def _figure(label: str, **options: Any) -> forms.Field:
-    return fields.ReadField(_FIGURE, label=label, required=False, **options)
+_METHODS = [f"estimates__{place}" for place in range(1, len(METHOD_NAMES) + 1)]
+_SUCCESSOR = ["term__successor__programme", "term__successor__version"]
+_TERM_FLAGS = ["term__renews", "term__keeps_version", "term__terms_fixed"]
+# A program that is older than these fields leaves what they hold as it is.
+_LATER_FIELDS = ["tariff_types", "days_in_month", *_TERM_FLAGS[1:], *_SUCCESSOR]
 
 
 class JsonField(forms.JSONField):
+    """No form of ours has one, but the first release made it public."""
+
     def prepare_value(self, value: Any) -> Any:
         return super().prepare_value(value) if value else ""
 
 
-def _months(label: str) -> forms.Field:
-    return forms.IntegerField(label=label, required=False)
+def _method(label: Any, *, required: bool = False) -> forms.Field:
+    choices = [("", "–"), *((str(key), name) for key, name in METHOD_NAMES.items())]
+    return forms.ChoiceField(label=label, choices=choices, required=required)
 
 
-def _flag(label: str, initial: bool = False) -> forms.Field:
-    return forms.BooleanField(label=label, required=False, initial=initial)
+class DetailsForm(DefinitionForm):
+    sections = [
+        Section(_("Name and bill"), ["name", "colour", "bill_layout"]),
+        Section(_("Who can join"), ["use", "max_kva", "tariff_types"]),
+        Section(_("Availability"), ["draft", "offered", "standard", "example"]),
+        Section(
+            _("Term"),
+            ["term__months", "days_in_month", *_TERM_FLAGS],
+            _("Without a term, the contract is open-ended and always on the prices in force."),
+        ),
+        Section(
+            _("After the first term"),
+            _SUCCESSOR,
+            _("Contracts move to this programme, in place of renewing."),
+            optional=True,
+        ),
+        Section(
+            _("Estimated bills"),
+            [*_METHODS, "months_between_estimates"],
+            _("The first method that has data is used."),
+        ),
+        NOTICE,
+    ]
 
-
-def _listed(*values: str) -> list[tuple[str, str]]:
-    return [(value, value.replace("_", " ") or "As the prices imply") for value in values]
-
-
-class TellingForm(forms.Form):
-    """The notice that goes with prices that can rise. Its fields come last."""
-
-    basis = forms.ChoiceField(
-        label=_("If it can cost a running contract more, tell them by"),
-        choices=TermsChange.Basis.choices,
-        required=False,
-    )
-    summary = forms.CharField(
-        label=_("What they will read"),
-        max_length=1000,
-        required=False,
-        widget=forms.Textarea({"rows": 3}),
-    )
-    mistyped = forms.BooleanField(
-        label=_("The stored prices were mistyped, so put fixed terms right too"), required=False
-    )
-
-    def visible_fields(self) -> list[forms.BoundField]:
-        return sorted(
-            super().visible_fields(), key=lambda each: each.name in TellingForm.base_fields
-        )
-
-
-class DetailsForm(TellingForm):
-    name = fields.text_field(100)
-    use = forms.ChoiceField(choices=_listed("household", "business", "any"))
-    max_kva = _figure("Largest supply, kVA")
+    name = fields.text_field(100, label=_("Programme's name"))
     colour = forms.ChoiceField(
-        choices=_listed("", "blue", "green", "yellow", "orange"), required=False
-    )
-    layout = forms.ChoiceField(
-        label="The bill's sections", choices=_listed("retail", "standard", "wholesale")
-    )
-    offered = _flag("Offered to new customers", True)
-    standard = _flag("It is the standard programme for its use")
-    example = _flag("Its prices are only examples")
-    draft = _flag("It is a draft, which no contract can take")
-    months_between_estimates = forms.TypedChoiceField(choices=_listed("1", "2"), coerce=int)
-    estimates = fields.ReadField(
-        lambda text: text.replace(",", " ").split(),
-        label="Estimating methods, in order",
-        help_text=f"Any of: {', '.join(Method)}.",
-    )
-    term__months = _months("Term, in months")
-    term__renews = _flag("The term renews by itself", True)
-
-
-class VersionForm(TellingForm):
-    from_date = fields.day_field(
-        label="In force from", help_text="A date that already has prices replaces them."
-    )
-    standing = _figure("Standing charge, € a month")
-    energy = _figure("Energy, €/kWh")
-    energy_night = _figure("Energy at night, €/kWh")
-    demand = _figure("Demand, €/kW")
-    subsidised = _flag("The state subsidy applies", True)
-    promotions = _flag("Promotions are allowed")
-    co2 = _flag("Businesses pay the CO₂ charge")
-    variation__multiplier = _figure("Market variation: multiplier")
-    variation__offset = _figure("Market variation: offset, €/kWh")
-    variation__lower = _figure("Market variation: lower limit")
-    variation__upper = _figure("Market variation: upper limit")
-    punctuality__rate = _figure("Punctuality discount", help_text="A fraction: 10% is 0.10.")
-    loyalty__rate = _figure("Loyalty discount")
-    loyalty__after_months = _months("Loyalty discount: after months")
-    free_quantity__rate = _figure("Free quantity")
-    free_quantity__after_months = _months("Free quantity: after months")
-    guarantee__cap = _figure("Guarantee: cap, €/kWh")
-    guarantee__fee = _figure("Guarantee: fee, € a month")
-    cost_clause__lower = _figure("Cost clause: lower limit, €/kWh")
-    cost_clause__upper = _figure("Cost clause: upper limit, €/kWh")
-    monthly_index__alpha = _figure("Green tariff: α")
-    monthly_index__lower = _figure("Green tariff: lower limit")
-    monthly_index__upper = _figure("Green tariff: upper limit")
-    monthly_index__discounts = JsonField(
-        label="Green tariff: discounts",
+        label=_("Colour label"),
+        choices=[("", _("As the prices imply")), *COLOURS.items()],
         required=False,
-        help_text='By month, as in {"2027-01": "0.02"}.',
-        widget=forms.TextInput,
     )
-    dynamic__factor = _figure("Dynamic tariff: factor")
-    wholesale_cost__administration = _figure("Wholesale cost: administration, €/MWh")
-    supplier_fee = JsonField(
-        label="Stepped fee, as JSON", required=False, widget=forms.Textarea({"rows": 3})
+    # A form's own `layout` is its template.
+    bill_layout = forms.ChoiceField(label=_("The bill's sections"), choices=LAYOUT_NAMES)
+    use = forms.ChoiceField(label=_("For supplies of"), choices=USES_SERVED)
+    max_kva = FigureField(label=_("Largest supply, kVA"))
+    tariff_types = fields.ReadField(
+        tariff_types,
+        label=_("Tariff types"),
+        help_text=_("With commas between them, as in HS, BS21. If empty, any type can join."),
+        required=False,
     )
-    exit_fee = JsonField(
-        label="Exit fee, as JSON", required=False, widget=forms.Textarea({"rows": 3})
+    draft = flag(_("It is a draft, which no contract can take"))
+    offered = flag(_("Offered to new customers"), initial=True)
+    standard = flag(_("It is the standard programme for its use"))
+    example = flag(_("Its prices are only examples"))
+    term__months = count_field(_("Term, in months"), most=600)
+    days_in_month = forms.TypedChoiceField(
+        label=_("Contract months"),
+        choices=[(days or "", name) for days, name in MONTH_COUNTS.items()],
+        coerce=int,
+        required=False,
     )
+    term__renews = flag(_("The term renews by itself"), initial=True)
+    term__keeps_version = flag(_("A term keeps the prices of its first day"), initial=True)
+    term__terms_fixed = flag(_("No change of terms can be announced in a term"))
+    term__successor__programme = forms.ModelChoiceField(
+        Programme.objects.filter(draft=False),
+        label=_("Next programme"),
+        empty_label="–",
+        required=False,
+    )
+    term__successor__version = fields.day_field(
+        label=_("At its prices of"),
+        help_text=_("If empty, at those in force when the contract moves."),
+        required=False,
+    )
+    estimates__1 = _method(_("First method"), required=True)
+    estimates__2 = _method(_("Second method"))
+    estimates__3 = _method(_("Third method"))
+    estimates__4 = _method(_("Fourth method"))
+    estimates__5 = _method(_("Fifth method"))
+    estimates__6 = _method(_("Sixth method"))
+    months_between_estimates = forms.TypedChoiceField(
+        label=_("An estimated bill comes"), choices=list(ESTIMATE_GAPS.items()), coerce=int
+    )
+
+    @classmethod
+    def values_of(cls, part: Mapping[str, Any]) -> dict[str, Any]:
+        return super().values_of(part) | {
+            "bill_layout": part.get("layout"),
+            "tariff_types": ", ".join(part.get("tariff_types", ())),
+            **_in_order(part.get("estimates", ())),
+        }
+
+    def in_present_names(self, sent: dict[str, Any]) -> dict[str, Any]:
+        if "has_every_field" not in sent:
+            has_term = sent.get("term__months")
+            kept = (name for name in _LATER_FIELDS if has_term or name not in _SUCCESSOR)
+            sent = {name: self[name].initial for name in kept} | sent
+        if "layout" in sent:
+            sent["bill_layout"] = sent["layout"]
+        if "estimates" in sent:
+            listed = sent["estimates"].replace(",", " ").split()
+            sent |= dict.fromkeys(_METHODS, "") | _in_order(listed)
+        return sent
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        self.require(_SUCCESSOR[0], with_any_of=_SUCCESSOR)
+        if self.has(_SUCCESSOR[0]) and not self.has("term__months"):
+            self.add_error("term__months", gettext("A next programme needs a term to follow."))
+        successor, day = (self.cleaned_data.get(name) for name in _SUCCESSOR)
+        if successor and successor.code == self.initial.get("code"):
+            self.add_error(_SUCCESSOR[0], gettext("Choose another programme than this one."))
+        elif successor and day and day < successor.terms.versions[0].from_date:
+            self.add_error(_SUCCESSOR[1], gettext("That programme had no prices on that day."))
+        return self.cleaned_data
+
+    def laid_over(self, definition: Mapping[str, Any]) -> dict[str, Any]:
+        names = [name for each in self.sections if each is not NOTICE for name in each.names]
+        values = {name: self.cleaned_data[name] for name in names if name != "draft"}
+        values["layout"] = values.pop("bill_layout")
+        values["estimates"] = [method for name in _METHODS if (method := values.pop(name))]
+        successor, day = (values.pop(name) for name in _SUCCESSOR)
+        values["term__successor"] = successor and {"programme": successor.code, "version": day}
+        return filled_in(definition, values)
 
 
 class CopyForm(forms.Form):
-    code = forms.SlugField(
-        max_length=60, help_text="Lower-case letters, digits and dashes. It cannot change later."
+    name = fields.text_field(100, label=_("Programme's name"))
+    # Made from the name, unless a program chooses it.
+    code = forms.SlugField(max_length=60, required=False, widget=forms.HiddenInput)
+
+    def clean(self) -> None:
+        for cause in self.errors.pop("code", ()):
+            self.add_error(None, cause)
+
+
+class NewForm(CopyForm):
+    like = forms.ModelChoiceField(
+        Programme.objects.all(), label=_("Start from the terms and prices of")
     )
-    name = fields.text_field(100)
 
 
-def initial_values(form: type[forms.Form], part: Mapping[str, Any]) -> dict[str, Any]:
-    def found() -> Iterator[tuple[str, Any]]:
-        for name in form.base_fields:
-            outer, _, inner = name.partition("__")
-            value = (part.get(outer) or {}).get(inner) if inner else part.get(outer)
-            if value is not None:
-                yield name, ", ".join(value) if name == "estimates" else value
-
-    return dict(found())
+def initial_values(form: type[DefinitionForm], part: Mapping[str, Any]) -> dict[str, Any]:
+    return form.values_of(part)
 
 
-def filled_in(part: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay a form's values over a definition. A part whose figures are all empty is dropped."""
-    result: dict[str, Any] = {
-        key: dict(value) if isinstance(value, dict) else value for key, value in part.items()
-    }
-    wanted = set()
-    for name, value in data.items():
-        outer, _, inner = name.partition("__")
-        if inner:
-            result[outer] = {**(result.get(outer) or {}), inner: value}
-            wanted |= {outer} if value is not None and not isinstance(value, bool) else set()
-        else:
-            result[name] = value
-    unwanted = {name.partition("__")[0] for name in data if "__" in name} - wanted
-    return _without_blanks({key: value for key, value in result.items() if key not in unwanted})
-
-
-def validated(definition: Mapping[str, Any]) -> Programme:
-    try:
-        return Programme.model_validate(definition)
-    except ValidationError as error:
-        key, _, cause = next(faults(error))
-        field = "__".join(
-            part for part in key.split(".") if part != "versions" and not part.isdigit()
-        )
-        raise Refusal(f"{field.replace('__', ' ')}: {cause}".lstrip(": "), field=field) from error
-
-
-def _without_blanks(part: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: _without_blanks(value) if isinstance(value, dict) else value
-        for key, value in part.items()
-        if value not in (None, "")
-    }
+def _in_order(methods: Any) -> dict[str, str]:
+    return dict(zip(_METHODS, dict.fromkeys(methods), strict=False))

@@ -1,106 +1,103 @@
-"""Programmes, their promotions, changes of terms, and simulations."""
+"""Programmes: their details, their prices from a day, and new ones."""
 
+from collections.abc import Iterator
 from datetime import date
+from itertools import count
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.text import slugify
 from django.utils.translation import gettext, gettext_noop
 from django.utils.translation import gettext_lazy as _
 
-from billing.corrections.finding import open_correction
-from billing.documents.terms import price_list
-from billing.insight import simulation
-from billing.insight.sample import sample_bill
-from billing.models import Simulation
+from billing.documents.labels import COLOURS, USES
+from billing.insight.sample import sample_on
+from common import formats
 from common.changes import announce
-from common.formats import counted
+from common.elot import transliterate
+from common.greek import fold
 from common.periods import DAY
 from common.refusals import Refusal
-from customers.contracts.prices import (
-    Telling,
-    change_prices,
-    withdraw_prices,
-    withdraw_terms_change,
-)
-from customers.contracts.renewals import announce_terms_change
-from customers.models import TermsChange
+from customers.contracts.prices import change_prices, withdraw_prices
 from revma import fields
 from revma.access.rights import May
-from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, editing, operation
+from revma.backoffice import programme_words as words
+from revma.backoffice.desk import Act, TrackedAdmin, operation
+from revma.backoffice.filters import state_filter
+from revma.backoffice.outcomes import with_correction
 from revma.backoffice.programme_forms import (
     CopyForm,
     DetailsForm,
+    NewForm,
     VersionForm,
-    filled_in,
-    initial_values,
     validated,
 )
+from revma.backoffice.promotions import PromotionAdmin, PromotionForm
+from revma.backoffice.simulations import SimulationAdmin, SimulationForm
+from revma.backoffice.tariff_doubts import about_details, about_prices
+from revma.backoffice.terms_changes import TermsChangeAdmin, TermsChangeForm
 from tariffs.imports.programmes import definition_of
-from tariffs.models import Programme, Promotion
+from tariffs.loading import load_programmes
+from tariffs.models import Programme
 from tariffs.pricing import programme as terms
 
+__all__ = ["PromotionAdmin", "PromotionForm", "SimulationAdmin", "SimulationForm"]
+__all__ += ["TermsChangeAdmin", "TermsChangeForm", "sample_on"]
 
-class PromotionForm(fields.ModelForm):
-    class Meta(fields.ModelForm.Meta):
-        model = Promotion
-        fields = ["programme", "title", "first_month", "last_month", "target", "reduction"]
-
-
-class TermsChangeForm(fields.ModelForm):
-    class Meta(fields.ModelForm.Meta):
-        model = TermsChange
-        fields = ["programme", "basis", "effective_date", "summary"]
+_LONGEST_STEM = 50
+_STATES = {
+    "offered": _("Offered to new customers"),
+    "closed": _("No longer offered"),
+    "draft": _("Draft"),
+}
 
 
 class WithdrawForm(forms.Form):
     from_date = fields.day_field(label=_("The day on which they were to start"))
 
 
-class SimulationForm(fields.ModelForm):
-    class Meta(fields.ModelForm.Meta):
-        model = Simulation
-        fields = ["programme", "charge", "use", "value", "up_to"]
-
-
-def sample_on(programme: terms.Programme, first_day: date) -> dict[str, Any]:
-    use = "household" if programme.use == "any" else programme.use
-    return sample_bill(
-        programme, use=use, first_day=max(first_day, programme.versions[0].from_date)
-    )
-
-
 def _whole(programme: Programme) -> dict[str, Any]:
     return programme.terms.model_dump(mode="json", exclude_none=True)
 
 
+def _in_force(programme: terms.Programme) -> terms.Version:
+    return programme.version_on(max(timezone.localdate(), programme.versions[0].from_date))
+
+
 def _details(programme: Programme, today: date) -> dict[str, Any]:
-    return {"initial": initial_values(DetailsForm, {**_whole(programme), "draft": programme.draft})}
+    shown = DetailsForm.values_of({**_whole(programme), "draft": programme.draft})
+    return {"initial": shown | {"code": programme.code}}
 
 
-def _latest_prices(programme: Programme, today: date) -> dict[str, Any]:
-    version = _whole(programme)["versions"][-1]
+def _prices_to_change(programme: Programme, today: date) -> dict[str, Any]:
+    """Offer the version that the address names, or else the latest as the start of a new one."""
+    versions = {each["from_date"]: each for each in _whole(programme)["versions"]}
+    asked = versions.get(getattr(programme, "asked_version", ""))
+    shown = VersionForm.values_of(asked or versions[max(versions)])
+    day = date.fromisoformat(shown["from_date"])
     return {
-        "initial": initial_values(VersionForm, version)
-        | ({} if programme.draft else {"from_date": today + DAY})
+        "initial": shown | {"from_date": day if asked or programme.draft else max(day, today + DAY)}
     }
 
 
-def _save(act: Act, definition: dict[str, Any], telling: Telling) -> Any:
-    stored = change_prices(validated(definition), telling=telling, today=act.today)
+def _save(act: Act, programme: terms.Programme, said: str) -> Any:
+    stored = change_prices(programme, telling=act.form.telling, today=act.today)
     act.record.refresh_from_db()
     reason = gettext_noop("A price or rate was corrected.")
-    correction = announce(stored.change, reason=reason, today=act.today)
-    if not stored.told:
-        return correction
-    return gettext("Saved. Customers who get a personal notice: %s.") % stored.told, correction
+    if stored.told:
+        told = gettext("Customers who get a personal notice: %(count)s.")
+        said = f"{said} {told % {'count': formats.number(stored.told)}}"
+    return with_correction(said, announce(stored.change, reason=reason, today=act.today))
 
 
-def _telling(act: Act) -> Telling:
-    """Take the notice's own fields out of the form's data."""
-    return Telling(*(act.data.pop(name) for name in Telling._fields))
+def _adds_nothing(programme: terms.Programme, version: terms.Version) -> bool:
+    if version.from_date < programme.versions[0].from_date:
+        return False
+    held = programme.version_on(version.from_date)
+    return held.model_copy(update={"from_date": version.from_date}) == version
 
 
 def _coming(programme: Programme) -> list[date]:
@@ -108,36 +105,181 @@ def _coming(programme: Programme) -> list[date]:
     return [day for day in days if day > timezone.localdate()]
 
 
+def _leading_to(programme: Programme) -> list[terms.Programme]:
+    return [
+        each
+        for each in load_programmes().values()
+        if each.term and each.term.successor and each.term.successor.programme == programme.code
+    ]
+
+
+def _state_of(programme: Programme) -> str:
+    return "draft" if programme.draft else "offered" if programme.terms.offered else "closed"
+
+
+def _those(test: Any) -> Any:
+    """A supplier has few programmes, and most of what they hold is in their definitions."""
+    return lambda rows: rows.filter(pk__in=[each.pk for each in rows if test(each)])
+
+
+def _colour_of(programme: Programme) -> str:
+    return programme.terms.colour_of(_in_force(programme.terms))
+
+
+def _free_code(name: str) -> str:
+    stem = slugify(transliterate(name))[:_LONGEST_STEM].strip("-_") or "programme"
+    codes = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return next(code for code in codes if not Programme.objects.filter(code=code).exists())
+
+
+def _name_in_use(act: Act) -> Iterator[str]:
+    others = Programme.objects.values_list("name", flat=True)
+    if fold(act.data["name"]) in map(fold, others):
+        text = gettext("A programme is already called “%(name)s”, so lists will show two.")
+        yield text % {"name": act.data["name"]}
+
+
+def _draft_from(source: Programme, act: Act) -> tuple[str, Programme]:
+    name = act.data["name"]
+    code = act.data["code"] or _free_code(name)
+    if Programme.objects.filter(code=code).exists():
+        raise Refusal(gettext("A programme has this code."))
+    whole = _whole(source)
+    own = {"code": code, "name": name, "example": False, "standard": False}
+    try:
+        copied = validated(whole | own | {"versions": whole["versions"][-1:]})
+    except Refusal as refusal:
+        # The code's field is hidden, and so would its error be.
+        raise Refusal(refusal.cause) from refusal
+    draft = Programme.objects.create(
+        code=code, name=name, definition=definition_of(copied), draft=True
+    )
+    said = gettext("“%(name)s” is now a draft, with the terms and latest prices of “%(source)s”.")
+    return said % {"name": name, "source": source.name}, draft
+
+
+_NEW_HELP = _(
+    "A new programme starts as a draft copy of the one most like it. Change its prices and "
+    "details, try it in a simulation, and then take the tick off “draft”."
+)
+
+
 @admin.register(Programme)
 class ProgrammeAdmin(TrackedAdmin):
-    list_display = fields = ["name", "code", "draft"]
+    list_display = ["name", "state", "serves", "colour", "standing", "energy", "term"]
+    fields = ["name", "state"]
+    readonly_fields = ["state"]
+    search_fields = ["name"]
+    list_filter = [
+        state_filter(
+            "state",
+            {
+                state: (name, _those(lambda each, state=state: _state_of(each) == state))
+                for state, name in _STATES.items()
+            },
+        ),
+        state_filter(
+            "use",
+            {
+                use: (name, _those(lambda each, use=use: each.terms.use in (use, "any")))
+                for use, name in USES.items()
+            },
+            title=_("use"),
+        ),
+        state_filter(
+            "colour",
+            {
+                colour: (name, _those(lambda each, colour=colour: _colour_of(each) == colour))
+                for colour, name in COLOURS.items()
+            },
+            title=_("Colour label"),
+        ),
+        state_filter(
+            "prices",
+            {
+                "coming": (_("New prices are coming"), _those(_coming)),
+                "example": (_("Its prices are only examples"), _those(lambda e: e.terms.example)),
+            },
+            title=_("Prices"),
+        ),
+    ]
     panel = "desk/panels/programme.html"
 
+    @admin.display(description=_("State"))
+    def state(self, programme: Programme) -> str:
+        return str(_STATES[_state_of(programme)])
+
+    @admin.display(description=_("use"))
+    def serves(self, programme: Programme) -> str:
+        return str(words.USES_SERVED[programme.terms.use])
+
+    @admin.display(description=_("Colour label"))
+    def colour(self, programme: Programme) -> str:
+        return str(COLOURS[_colour_of(programme)])
+
+    @admin.display(description=_("Standing charge"))
+    def standing(self, programme: Programme) -> str:
+        return words.money(_in_force(programme.terms).standing)
+
+    @admin.display(description=_("Energy"))
+    def energy(self, programme: Programme) -> str:
+        return words.energy_of(_in_force(programme.terms))
+
+    @admin.display(description=_("Term"))
+    def term(self, programme: Programme) -> str:
+        term = programme.terms.term
+        return words.months_of(term.months) if term else "–"
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Any:
+        programme = super().get_object(request, object_id, from_field)
+        if programme:
+            programme.asked_version = request.GET.get("version", "")
+        return programme
+
     def panel_context(self, request: HttpRequest, record: Programme) -> dict[str, Any]:
-        versions = [(each.from_date, price_list(each)) for each in reversed(record.terms.versions)]
-        return {"versions": versions, **sample_on(record.terms, timezone.localdate())}
+        programme = record.terms
+        now = _in_force(programme)
+        return {
+            "is_example": programme.example,
+            "details": list(words.details_of(programme, now)),
+            "versions": [
+                (each.from_date, list(words.prices_of(each)))
+                for each in reversed(programme.versions)
+            ],
+            "in_force_from": now.from_date,
+            "today": timezone.localdate(),
+            "may_edit": self.operations()["prices"].allows(request),
+            **sample_on(programme, timezone.localdate()),
+        }
 
     @operation(
-        "New or changed prices",
+        _("New or changed prices"),
         needs=May.EDIT_TARIFFS,
         form=VersionForm,
-        prepare=_latest_prices,
+        prepare=_prices_to_change,
         preview=lambda act: sample_on(act.record.terms, act.data["from_date"]),
+        doubts=about_prices,
+        help=_(
+            "Leave a part's figures empty if the programme does not have it. Prices are before VAT."
+        ),
     )
     def prices(self, act: Act) -> Any:
-        """Leave a part's figures empty if the programme does not have it. Prices are before VAT."""
-        telling = _telling(act)
-        definition, day = _whole(act.record), act.data["from_date"].isoformat()
-        others = [each for each in definition["versions"] if each["from_date"] != day]
-        version = filled_in(definition["versions"][-1], {**act.data, "from_date": day})
-        return _save(
-            act,
-            {
-                **definition,
-                "versions": sorted([*others, version], key=lambda each: each["from_date"]),
-            },
-            telling,
+        programme, day = act.record.terms, act.data["from_date"]
+        given = act.form.version(tariff_types=programme.tariff_types)
+        version = validated(_whole(act.record) | {"versions": [given]}).versions[0]
+        facts = {
+            "date": formats.day(day),
+            "standing": words.per_month(version.standing),
+            "energy": words.energy_of(version),
+        }
+        if _adds_nothing(programme, version):
+            return gettext("These prices already hold on %(date)s, so nothing was changed.") % facts
+        others = [each for each in programme.versions if each.from_date != day]
+        versions = tuple(sorted([*others, version], key=lambda each: each.from_date))
+        said = gettext(
+            "Prices from %(date)s saved. Standing charge: %(standing)s. Energy: %(energy)s."
         )
+        return _save(act, programme.model_copy(update={"versions": versions}), said % facts)
 
     @operation(
         _("Withdraw coming prices"),
@@ -147,115 +289,54 @@ class ProgrammeAdmin(TrackedAdmin):
         help=_("Whoever had a personal notice of them is told."),
         when=_coming,
     )
-    def withdraw(self, act: Act) -> None:
+    def withdraw(self, act: Act) -> str:
         withdraw_prices(act.record.terms, today=act.today, **act.data)
-
-    @operation("Edit details", needs=May.EDIT_TARIFFS, form=DetailsForm, prepare=_details)
-    def edit(self, act: Act) -> Any:
-        draft, telling = act.data.pop("draft"), _telling(act)
-        if draft and act.record.enrolments.exists():
-            raise Refusal("Contracts are on it. Stop offering it instead.", field="draft")
-        correction = _save(act, filled_in(_whole(act.record), act.data), telling)
-        if draft != act.record.draft:
-            act.record.draft = draft
-            act.record.save()
-        return correction
-
-    @operation("Copy as a new draft", needs=May.EDIT_TARIFFS, form=CopyForm)
-    def copy(self, act: Act) -> Any:
-        """A new programme starts as a copy of the one most like it."""
-        if Programme.objects.filter(code=act.data["code"]).exists():
-            raise Refusal("A programme has this code.", field="code")
-        whole = _whole(act.record)
-        copied = validated(
-            {
-                **whole,
-                **act.data,
-                "example": False,
-                "standard": False,
-                "versions": whole["versions"][-1:],
-            }
-        )
-        return Programme.objects.create(**act.data, definition=definition_of(copied), draft=True)
-
-
-def _promotion_sample(act: Act) -> dict[str, Any]:
-    return sample_on(act.form.instance.programme.terms, act.form.instance.period.first_day)
-
-
-def _check_promotion(promotion: Promotion, *, was_from: date | None, today: date) -> Any:
-    from_date = min(promotion.first_month, was_from or date.max).replace(day=1)
-    return open_correction(reason=f"Promotion: {promotion.title}", from_date=from_date, today=today)
-
-
-@admin.register(Promotion)
-class PromotionAdmin(TrackedAdmin):
-    list_display = ["title", "programme", "first_month", "last_month", "target", "reduction"]
-    list_select_related = ["programme"]
+        said = gettext("The prices that were to start on %(date)s are withdrawn.")
+        return said % {"date": formats.day(act.data["from_date"])}
 
     @operation(
-        "Add a promotion",
+        _("Edit details"),
         needs=May.EDIT_TARIFFS,
-        form=PromotionForm,
+        form=DetailsForm,
+        prepare=_details,
+        doubts=about_details,
+        help=_("Who can join, the term, and how bills are estimated. Prices have their own form."),
+    )
+    def edit(self, act: Act) -> Any:
+        record, draft = act.record, act.data["draft"]
+        if draft and record.enrolments.exists():
+            raise Refusal(gettext("Contracts are on it. Stop offering it instead."), field="draft")
+        if draft and (earlier := _leading_to(record)):
+            cause = gettext("Contracts on “%(name)s” move to it after their first term.")
+            raise Refusal(cause % {"name": earlier[0].name}, field="draft")
+        programme = validated(act.form.laid_over(_whole(record)))
+        if (programme, draft) == (record.terms, record.draft):
+            return gettext("Nothing was changed.")
+        state = "draft" if draft else "offered" if programme.offered else "closed"
+        said = gettext("The details of “%(name)s” are saved. State: %(state)s.")
+        result = _save(act, programme, said % {"name": programme.name, "state": _STATES[state]})
+        if draft != record.draft:
+            record.draft = draft
+            record.save()
+        return result
+
+    @operation(
+        _("Copy as a new draft"),
+        needs=May.EDIT_TARIFFS,
+        form=CopyForm,
+        doubts=_name_in_use,
+        help=_NEW_HELP,
+    )
+    def copy(self, act: Act) -> Any:
+        return _draft_from(act.record, act)
+
+    @operation(
+        _("New programme"),
+        needs=May.EDIT_TARIFFS,
+        form=NewForm,
         on_list=True,
-        preview=_promotion_sample,
+        doubts=_name_in_use,
+        help=_NEW_HELP,
     )
     def create(self, act: Act) -> Any:
-        _check_promotion(act.form.save(), was_from=None, today=act.today)
-        return act.form.instance
-
-    @operation(
-        "Edit",
-        needs=May.EDIT_TARIFFS,
-        form=PromotionForm,
-        prepare=editing,
-        preview=_promotion_sample,
-    )
-    def edit(self, act: Act) -> Any:
-        return _check_promotion(
-            act.form.save(), was_from=act.form.initial["first_month"], today=act.today
-        )
-
-    @operation("Remove", needs=May.EDIT_TARIFFS)
-    def remove(self, act: Act) -> Any:
-        act.record.delete()
-        return _check_promotion(act.record, was_from=None, today=act.today)
-
-
-@admin.register(TermsChange)
-class TermsChangeAdmin(DeskAdmin):
-    list_display = ["programme", "effective_date", "basis", "announced_date", "withdrawn_date"]
-    list_select_related = ["programme"]
-
-    @operation("Announce a change", needs=May.EDIT_TARIFFS, form=TermsChangeForm, on_list=True)
-    def announce(self, act: Act) -> Any:
-        """This tells the programme's customers. Enter new prices on the programme itself."""
-        sent = announce_terms_change(act.form.instance, today=act.today)
-        return f"{counted(sent, 'customers')} will get a personal notice.", act.form.instance
-
-    @operation(
-        _("Withdraw"),
-        needs=May.EDIT_TARIFFS,
-        help=_("Whoever had a personal notice of them is told."),
-        when=lambda change: (
-            not change.withdrawn_date and change.effective_date > timezone.localdate()
-        ),
-    )
-    def withdraw(self, act: Act) -> None:
-        withdraw_terms_change(act.record, today=act.today)
-
-
-@admin.register(Simulation)
-class SimulationAdmin(DeskAdmin):
-    list_display = ["__str__", "date", "done"]
-    fields = ["programme", "charge", "use", "value", "up_to", "date"]
-    panel = "desk/panels/simulation.html"
-
-    @operation("Simulate a draft", needs=May.EDIT_TARIFFS, form=SimulationForm, on_list=True)
-    def simulate(self, act: Act) -> Any:
-        """Bills every running contract's last year again under a programme or a rate.
-
-        Nothing is issued.
-        """
-        simulation.start(act.form.instance, today=act.today)
-        return "The simulation has started.", act.form.instance
+        return _draft_from(act.data["like"], act)

@@ -383,6 +383,8 @@ BACK_OFFICE = [
     Write("tariffs_programme_prices", BILLING, programme, {"energy": "0.09"}),
     Write("tariffs_programme_edit", BILLING, programme, {"name": "Renamed"}),
     Write("tariffs_programme_copy", BILLING, programme, {"code": "own", "name": "Own"}),
+    Write("tariffs_programme_create", BILLING, form={"like": "zero", "name": "Own"}),
+    Write("tariffs_rate_confirm", BILLING, rate),
     Write("tariffs_promotion_create", BILLING, form=PROMOTION),
     Write("tariffs_promotion_edit", BILLING, promotion, {"title": "Renamed"}),
     Write("tariffs_promotion_remove", BILLING, promotion),

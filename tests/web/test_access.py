@@ -140,7 +140,7 @@ RULES = [
         BILLING,
     ),
     (
-        "admin:tariffs_(programme_(prices|edit|copy)|(promotion|rate|enteredprice)_(create|edit|remove))",
+        "admin:tariffs_(programme_(prices|edit|copy|create)|rate_confirm|(promotion|rate|enteredprice)_(create|edit|remove))",
         BILLING,
     ),
 ]

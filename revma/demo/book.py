@@ -7,7 +7,7 @@ from random import Random
 
 from stdnum.gr.vat import calc_check_digit
 
-from common.periods import DAY, add_months
+from common.periods import DAY, Period, add_months
 
 HOMES = ("generous-guarantee-home-220", "generous-guarantee-home-180", "yellow-free-home")
 BUSINESSES = ("blue-generous-max-business", "protect-4-business-s")
@@ -18,6 +18,9 @@ NEWER_KINDS = (
     "orange-example",
     "standard-business-example",
 )
+# The numbers of the samples that have a story. The operator reads HELD's meter before the last
+# run, and TAKEN_OVER's two, six and ten months earlier.
+ON_A_PLAN, TAKEN_OVER, HELD = 7, 11, 17
 _TOWNS = (
     ("Αθήνα", "Αθηναίων"),
     ("Θεσσαλονίκη", "Θεσσαλονίκης"),
@@ -44,10 +47,21 @@ class Sample:
     reads_own_meter: bool
     end_date: date | None = None
     stops_paying: date | None = None
+    # Bills issued on these days are left unpaid.
+    falls_behind: Period | None = None
+    # An earlier system's bills begin on this day.
+    history_from: date | None = None
 
     @property
     def supply_number(self) -> str:
         return f"7{self.number:08d}01"
+
+    def read_before(self, run_date: date) -> date:
+        return run_date - DAY * (1 + self.number % 4)
+
+    def pays_bill_of(self, day: date) -> bool:
+        behind = self.falls_behind and self.falls_behind.covers(day)
+        return not behind and day < (self.stops_paying or date.max)
 
     def dials(self, day: date) -> tuple[int, int | str]:
         """The meter at the end of `day`: more use in summer and winter, and never backwards."""
@@ -63,7 +77,7 @@ class Sample:
         body = f"9999{self.customer:04d}"
         town, municipality = _TOWNS[self.number % len(_TOWNS)]
         name = f"Δείγμα {'Επιχείρησης' if self.business else 'Πελάτη'} {self.customer}"
-        day, night = self.dials(self.start_date - DAY)
+        day, night = self.dials((self.history_from or self.start_date) - DAY)
         return {
             "tax_id": body + calc_check_digit(body),
             "name": _LONG_NAME if self.number == 21 else name,
@@ -76,6 +90,7 @@ class Sample:
             "kva": 25 if self.business else 8,
             "programme": self.programme,
             "start_date": self.start_date,
+            "history_from": self.history_from or "",
             "day_reading": day,
             "night_reading": night,
             "guarantee": self.programme in HOMES[:2] and self.number % 4 == 0,
@@ -122,4 +137,8 @@ def samples(today: date) -> list[Sample]:
         )
     found[11].end_date = add_months(today, -1)
     found[14].stops_paying = add_months(today, -4)
+    found[ON_A_PLAN - 1].falls_behind = Period(add_months(today, -6), add_months(today, -3))
+    incoming = found[TAKEN_OVER - 1]
+    incoming.history_from = incoming.read_before(add_months(today, -10)) + DAY
+    incoming.reads_own_meter = False
     return found

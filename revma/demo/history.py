@@ -1,19 +1,17 @@
 """Lives the sample supplier's two years, month by month, through the real imports and runs."""
 
-import csv
-import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.conf import settings
 from django.db import transaction
 from django.db.models import Max
 from django.test.utils import override_settings
 from django.utils import timezone
 
 from billing.cases import open_case
+from billing.collections.arrangements import agree_plan
 from billing.collections.daily import run_collections
 from billing.declaring.sending import step
 from billing.deposits.review import review_deposits
@@ -21,20 +19,21 @@ from billing.models import Bill, Case, Delivery
 from billing.runs.run import run_billing
 from billing.self_readings import submit_reading
 from billing.tax.channels import STAND_IN
-from common.files.source import Source
 from common.money import split
 from common.periods import ATHENS, DAY, Period, add_months, month_of
-from common.refusals import Refusal
 from customers.access import verify_address
 from customers.models import Access, Contract, SocialStatus, User
-from revma.demo import market
-from revma.demo.book import Sample, samples
+from customers.notes import write_note
+from revma.demo import bank, earlier_system, market
+from revma.demo.book import HELD, ON_A_PLAN, TAKEN_OVER, Sample, samples
 from revma.demo.environment import LOGINS, PASSWORD
-from revma.importing import run_import
+from revma.demo.files import Paid, import_payments, import_rows
 from tariffs.models import Promotion
 
 _READING = ("supply_number", "date", "kind", "day_reading", "night_reading")
-_PAYMENT = ("reference", "date", "amount")
+_PLAN_MONTHS_AGO, _INSTALMENTS = 2, 6
+# A dial's first digit, read as one too many.
+_MISREAD_BY = 10_000
 
 
 # The made-up past sends no mail; only the latest bills do, afterwards.
@@ -45,10 +44,14 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
     dynamic = next(each for each in book if each.programme == "orange-example")
     _load_market(hourly_from=dynamic.start_date - DAY, today=today)
     rows = [sample.row() for sample in book]
-    _import("contracts", "sample-contracts", list(rows[0]), (row.values() for row in rows), today)
+    import_rows(
+        "contracts", "sample-contracts", list(rows[0]), (row.values() for row in rows), today
+    )
     contracts = {each.supply_number: each for each in Contract.objects.all()}
     intervals = _intervals(dynamic, today - DAY)
-    _import("intervals", "sample-intervals", ("supply_number", "start", "kwh"), intervals, today)
+    import_rows(
+        "intervals", "sample-intervals", ("supply_number", "start", "kwh"), intervals, today
+    )
     social = contracts[book[8].supply_number]
     SocialStatus.objects.create(
         contract=social, category="b", from_date=social.start_date, limit_kwh=1600
@@ -57,14 +60,22 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
     readings = sorted(
         (row for sample in book for row in _readings(sample, today)), key=lambda row: row[1]
     )
-    payments: list[tuple[str, date, Decimal]] = []
+    incoming, behind, held = (
+        contracts[book[number - 1].supply_number] for number in (TAKEN_OVER, ON_A_PLAN, HELD)
+    )
+    payments: list[Paid] = []
     for day in track([add_months(today, -back) for back in range(23, -1, -1)]):
-        for kind, header, waiting in (
-            ("readings", _READING, readings),
-            ("payments", _PAYMENT, payments),
-        ):
-            _import(kind, f"sample-{kind}", header, [row for row in waiting if row[1] < day], today)
-            waiting[:] = [row for row in waiting if row[1] >= day]
+        import_rows("readings", "sample-readings", _READING, _take(readings, before=day), today)
+        if day == today:
+            receipts = _take(payments, before=today - bank.OPEN_DAYS * DAY)
+            balance = bank.import_receipts(receipts, today=today)
+            bank.give_mandate(contracts[dynamic.supply_number], day=today - DAY)
+        import_payments(_take(payments, before=day), today)
+        if day == add_months(today, -earlier_system.TAKEN_OVER_MONTHS_AGO):
+            sample, code = book[TAKEN_OVER - 1], incoming.payment_code
+            payments.append(
+                earlier_system.hand_over(sample, payment_code=code, day=day, today=today)
+            )
         review_deposits(day, today=today)
         run_billing(day, today=today, deliver=False)
         payments += _payments(book, day)
@@ -73,37 +84,38 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
                 state=Delivery.State.SENT, sent_date=day
             )
         run_collections(day, today=today)
+        if day == add_months(today, -_PLAN_MONTHS_AGO):
+            payments += _instalments(behind, agreed_date=day)
 
     while step(STAND_IN, now=timezone.now()):
         pass
     _leave_work_for_staff(book, contracts, today)
-    _create_logins(contracts[book[0].supply_number])
-    latest = Bill.objects.values("contract").annotate(last=Max("pk")).values("last")
+    bank.import_open_days(contracts[book[4].supply_number], opening=balance, today=today)
+    staff = _create_logins(contracts[book[0].supply_number])
+    _write_notes(behind=behind, held=held, staff=staff, today=today)
+    latest = Bill.objects.own().values("contract").annotate(last=Max("pk")).values("last")
     Delivery.objects.filter(bill__in=latest).update(state=Delivery.State.PENDING)
 
 
-def _import(
-    kind: str, name: str, header: Sequence[str], rows: Iterable[Iterable[Any]], today: date
-) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([header, *rows])
-    report = run_import(kind, Source(f"{name}.csv", text.getvalue().encode()), today=today)
-    if report.problems:
-        raise Refusal(f"The sample data was refused: {report.problems[0]}")
+def _take(waiting: list[Any], *, before: date) -> list[Any]:
+    """Remove and return the rows whose day, which is their second cell, has passed."""
+    taken = [row for row in waiting if row[1] < before]
+    waiting[:] = [row for row in waiting if row[1] >= before]
+    return taken
 
 
 def _load_market(*, hourly_from: date, today: date) -> None:
     real = ((f"{month:%Y-%m}", price) for month, price in market.REAL_MEANS.items())
-    _import("prices", "entsoe-monthly-means", ("month", "price"), real, today)
-    _import("prices", "sample-prices", ("month", "price"), market.sample_months(today), today)
+    import_rows("prices", "entsoe-monthly-means", ("month", "price"), real, today)
+    import_rows("prices", "sample-prices", ("month", "price"), market.sample_months(today), today)
     hourly = market.sample_hours(Period(hourly_from, today + DAY))
-    _import("prices", "sample-hourly-prices", ("start", "price"), hourly, today)
+    import_rows("prices", "sample-hourly-prices", ("start", "price"), hourly, today)
     costs = market.sample_costs(
         Period(add_months(today.replace(day=1), -26), month_of(add_months(today, 2)).last_day),
         today,
     )
-    _import("costs", "sample-costs", market.COST_COLUMNS, costs, today)
-    _import("rates", "sample-rates", market.RATE_COLUMNS, market.sample_rates(), today)
+    import_rows("costs", "sample-costs", market.COST_COLUMNS, costs, today)
+    import_rows("rates", "sample-rates", market.RATE_COLUMNS, market.sample_rates(), today)
     Promotion.objects.create(
         programme_id="generous-guarantee-home-180",
         title="Δείγμα προσφοράς: −0,01 €/kWh",
@@ -117,16 +129,14 @@ def _load_market(*, hourly_from: date, today: date) -> None:
 def _readings(sample: Sample, today: date) -> Iterator[tuple[Any, ...]]:
     """The operator comes every four months; some customers read the meter before each bill."""
     for back in range(23, -1, -1):
-        day = add_months(today, -back) - DAY * (1 + sample.number % 4)
+        day = sample.read_before(add_months(today, -back))
         certified = (back + sample.number - 1) % 4 == 0
-        supplied = sample.start_date + 20 * DAY < day < (sample.end_date or today)
+        since = sample.history_from or sample.start_date
+        supplied = since + 20 * DAY < day < (sample.end_date or today)
         if supplied and (certified or sample.reads_own_meter):
-            yield (
-                sample.supply_number,
-                day,
-                "certified" if certified else "self",
-                *sample.dials(day),
-            )
+            by_day, by_night = sample.dials(day)
+            by_day += _MISREAD_BY if (sample.number, back) == (HELD, 0) else 0
+            yield sample.supply_number, day, "certified" if certified else "self", by_day, by_night
     if sample.end_date:
         yield sample.supply_number, sample.end_date, "final", *sample.dials(sample.end_date)
 
@@ -139,20 +149,28 @@ def _intervals(sample: Sample, last_day: date) -> Iterator[tuple[Any, ...]]:
             yield sample.supply_number, start_at.isoformat(), kwh
 
 
-def _payments(book: list[Sample], day: date) -> Iterator[tuple[str, date, Decimal]]:
+def _payments(book: list[Sample], day: date) -> Iterator[Paid]:
     habits = {sample.supply_number: sample for sample in book}
     for bill in Bill.objects.filter(issue_date=day):
         sample = habits[bill.particulars.supply_number]
         amount = min(bill.total, bill.amount_due)
-        if amount > 0 and day < (sample.stops_paying or date.max):
-            yield bill.particulars.payment_code, bill.due_date + DAY * sample.pays_after, amount
+        if amount > 0 and sample.pays_bill_of(day):
+            yield Paid(
+                bill.particulars.payment_code, bill.due_date + DAY * sample.pays_after, amount
+            )
+
+
+def _instalments(contract: Contract, *, agreed_date: date) -> list[Paid]:
+    """Agree a plan for the arrears, and return the payments that keep it."""
+    first_date = agreed_date + 10 * DAY
+    plan = agree_plan(contract, count=_INSTALMENTS, first_date=first_date, today=agreed_date)
+    return [Paid(contract.payment_code, due - DAY, part) for due, part in plan.schedule()]
 
 
 def _leave_work_for_staff(book: list[Sample], contracts: dict[str, Contract], today: date) -> None:
     code = contracts[book[3].supply_number].payment_code
     mistyped = f"{code[:-1]}{(int(code[-1]) + 1) % 10}"
-    _import("payments", "sample-payments", _PAYMENT, [(mistyped, today - DAY, "64.20")], today)
-    _import_a_statement(contracts[book[4].supply_number], today)
+    import_payments([Paid(mistyped, today - DAY, Decimal("64.20"))], today)
     reader = book[1]
     too_high = reader.dials(today)[0] + 6000
     submit_reading(
@@ -170,22 +188,28 @@ def _leave_work_for_staff(book: list[Sample], contracts: dict[str, Contract], to
     )
 
 
-def _import_a_statement(contract: Contract, today: date) -> None:
-    """A bank's export with a likely duplicate of a table's payment, and money that is ours."""
-    day, code = today - 2 * DAY, contract.payment_code
-    _import("payments", "sample-payments", _PAYMENT, [(code, day, "25.00")], today)
-    header = ("Ημ/νία κίνησης", "Περιγραφή", "Ποσό", "Υπόλοιπο")
-    rows = [
-        (day, code, "25.00", "1025.00"),
-        (day, "ΔΕΙΓΜΑ: ΕΝΟΙΚΙΟ ΓΡΑΦΕΙΟΥ", "-600.00", "425.00"),
-        (day + DAY, "ΔΕΙΓΜΑ: ΤΟΚΟΙ", "1.20", "426.20"),
-    ]
-    name = f"sample-statement {settings.REVMA_SUPPLIER['iban']}"
-    _import("payments", name, header, rows, today)
+def _write_notes(*, behind: Contract, held: Contract, staff: User, today: date) -> None:
+    write_note(
+        behind,
+        text="Δείγμα σημείωσης: τηρεί τον διακανονισμό. Προτιμά να τον καλούμε το απόγευμα.",
+        by=staff,
+        today=today,
+        pinned=True,
+    )
+    write_note(
+        held,
+        text="Δείγμα υπενθύμισης: να ζητηθεί φωτογραφία του μετρητή. Η ένδειξη μοιάζει λάθος.",
+        by=staff,
+        today=today,
+        due_date=today,
+    )
 
 
-def _create_logins(contract: Contract) -> None:
+def _create_logins(contract: Contract) -> User:
+    """Return the staff's."""
     customer = User.objects.create_user(LOGINS["customer"], PASSWORD)
     Access.objects.create(user=customer, customer=contract.customer, holder=True)
-    for user in (customer, User.objects.create_superuser(LOGINS["staff"], PASSWORD)):
+    staff = User.objects.create_superuser(LOGINS["staff"], PASSWORD)
+    for user in (customer, staff):
         verify_address(user)
+    return staff

@@ -13,7 +13,7 @@ from billing.documents.pdf import weasyprint
 from billing.models import Bill
 from common.refusals import Refusal
 from customers.models import Contract, User
-from revma.demo import history
+from revma.demo import history, tour
 from revma.demo.environment import DEFAULT_PORT, LOGINS, NOT_IN_PRODUCTION, PASSWORD
 from revma.management.base import RevmaCommand, progress
 
@@ -51,8 +51,11 @@ class Command(RevmaCommand):
             f"  Password     {PASSWORD}\n"
             f"  PDFs         {settings.MEDIA_ROOT / 'bills'}\n"
             f"  E-mails      {settings.REVMA_DATA_DIR / 'outbox'}\n\n"
-            f"To start afresh, delete {settings.REVMA_DATA_DIR}."
+            "Samples to see in the back office:\n"
         )
+        for what, path in tour.sights(today=self.today):
+            self.say(f"  {what:42} {settings.REVMA_SITE_URL}{path}")
+        self.say(f"\nTo start afresh, delete {settings.REVMA_DATA_DIR}.")
         if not no_serve:
             self.say("Serving. Press Ctrl+C to stop.")
             self.stdout.flush()

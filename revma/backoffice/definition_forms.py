@@ -33,12 +33,12 @@ class Section(NamedTuple):
 
 class Shown(NamedTuple):
     section: Section
-    visible_fields: list[forms.BoundField]
+    fields: list[forms.BoundField]
 
     @property
     def is_folded(self) -> bool:
-        cells = [cell for each in self.visible_fields for cell in getattr(each, "cells", ())]
-        cells += self.visible_fields
+        cells = [cell for each in self.fields for cell in getattr(each, "cells", ())]
+        cells += self.fields
         used = any(each.errors or each.value() not in (None, "") for each in cells)
         return self.section.optional and not used
 
@@ -76,6 +76,7 @@ NOTICE = Section(
 
 
 class DefinitionForm(TellingForm):
+    own_template = "desk/parts/programme_form.html"
     sections: list[Section] = []
 
     # The page sends this. A program that does not is older than some of the fields.
@@ -115,14 +116,6 @@ class DefinitionForm(TellingForm):
     def in_present_names(self, sent: dict[str, Any]) -> dict[str, Any]:
         """Turn what a program sent under the first release's names into these fields."""
         return sent
-
-    @property
-    def layout(self) -> str:
-        return "desk/parts/programme_form.html"
-
-    @property
-    def groups(self) -> list[tuple[Any, list[str]]]:
-        return [(each.title, each.names) for each in self.sections]
 
     def shown(self) -> list[Shown]:
         return [Shown(each, [self[name] for name in each.names]) for each in self.sections]

@@ -53,7 +53,7 @@ def _method(label: Any, *, required: bool = False) -> forms.Field:
 
 class DetailsForm(DefinitionForm):
     sections = [
-        Section(_("Name and bill"), ["name", "colour", "bill_layout"]),
+        Section(_("Name and bill"), ["name", "colour", "layout"]),
         Section(_("Who can join"), ["use", "max_kva", "tariff_types"]),
         Section(_("Availability"), ["draft", "offered", "standard", "example"]),
         Section(
@@ -81,8 +81,7 @@ class DetailsForm(DefinitionForm):
         choices=[("", _("As the prices imply")), *COLOURS.items()],
         required=False,
     )
-    # A form's own `layout` is its template.
-    bill_layout = forms.ChoiceField(label=_("The bill's sections"), choices=LAYOUT_NAMES)
+    layout = forms.ChoiceField(label=_("The bill's sections"), choices=LAYOUT_NAMES)
     use = forms.ChoiceField(label=_("For supplies of"), choices=USES_SERVED)
     max_kva = FigureField(label=_("Largest supply, kVA"))
     tariff_types = fields.ReadField(
@@ -129,7 +128,6 @@ class DetailsForm(DefinitionForm):
     @classmethod
     def values_of(cls, part: Mapping[str, Any]) -> dict[str, Any]:
         return super().values_of(part) | {
-            "bill_layout": part.get("layout"),
             "tariff_types": ", ".join(part.get("tariff_types", ())),
             **_in_order(part.get("estimates", ())),
         }
@@ -139,8 +137,6 @@ class DetailsForm(DefinitionForm):
             has_term = sent.get("term__months")
             kept = (name for name in _LATER_FIELDS if has_term or name not in _SUCCESSOR)
             sent = {name: self[name].initial for name in kept} | sent
-        if "layout" in sent:
-            sent["bill_layout"] = sent["layout"]
         if "estimates" in sent:
             listed = sent["estimates"].replace(",", " ").split()
             sent |= dict.fromkeys(_METHODS, "") | _in_order(listed)
@@ -161,7 +157,6 @@ class DetailsForm(DefinitionForm):
     def laid_over(self, definition: Mapping[str, Any]) -> dict[str, Any]:
         names = [name for each in self.sections if each is not NOTICE for name in each.names]
         values = {name: self.cleaned_data[name] for name in names if name != "draft"}
-        values["layout"] = values.pop("bill_layout")
         values["estimates"] = [method for name in _METHODS if (method := values.pop(name))]
         successor, day = (values.pop(name) for name in _SUCCESSOR)
         values["term__successor"] = successor and {"programme": successor.code, "version": day}

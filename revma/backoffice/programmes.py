@@ -10,7 +10,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.text import slugify
-from django.utils.translation import gettext, gettext_noop
+from django.utils.translation import gettext, gettext_noop, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
 from billing.documents.labels import COLOURS, USES
@@ -49,7 +49,7 @@ __all__ += ["TermsChangeAdmin", "TermsChangeForm", "sample_on"]
 
 _LONGEST_STEM = 50
 _STATES = {
-    "offered": _("Offered to new customers"),
+    "offered": pgettext_lazy("a programme", "On offer"),
     "closed": _("No longer offered"),
     "draft": _("Draft"),
 }
@@ -168,8 +168,7 @@ _NEW_HELP = _(
 class ProgrammeAdmin(TrackedAdmin):
     list_display = ["name", "state", "serves", "colour", "standing", "energy", "term"]
     fields = ["name", "state"]
-    readonly_fields = ["state"]
-    search_fields = ["name"]
+    readonly_fields = fields
     list_filter = [
         state_filter(
             "state",
@@ -192,7 +191,7 @@ class ProgrammeAdmin(TrackedAdmin):
                 colour: (name, _those(lambda each, colour=colour: _colour_of(each) == colour))
                 for colour, name in COLOURS.items()
             },
-            title=_("Colour label"),
+            title=_("Colour"),
         ),
         state_filter(
             "prices",
@@ -213,9 +212,9 @@ class ProgrammeAdmin(TrackedAdmin):
     def serves(self, programme: Programme) -> str:
         return str(words.USES_SERVED[programme.terms.use])
 
-    @admin.display(description=_("Colour label"))
+    @admin.display(description=_("Colour"))
     def colour(self, programme: Programme) -> str:
-        return str(COLOURS[_colour_of(programme)])
+        return str(COLOURS[_colour_of(programme)]).partition(":")[0]
 
     @admin.display(description=_("Standing charge"))
     def standing(self, programme: Programme) -> str:

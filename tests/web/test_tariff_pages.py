@@ -34,12 +34,9 @@ class Clerk:
         return self.client.get(url, headers={"Accept-Language": "el"})
 
     def reads(self, url):
-        page = re.search(r'<div id="content".*', self.get(url).text, re.DOTALL)[0]
-        return " ".join(
-            strip_tags(
-                re.sub(r"(?s)<script.*?</script>|<span class=\"material.*?</span>", "", page)
-            ).split()
-        )
+        page = self.get(url).text.partition('<div id="content"')[2].partition(">")[2]
+        unread = r"(?s)<script.*?</script>|<span[^>]*material-symbols.*?</span>"
+        return " ".join(strip_tags(re.sub(unread, "", page)).split())
 
     def post(self, url, data):
         self.client.cookies.pop("messages", None)
@@ -93,7 +90,7 @@ def keys_of(model, prefix=""):
 
 def test_all_that_a_programme_can_hold_has_a_field_under_a_heading():
     for form, model, otherwise in (
-        (DetailsForm, terms.Programme, {"code", "versions", "estimates", "layout"}),
+        (DetailsForm, terms.Programme, {"code", "versions", "estimates"}),
         (VersionForm, terms.Version, {"exit_fee__kind"}),
     ):
         grouped = [name for section in form.sections for name in section.names]
@@ -202,7 +199,7 @@ def test_a_new_programme_needs_only_a_name_and_all_its_details_can_be_set(clerk)
     details = {
         "tariff_types": "ΗS; BS21",
         "days_in_month": "",
-        "bill_layout": "standard",
+        "layout": "standard",
         "term__keeps_version": False,
         "term__terms_fixed": True,
         "term__successor__programme": GREEN,

@@ -11,6 +11,7 @@ from django.db.models import Q, Sum
 from django.utils.translation import gettext as _
 
 from billing import ledger
+from billing.accounting.sheets import Entries, Party, Record, Row, Source
 from billing.deposits.refunds import with_balance
 from billing.drafting.facts import ContractFacts
 from billing.drafting.history import Kind
@@ -90,19 +91,29 @@ def overview(period: Period) -> Iterator[list[Any]]:
     for account, now in after.items():
         within = (new - old for new, old in zip(now, before.get(account, Position()), strict=True))
         owed = now.collected - now.remitted, now.billed - now.remitted
-        yield [ledger.name_of(account), *within, *owed]
+        sources: dict[int, Source] = {
+            0: Party(account, period),
+            1: Entries(account, *period, "bills"),
+            3: Entries(account, *period, "remittances"),
+            5: Entries(account, None, period.last_day),
+        }
+        yield Row([ledger.name_of(account), *within, *owed], sources)
 
 
-def statement(account: str, period: Period) -> Iterator[list[Any]]:
+def statement(account: str, period: Period) -> Iterator[Row]:
     """Yield a date, what it is, and amounts billed, collected and remitted. They add up."""
     start = positions(period.first_day - DAY).get(account, Position())
     end = positions(period.last_day).get(account, Position())
-    yield [period.first_day - DAY, _("Brought forward"), *start]
+    before = Entries(account, None, period.first_day - DAY)
+    earlier = {2: before._replace(of="bills"), 4: before._replace(of="remittances")}
+    yield Row([before.last_day, _("Brought forward"), *start], earlier)
     within = end.billed - start.billed, end.collected - start.collected
-    yield [period.last_day, _("Bills and payments in these dates"), *within, ZERO]
+    billed = {2: Entries(account, *period, "bills")}
+    yield Row([period.last_day, _("Bills and payments in these dates"), *within, ZERO], billed)
     standing = Remittance.objects.filter(account=account, date__range=period, reversed_date=None)
     for each in standing.order_by("date", "pk"):
-        yield [each.date, each.reference, ZERO, ZERO, each.amount]
+        cells = [each.date, each.reference, ZERO, ZERO, each.amount]
+        yield Row(cells, {4: Record(Remittance, each.pk)})
 
 
 def _post(remittance: Remittance, amount: Decimal) -> None:

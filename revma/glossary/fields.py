@@ -57,6 +57,7 @@ FIELDS = {
     "correction": _("correction"),
     "corrects": _("corrects"),
     "count": _("count"),
+    "counts": _("counts"),
     "created_at": _("created at"),
     "created_date": _("created date"),
     "credit": _("credit"),

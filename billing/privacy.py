@@ -247,6 +247,9 @@ def _uploads(customer: Customer) -> Iterator[str]:
 
 
 def _record(row: dict[str, Any]) -> dict[str, Any]:
+    # The hook is for phrases, which go out as their English.
     return {
-        name: msgspec.to_builtins(value) for name, value in row.items() if name not in _INTERNAL
+        name: msgspec.to_builtins(value, enc_hook=str)
+        for name, value in row.items()
+        if name not in _INTERNAL
     }

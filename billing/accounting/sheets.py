@@ -24,7 +24,7 @@ class Entries(NamedTuple):
 
 
 class Bills(NamedTuple):
-    """Those issued in the period."""
+    """Those that Revma issued in the period."""
 
     period: Period
 

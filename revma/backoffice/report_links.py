@@ -9,24 +9,18 @@ from billing.models import BankEntry, Bill, LedgerEntry, TaxDocument
 from common.periods import Period
 from revma.backoffice.links import list_of, page_of
 
-_State = TaxDocument.State
-_AWAITING_A_MARK = [each for each in _State if each not in (_State.ACCEPTED, _State.LEFT_OUT)]
-# The ledger's list knows a remittance as an entry that has neither a bill nor a payment.
-_SOURCES = {"": "", "bills": "bill", "remittances": "other"}
-
 
 def url_of(source: Source) -> str:
     match source:
         case Record(model, key):
             return page_of(model(pk=key))
         case Entries(account, first_day, last_day, origin):
-            filters = {"date_from": first_day, "date_to": last_day, "source": _SOURCES[origin]}
+            filters = {"date_from": first_day, "date_to": last_day, "origin": origin}
             return list_of(LedgerEntry, account=account, **{k: v for k, v in filters.items() if v})
         case Bills(period):
-            return list_of(Bill, **_issued_in(period))
+            return list_of(Bill, origin="own", **_issued_in(period))
         case Documents(period, marked):
-            states = {"state__exact": [_State.ACCEPTED] if marked else _AWAITING_A_MARK}
-            return f"{list_of(TaxDocument, **_issued_in(period))}&{urlencode(states, doseq=True)}"
+            return list_of(TaxDocument, mark="yes" if marked else "awaited", **_issued_in(period))
         case BankDay(day):
             return list_of(BankEntry, day=day)
         case Party(account, period):

@@ -1,8 +1,11 @@
 """What a worker writes for staff is English to programs, and Greek to a Greek reader."""
 
+import json
 from collections import Counter
 from datetime import date, datetime
 from decimal import Decimal
+from io import BytesIO
+from zipfile import ZipFile
 
 import pytest
 from django.utils import translation
@@ -14,6 +17,7 @@ from billing.jobs import record
 from billing.jobs.outcomes import COUNTS, summary_of
 from billing.models import JobRun, Mandate, TaxChannel
 from billing.payments.direct_debit import prepare_file
+from billing.privacy import data_archive
 from common.formats import tally
 from common.periods import ATHENS
 from common.phrases import Phrase
@@ -73,6 +77,8 @@ def test_a_mandates_problem_and_a_channels_fault_are_not_frozen_in_the_workers_l
     with translation.override("el"):
         assert in_words(problem) == translation.gettext(str(problem)) != problem
     assert greek(fault).startswith("Παρουσιάστηκε σφάλμα στο Revma (KeyError).")
+    own_copy = ZipFile(BytesIO(data_archive(contract.customer))).read("data.json")
+    assert json.loads(own_copy)["mandates"][0]["problem"] == problem
 
 
 def test_a_refusal_has_greek_words_dates_and_money(supplier):

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 from django.core.management import call_command
+from django.utils import translation
 from python_calamine import CalamineWorkbook
 
 from billing.accounting import remittances
@@ -97,7 +98,8 @@ def test_reports_are_greek_on_screen_and_in_the_workbook_but_english_as_commands
     for name in REPORTS:
         page = report(accountant, name).context
         cells = [*page["header"], *page["totals"], *(cell for row in page["rows"] for cell in row)]
-        words = " ".join(map(str, [page["title"], page["about"], *(cell.text for cell in cells)]))
+        with translation.override("el"):
+            words = f"{page['title']} {page['about']} {[cell.text for cell in cells]}"
         assert re.findall(r"[a-z]{3,}|20[0-9]{2}-[0-9]{2}\b", words) == [], name
 
     header, first = first_rows(report(accountant, "trial-balance", xlsx="").getvalue())

@@ -134,7 +134,7 @@ class BoundUpload(forms.BoundField):
         if not (field.shelf and field.new):
             return field.recalled[0] if field.recalled else None
         field.shelf.drop(field.token)
-        return field.shelf.put(field.new[1], name=field.new[0])
+        return field.shelf.put(field.new[1], name=field.new[0], field=self.name)
 
     @property
     def is_lost(self) -> bool:
@@ -159,7 +159,7 @@ class KeepsUploads(forms.Form):
                 if self.data.get(f"{name}_remove"):
                     shelf.drop(field.token)
                     field.token = ""
-                field.recalled = shelf.get(field.token)
+                field.recalled = shelf.get(field.token, field=name)
         super().full_clean()
 
     def forget_uploads(self) -> None:

@@ -61,7 +61,7 @@ class Shelf:
     def __init__(self, request: HttpRequest) -> None:
         self._request = request
 
-    def put(self, file: ContentFile, *, name: str) -> Kept | None:
+    def put(self, file: ContentFile, *, name: str, field: str) -> Kept | None:
         """Return None if there is no room, and the file must be sent again."""
         now = timezone.now()
         while len(entries := self._entries()) >= MOST_FOR_A_SESSION:
@@ -75,13 +75,17 @@ class Shelf:
         ):
             return None
         file.seek(0)
-        default_storage.save(new.path, file)
-        kept = Kept(token_hex(16), name)
+        try:
+            default_storage.save(new.path, file)
+        except OSError:  # A full disk must not lose what was typed as well.
+            return None
+        kept = Kept(f"{field}_{token_hex(16)}", name)
         self._request.session[_IN_SESSION] = entries | {kept.token: [name, *new]}
         return kept
 
-    def get(self, token: str) -> tuple[Kept, ContentFile] | None:
-        if entry := self._entries().get(token):
+    def get(self, token: str, *, field: str) -> tuple[Kept, ContentFile] | None:
+        """A file comes back only to the field whose check it passed."""
+        if token.startswith(f"{field}_") and (entry := self._entries().get(token)):
             name, stored = entry[0], _Stored(*entry[1:])
             if not stored.has_expired(timezone.now()):
                 with suppress(FileNotFoundError), default_storage.open(stored.path) as file:

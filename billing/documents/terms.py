@@ -23,10 +23,14 @@ def formula_list(version: Version) -> list[tuple[str, str]]:
     return [(str(LABELS[code].name), text) for code, text in parts if code in _FORMULA]
 
 
-def charges_list(version: Version, *, guarantee: bool) -> list[tuple[str, str]]:
-    """Return the other charges and the discounts, without the exit fee."""
-    parts, apart = _prices(version, guarantee), (*_FORMULA, Code.EXIT_FEE)
-    return [(str(LABELS[code].name), text) for code, text in parts if code not in apart]
+def charges_list(version: Version, *, guarantee: bool | None) -> list[tuple[str, str]]:
+    """Return the other charges and the discounts. `guarantee` is None until it is chosen."""
+    chosen = {Code.GUARANTEE_DISCOUNT: _("Price guarantee, if you choose it")}
+    names = chosen if guarantee is None else {}
+    parts, apart = _prices(version, guarantee is not False), (*_FORMULA, Code.EXIT_FEE)
+    return [
+        (names.get(code, str(LABELS[code].name)), text) for code, text in parts if code not in apart
+    ]
 
 
 def _prices(version: Version, guarantee: bool) -> Iterator[tuple[Code, str]]:

@@ -184,6 +184,9 @@ def withdraw(contract: Contract, *, today: date) -> None:
         )
     if contract.stage == Contract.Stage.AWAITING:
         contract.stage = Contract.Stage.CANCELLED
+    # A booked change would bring its exit fee if it came before the final reading.
+    booked = contract.enrolments.filter(start_date__gt=max(today, contract.start_date))
+    booked.filter(forced=False).delete()
     Application.objects.filter(contract=contract).update(status=Application.Status.WITHDRAWN)
     set_to_end(contract, why=Ending.WITHDRAWAL, leave_date=today)
 

@@ -61,7 +61,7 @@ class WalkInForm(ApplicationForm):
     groups = [
         (_("Programme"), ["programme", "guarantee"]),
         (_("Applicant"), _PERSON),
-        (_("Supply"), _SUPPLY),
+        (_("Details of the supply"), _SUPPLY),
         (_("Meter reading"), _METER),
         (_("Documents"), ApplicationDocument.Kind.values),
         (_("Consents and signature"), [*Consent.Purpose.values, "agreed"]),
@@ -72,7 +72,11 @@ class WalkInForm(ApplicationForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["agreed"].label = _("The applicant has seen the prices and terms, and signed")
-        self.fields["agreed"].help_text = ""
+        # These speak to the applicant.
+        for name in ("agreed", "supply_number", "kva"):
+            self.fields[name].help_text = ""
+        for purpose in Consent.Purpose:
+            self.fields[purpose].label = purpose.label
 
     def clean_kva(self) -> Decimal:
         """Staff can confirm a figure that the portal would turn away."""
@@ -183,13 +187,18 @@ class ApplicationAdmin(TrackedAdmin):
     list_filter = ["status", "programme", date_filter("signed_date")]
     fields = [
         *("status", "contract", "signed_date", "signed_in_shop", *_PERSON[:-1], "language_name"),
-        *(*_SUPPLY, "programme", "guarantee", "day_reading", "night_reading"),
+        *("address", "supply_number", "use", "power", "change_of_name", "programme", "guarantee"),
+        *("day_reading", "night_reading"),
     ]
     panel = "desk/panels/application.html"
 
     @admin.display(description=_("Application number"), ordering="pk")
     def number(self, application: Application) -> str:
         return application.number
+
+    @admin.display(description=_("Agreed power, in kVA"))
+    def power(self, application: Application) -> str:
+        return formats.number(application.kva)
 
     @admin.display(description=_("Language"))
     def language_name(self, application: Application) -> str:

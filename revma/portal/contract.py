@@ -103,7 +103,7 @@ def _under_way(visit: Visit) -> dict[str, Any]:
         "withdraw_by": ending.may_withdraw(contract, today=today)
         and ending.last_day_to_withdraw(contract),
     }
-    if coming and coming.start_date <= (contract.leave_date or date.max):
+    if coming:
         with suppress(Refusal):
             shown["coming_fee"] = booked_cost(coming, today=today)
     with suppress(Refusal):

@@ -88,7 +88,7 @@ class Sheets:
         for use in (each.value for each in Use if programme.use in (each, "any")):
             stretch = stretch_for_newcomer(programme, use=use, today=self.today)
             terms = self.commitment(stretch, dated=False)
-            sheets.append(self._sheet(stretch, self._recent.of(stretch), terms, guarantee=True))
+            sheets.append(self._sheet(stretch, self._recent.of(stretch), terms, guarantee=None))
         return sheets
 
     def compared(
@@ -123,7 +123,11 @@ class Sheets:
         )
 
     def _sheet(
-        self, stretch: Stretch, recent: RecentPrice | None, terms: Commitment, guarantee: bool
+        self,
+        stretch: Stretch,
+        recent: RecentPrice | None,
+        terms: Commitment,
+        guarantee: bool | None,
     ) -> Sheet:
         return Sheet(
             stretch=stretch,

@@ -8,6 +8,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
+from customers.models import Contract
 from tariffs.models import EnteredPrice, Programme
 from tests.supplier import BLUE, GENEROUS, amounts
 
@@ -111,6 +112,18 @@ def test_a_moving_date_is_chosen_priced_changed_and_billed_as_shown(supplier, ho
     assert contract.notices.filter(kind="contract_ending").count() == 3
     supplier.read(contract, "2025-11-04", 1500, kind="final")
     assert amounts(supplier.bill(contract, "2025-11-05"))["exit_fee"] == "207.69"
+
+
+def test_withdrawal_stays_open_after_notice_and_drops_a_booked_change(holder, client):
+    contract, at = holder(**BLUE, deposit="200")
+    Contract.objects.update(signed_date="2025-09-25")
+    confirm(client, at("change"), programme="green-example", start_date="2025-10-06")
+    assert "Until 09/10/2025 you can withdraw instead" in words(client.get(at("leave")))
+    confirm(client, at("leave"), why="customer")
+    assert at("withdraw") in client.get(at("contract")).text
+    assert "You get back your deposit of 200.00 €." in words(client.get(at("withdraw")))
+    after = words(client.post(at("withdraw"), follow=True))
+    assert (contract.enrolments.count(), "exit fee of" in after) == (1, False)
 
 
 def test_prices_are_what_a_kwh_cost_lately_and_say_when_that_is_unknown(supplier, holder, client):

@@ -1,4 +1,8 @@
-"""What a bill's e-mail asks its reader to pay, which is not always the bill's balance."""
+"""What a bill's e-mail asks its reader to pay, which is not always the bill's balance.
+
+It goes by the bill's own figures, so a run's mail loads no account. The portal, which speaks of
+the whole account today, has `billing.payments.asking`.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

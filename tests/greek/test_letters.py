@@ -12,7 +12,9 @@ from billing.corrections.applying import decide
 from billing.corrections.finding import correct_reading
 from billing.delivery.sending import resend, send
 from billing.documents.pdf import bill_html
+from billing.insight.standing import Standing
 from billing.models import Mandate
+from billing.payments.asking import ask_of
 from billing.payments.mandates import revoke_mandate
 from common.phrases import Euros, Phrase
 from common.reasons import reason_in_words
@@ -183,6 +185,11 @@ def test_a_customer_on_a_plan_is_asked_for_the_new_bill_and_the_instalment(
     # 75.13 less the first of three instalments.
     assert "also has 50.09 € that you are paying in instalments" in text
     assert "Pay your next instalment, 25.05 €, with the payment code by 01/12/2025." in text
+    in_portal = ask_of(Standing(contract, today=day("2025-11-03"))).dues.debts[:2]
+    assert [(each.amount, str(each.due_date)) for each in in_portal] == [
+        (bill.total, "2025-11-24"),
+        (Decimal("25.05"), "2025-12-01"),
+    ]
     assert ("is overdue" in text, "off your next bill" in text) == (False, False)
     assert "Your instalment plan covers what you owe." in sent(old, "2025-11-03")
 

@@ -19,7 +19,7 @@ from revma.backoffice.definition_forms import (
     validated,
 )
 from revma.backoffice.figure_fields import FigureField, count_field
-from revma.backoffice.programme_rows import tariff_types
+from revma.backoffice.programme_rows import read_tariff_types
 from revma.backoffice.programme_words import (
     ESTIMATE_GAPS,
     LAYOUT_NAMES,
@@ -85,7 +85,7 @@ class DetailsForm(DefinitionForm):
     use = forms.ChoiceField(label=_("For supplies of"), choices=USES_SERVED)
     max_kva = FigureField(label=_("Largest supply, kVA"))
     tariff_types = fields.ReadField(
-        tariff_types,
+        read_tariff_types,
         label=_("Tariff types"),
         help_text=_("With commas between them, as in HS, BS21. If empty, any type can join."),
         required=False,
@@ -158,6 +158,8 @@ class DetailsForm(DefinitionForm):
         names = [name for each in self.sections if each is not NOTICE for name in each.names]
         values = {name: self.cleaned_data[name] for name in names if name != "draft"}
         values["estimates"] = [method for name in _METHODS if (method := values.pop(name))]
+        if self.data.get("tariff_types") == self.initial.get("tariff_types"):
+            del values["tariff_types"]  # A file may have given one with a space in it.
         successor, day = (values.pop(name) for name in _SUCCESSOR)
         values["term__successor"] = successor and {"programme": successor.code, "version": day}
         return filled_in(definition, values)

@@ -24,7 +24,7 @@ _LEAST_STEPS = 4
 _TARIFF_TYPE = cells.Text(10)
 
 
-def tariff_types(text: str) -> list[str]:
+def read_tariff_types(text: str) -> list[str]:
     """Read a list of types. One typed on a Greek keyboard gets the Latin letters it looks like."""
     named = (_TARIFF_TYPE(each) for each in re.split(r"[,;\s]+", text) if each)
     latin = (
@@ -127,11 +127,12 @@ class ExitAmounts(RowsField):
     def columns(self, used: set[str], *, wider: bool) -> dict[str, forms.Field]:
         last = max((int(each) for each in used if re.fullmatch("[0-9]{1,3}", each)), default=0)
         steps = max(_LEAST_STEPS, last + 1) + _LEAST_STEPS * wider
-        types = fields.ReadField(tariff_types, label=_("Tariff types"), required=False)
-        return {"types": types} | {
+        types = fields.ReadField(read_tariff_types, label=_("Tariff types"), required=False)
+        amounts = {
             str(step): FigureField(AMOUNT, label=_("Period %(number)s, €") % {"number": step})
             for step in range(1, steps + 1)
         }
+        return {"types": types, **amounts}
 
     def spread(self, stored: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
         for amounts, types in by_amounts(stored).items():

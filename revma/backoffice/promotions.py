@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from billing.corrections.finding import open_correction
 from billing.insight.sample import sample_on
 from common import formats
+from common.money import ZERO
 from common.periods import month_of
 from revma import fields
 from revma.access.rights import May
@@ -23,6 +24,7 @@ from revma.backoffice.outcomes import with_correction
 from revma.backoffice.programme_words import per_kwh, per_month
 from revma.backoffice.tariff_doubts import HIGHEST_PER_KWH, YEAR, within_a_year
 from tariffs.models import Promotion
+from tariffs.pricing.programme import Version
 
 Target = Promotion.Target
 
@@ -86,14 +88,20 @@ def _doubts(act: Act) -> Iterator[str]:
         yield from _doubts_of_size(promotion)
 
 
+def _most_to_give(version: Version, target: str) -> Decimal:
+    if target == Target.STANDING:
+        return version.standing
+    if target == Target.ENERGY:
+        return version.list_price
+    if version.variation is None:
+        return ZERO
+    return version.variation.multiplier if target == Target.MULTIPLIER else HIGHEST_PER_KWH
+
+
 def _doubts_of_size(promotion: Promotion) -> Iterator[str]:
     programme, target = promotion.programme.terms, promotion.target
     version = programme.version_on(max(promotion.first_month, programme.versions[0].from_date))
-    listed = {
-        Target.STANDING.value: version.standing,
-        Target.ENERGY.value: version.list_price,
-        Target.MULTIPLIER.value: version.variation and version.variation.multiplier,
-    }.get(target, version.variation and HIGHEST_PER_KWH)
+    listed = _most_to_give(version, target)
     if not listed:
         text = gettext("%(programme)s has no such charge, so the promotion would give nothing.")
         yield text % {"programme": programme.name}
@@ -109,7 +117,6 @@ class PromotionAdmin(TrackedAdmin):
     list_display = fields = ["title", "programme", "months", "target", "size"]
     readonly_fields = ["months", "size"]
     list_select_related = ["programme"]
-    search_fields = ["title"]
     list_filter = [
         state_filter(
             "state",

@@ -105,7 +105,7 @@ class RateValueForm(fields.ModelForm):
         )
         self.fields["value"] = _ValueField(
             is_share=self.instance.charge in Rate.FRACTIONS,
-            label=_("Value, in the charge's unit"),
+            label=_("Value, in that unit"),
             help_text=_("Write a percentage with its sign, as in 24%."),
             required=required,
         )

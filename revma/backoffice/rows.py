@@ -77,6 +77,9 @@ class RowsField(forms.Field):
                     "%(table)s, row %(number)s: %(column)s"
                 ) % {"table": self.label, "number": number, "column": field.label}
                 made[key] = field
+        if more:
+            # The page comes back where the clerk left it.
+            made[self.row_names[filled][0]].widget.attrs["autofocus"] = True
         return made
 
     def read(self, cleaned: Mapping[str, Any]) -> Any:
@@ -90,7 +93,8 @@ class RowsField(forms.Field):
     def as_typed(self, data: Mapping[str, Any]) -> str:
         """Return the rows as one line of text, for the log."""
         rows = ([str(data.get(name) or "") for name in names] for names in self.row_names)
-        return "; ".join(" | ".join(cell or "–" for cell in row) for row in rows if any(row))
+        lines = (" / ".join(cell or "–" for cell in row) for row in rows if any(row))
+        return " ".join(f"({line})" for line in lines)
 
     def get_bound_field(self, form: forms.BaseForm, field_name: str) -> forms.BoundField:
         return _BoundRows(form, self, field_name)

@@ -49,6 +49,11 @@ _USUAL_FOR_A_HOME = _USUAL | {"kva": (3, 55), "area_m2": (5, 500), "property_are
 
 
 class MunicipalRatesForm(forms.Form):
+    groups = [
+        (_("Where and from when"), ["municipality", "from_date"]),
+        (_("The rates that change"), list(MUNICIPAL_RATES)),
+    ]
+
     municipality = fields.text_field(80, label=_("Municipality"))
     from_date = fields.day_field(label=_("From when?"))
 

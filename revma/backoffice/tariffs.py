@@ -28,6 +28,7 @@ from revma.backoffice.tariff_doubts import YEAR, slipped, within_a_year
 from tariffs.imports.units import check_per_mwh
 from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, MarketDay, Rate
+from tariffs.shipped.sources import source_in_words
 
 _RATE_FIGURES = ("charge", "use", "from_date", "value", "up_to")
 _PRICE_FIGURES = ("span", "date", "price")
@@ -124,9 +125,8 @@ def _in_force(rates: QuerySet[Rate]) -> QuerySet[Rate]:
 
 @admin.register(Rate)
 class RateAdmin(TrackedAdmin):
-    list_display = ["name", "use", "from_date", "figure", "band", "status"]
-    fields = [*list_display, "source"]
-    readonly_fields = ["name", "figure", "band"]
+    list_display = fields = ["name", "use", "from_date", "figure", "band", "status", "origin"]
+    readonly_fields = ["name", "figure", "band", "origin"]
     list_filter = [
         state_filter(
             "check",
@@ -158,9 +158,13 @@ class RateAdmin(TrackedAdmin):
     def figure(self, rate: Rate) -> str:
         return rate_words.with_unit(rate.charge, rate.value)
 
-    @admin.display(description=_("Band"), ordering="up_to")
+    @admin.display(description=_("Band"))
     def band(self, rate: Rate) -> str:
         return rate_words.band_of(rate.charge, rate.up_to)
+
+    @admin.display(description=_("source"))
+    def origin(self, rate: Rate) -> str:
+        return source_in_words(rate.source) or "–"
 
     @operation(
         _("Add a rate"),
@@ -217,13 +221,8 @@ def _per_mwh(price: Decimal) -> str:
     return f"{formats.number(price, min_places=2)}{formats.NO_BREAK_SPACE}€/MWh"
 
 
-def _covered(entered: EnteredPrice) -> str:
-    day = formats.day(entered.date)
-    return day[3:] if entered.span == EnteredPrice.Span.MONTH else day
-
-
 def _price_facts(entered: EnteredPrice) -> dict[str, str]:
-    return {"period": _covered(entered), "price": _per_mwh(entered.price)}
+    return {"period": str(entered), "price": _per_mwh(entered.price)}
 
 
 def _save_price(act: Act) -> Any:
@@ -257,7 +256,7 @@ class EnteredPriceAdmin(TrackedAdmin):
 
     @admin.display(description=_("Period"), ordering="date")
     def period(self, entered: EnteredPrice) -> str:
-        return _covered(entered)
+        return str(entered)
 
     @admin.display(description=_("Mean price"), ordering="price")
     def mean(self, entered: EnteredPrice) -> str:

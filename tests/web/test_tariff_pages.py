@@ -18,6 +18,7 @@ from revma.backoffice.programme_forms import DetailsForm, VersionForm
 from tariffs.loading import load_programmes
 from tariffs.models import EnteredPrice, Programme, Promotion, Rate
 from tariffs.pricing import programme as terms
+from tariffs.shipped.sources import source_in_words
 from tests.supplier import GENEROUS
 
 BLUE, GREEN = "blue-generous-max-business", "green-example"
@@ -251,6 +252,8 @@ def test_a_program_that_posts_the_first_releases_names_gets_what_it_got_then(cle
 
     details = {"name": "Blue", "use": "business", "max_kva": "25", "layout": "standard"}
     details |= {"offered": "on", "months_between_estimates": 1, "estimates": "last_year, profile"}
+    post("tariffs_programme_copy", BLUE, code="my-own", name="Own")
+    assert stored("my-own").name == "Own"
     post(DETAILS, BLUE, term__months=18, term__renews="on", **details)
     changed = {"name": "Blue", "layout": "standard", "estimates": ("last_year", "profile")}
     assert stored(BLUE) == blue.model_copy(update=changed)
@@ -316,6 +319,32 @@ def test_rates_are_chosen_and_shown_by_name_with_their_unit(clerk, supplier):
     assert listed("charge=transmission_kwh&check=now") == ["2025-03-01"]
     assert listed("charge=transmission_kwh&check=coming") == ["2026-03-01"]
     assert listed("charge=transmission_kwh&check=past") == ["2023-05-01"]
+
+
+def test_each_shipped_rates_source_has_its_greek(db):
+    with translation.override("el"):
+        sources = {source_in_words(each) for each in Rate.objects.values_list("source", flat=True)}
+        assert source_in_words("Month") == "Month"
+    assert not re.search(r"\b[a-z]{3,}\b", " ".join(sources))
+
+
+def test_coming_prices_and_changes_of_terms_say_whom_they_reach_and_can_be_found(clerk, supplier):
+    supplier.contract()
+    rise = {"energy": "0,1", "from_date": "2026-01-01"}
+    assert clerk.errors(PRICES, GENEROUS, **rise) == {"summary"}
+    assert clerk.does(PRICES, GENEROUS, summary="Δείγμα", **rise).endswith("ατομικά: 1.")
+
+    def listed(address):
+        return [str(each) for each in clerk.get(f"/admin/{address}").context["cl"].result_list]
+
+    assert listed("tariffs/programme/?prices=coming") == ["Generous Guarantee Home 220"]
+    assert listed("tariffs/programme/?state=closed&use=business") == ["Protect 4 Business S"]
+    assert listed("tariffs/programme/?colour=blue") == ["Blue Generous Max Business"]
+    assert len(listed("customers/termschange/?state=coming")) == 1
+    assert "01/01/2026" in clerk.does("tariffs_programme_withdraw", GENEROUS)
+    assert listed("customers/termschange/?state=coming") == []
+    change = {"programme": GENEROUS, "summary": "Δείγμα", "effective_date": "2036-01-01"}
+    assert "01/01/2036" in clerk.is_asked("customers_termschange_announce", **change)
 
 
 def test_a_market_price_or_promotion_in_the_wrong_unit_is_not_saved_unasked(clerk):

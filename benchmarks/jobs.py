@@ -253,7 +253,12 @@ def visitors(count: str) -> dict[str, Any]:
             contract.customer.tax_id,
             contract.supply_number,
             contract.payment_code,
+            contract.customer.phone,
+            contract.customer.email,
+            contract.address.removesuffix(", Αθήνα"),
+            contract.supply.meters.get().serial,
         )
-        asked["search"].append((f"/admin/find/?{urlencode({'q': terms[place % 4]})}", clerk))
+        query = urlencode({"q": terms[place % len(terms)]})
+        asked["search"].append((f"/admin/find/?{query}", clerk))
     connection.cursor().execute("VACUUM ANALYZE")
     return asked

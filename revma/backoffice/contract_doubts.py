@@ -12,6 +12,7 @@ from common import formats
 from common.database import exact
 from common.money import ZERO
 from common.periods import add_months
+from customers.contracts.applications import LARGEST_USUAL_KVA
 from customers.contracts.changes import plan_change
 from customers.metering.dial import Mark
 from customers.models import Reading
@@ -22,7 +23,6 @@ from revma.backoffice.reading_doubts import unusual_use
 Doubts = Callable[[Act], Iterator[str]]
 # Sums up to this are ordinary on any account.
 _SMALL = Decimal(100)
-_LARGEST_KVA = {"household": 55, "business": 250}
 
 
 def on_day(name: str, *, back: int = 60, ahead: int = 60) -> Doubts:
@@ -84,7 +84,7 @@ def on_change(act: Act) -> Iterator[str]:
 
 
 def on_kva(act: Act) -> Iterator[str]:
-    yield from outside("kVA", act.data.get("kva"), low=1, high=_LARGEST_KVA[act.record.use])
+    yield from outside("kVA", act.data.get("kva"), low=1, high=LARGEST_USUAL_KVA[act.record.use])
 
 
 def on_social(act: Act) -> Iterator[str]:

@@ -11,7 +11,6 @@ from django.db.models import Q
 from billing.drafting.draft import is_correction
 from billing.models import Bill
 from common.money import ZERO, cents, total
-from common.periods import Period
 from tariffs.pricing.lines import DISCOUNTS, MUNICIPAL, REGULATED, Code, Formula, Line
 
 # An estimate has these too, and its settlement takes them back with the rest of it.
@@ -210,7 +209,7 @@ def _estimated_days(bill: Bill) -> int:
         estimates = bill.contract.bills.past().filter(
             kind=Bill.Kind.ESTIMATED, issue_date__lte=bill.issue_date
         )
-        refunds = [Period(*days) for days in estimates.values_list("first_day", "last_day")]
+        refunds = [each.period for each in estimates.defer("lines", "carry")]
     shared = (each.overlap(bill.period) for each in refunds if each)
     return sum(each.days for each in shared if each)
 

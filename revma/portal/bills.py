@@ -96,18 +96,19 @@ def _own_bill(request: SignedIn, bill_id: int) -> Bill:
     return get_object_or_404(bills.select_related("delivery", "contract__customer"), pk=bill_id)
 
 
-def _corrected(visit: Visit) -> set[int]:
+def _corrected(visit: Visit) -> set[int | None]:
     """Return the bills and reissues that a later document has taken the place of."""
     documents = visit.contract.bills.exclude(corrects=None).order_by("pk")
-    replaced, standing = set(), dict[int, int]()
+    replaced: set[int | None] = set()
+    reissues: dict[int | None, int] = {}
     for key, original, kind in documents.values_list("pk", "corrects", "kind"):
-        replaced.add(standing.get(original, original))
+        replaced.add(reissues.get(original, original))
         if kind != Bill.Kind.CREDIT_NOTE:
-            standing[original] = key
+            reissues[original] = key
     return replaced
 
 
-def _status(shown: Bill, ask: Ask, statement: Statement, corrected: set[int]) -> Status:
+def _status(shown: Bill, ask: Ask, statement: Statement, corrected: set[int | None]) -> Status:
     dues = ask.dues.of_bill(shown.pk)
     debts = (each for each in statement.account.bills if each.demand.id == shown.pk)
     if dues.step in _STATE_AT:

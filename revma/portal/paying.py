@@ -71,7 +71,8 @@ class PayForm(forms.Form):
 
 def _offers(ask: Ask) -> dict[Decimal, str]:
     """What the home page asks for comes first, then its most urgent part, then everything."""
-    dues, offers = ask.dues, {}
+    dues = ask.dues
+    offers: dict[Decimal, str] = {}
     if dues.asked:
         urgent = dues.overdue or dues.asked[0].amount
         if dues.to_pay != urgent:

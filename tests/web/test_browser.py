@@ -108,7 +108,7 @@ def test_without_javascript_from_activation_to_the_explained_bill(open_page, clo
 
     customer.get_by_role("link", name="Αποστολή ένδειξης").click()
     submit(customer, day_reading=900)
-    expect(customer.get_by_role("alert")).to_contain_text("Ο μετρητής μόνο ανεβαίνει")
+    expect(customer.get_by_role("alert")).to_contain_text("δεν μπορεί να είναι μικρότερη")
     submit(customer, day_reading=1300)
     expect(customer.get_by_text("Περίπου 75,13 €")).to_be_visible()
 

@@ -126,7 +126,7 @@ def restatements(
             try:
                 yield contract, list(found)
             except CannotPrice as error:
-                yield contract, str(error)
+                yield contract, error.reason
 
 
 def _printed(days: dict[int, date]) -> dict[int, dict[int, Printed]]:

@@ -139,7 +139,7 @@ def refuse_renewal(contract: Contract, *, today: date) -> date:
     try:
         term_end = contract.stretch_on(today, load_programmes()).term_end
     except CannotPrice as error:
-        raise Refusal(str(error)) from error
+        raise Refusal(error.reason) from error
     if term_end is None:
         raise Refusal(_("The contract is open-ended, so it has no renewal. Give notice instead."))
     leave_date = max(term_end, today + NOTICE)

@@ -161,7 +161,7 @@ def test_a_clerks_day(open_page, clock, whole_menu):  # noqa: F811
     desk.find(caller.customer.tax_id, "Δείγμα Πελάτη 1")
     desk.follow("Ένδειξη ΔΕΔΔΗΕ")
     desk.do("Διόρθωση", day_reading="1300", reason="Λάθος ανάγνωση")
-    desk.do("Διόρθωση των λογαριασμών")
+    desk.do("Διόρθωση των λογαριασμών", remedy="reissue")
     # 300 kWh in September are 78.79 €, of which 50 € is paid.
     desk.find(caller.payment_code, "Δείγμα Πελάτη 1")
     desk.sees("Οφείλει 28,79 €", "Αντικαταστάθηκε")

@@ -8,10 +8,12 @@ import pytest
 from tests.needs import ROOT
 
 PACKAGES = ("revma", "billing", "customers", "tariffs", "common")
-# Commands, settings and the API's schema speak English.
-ENGLISH = re.compile(r"migrations/|management/|revma/(api/|environment|tax_settings|checks|cli)")
+# Commands and settings speak English. The reader of repetitive files catches its own refusal.
+ENGLISH = re.compile(
+    r"migrations/|management/|revma/(demo/|environment|tax_settings|checks|cli)|files/repetitive"
+)
 SPEAKERS = {"Refusal", "CannotPrice", "ValidationError", "operation", "add_error", "said"}
-SPEAKERS |= {"success", "Task", "Flag"}
+SPEAKERS |= {"ChannelFault", "NotTaken", "success", "Task", "Flag"}
 SHOWN_AS = {"label", "help", "help_text", "description", "empty_label"}
 _TAGS = re.compile(
     r"(?s){% blocktrans.*?{% endblocktrans\w* %}|{%.*?%}|{{.*?}}|{#.*?#}"
@@ -20,15 +22,19 @@ _TAGS = re.compile(
 _WORDS = re.compile(r"[A-Z][a-z]{2,}|[a-z]{2,} [a-z]{2,}")
 
 
-def bare_texts(source):
+def bare_texts(source, shown_as=SHOWN_AS):
     for call in (each for each in ast.walk(ast.parse(source)) if isinstance(each, ast.Call)):
         name = getattr(call.func, "id", getattr(call.func, "attr", ""))
-        given = [each.value for each in call.keywords if each.arg in SHOWN_AS]
+        given = [each.value for each in call.keywords if each.arg in shown_as]
         for value in [*given, *(call.args if name in SPEAKERS else ())]:
-            parts = value.values if isinstance(value, ast.JoinedStr) else [value]
-            text = " ".join(str(each.value) for each in parts if isinstance(each, ast.Constant))
-            if _WORDS.search(text):
+            if _WORDS.search(text := _literal(value)):
                 yield text
+
+
+def _literal(node):
+    if isinstance(node, ast.JoinedStr | ast.Dict):
+        return " ".join(map(_literal, node.values))
+    return node.value if isinstance(getattr(node, "value", None), str) else ""
 
 
 def bare_markup(template):
@@ -44,7 +50,10 @@ def test_no_python_text_for_people_is_bare():
         f"{path.relative_to(ROOT)}: {text}"
         for path in paths
         if not ENGLISH.search(path.relative_to(ROOT).as_posix())
-        for text in bare_texts(path.read_text("utf-8"))
+        # The API's schema is in English.
+        for text in bare_texts(
+            path.read_text("utf-8"), () if "api" in path.parts[-2:] else SHOWN_AS
+        )
     ]
     assert not found, "\n".join(found)
 
@@ -62,7 +71,7 @@ def test_no_template_has_bare_english():
 @pytest.mark.parametrize(
     ("find", "bare", "marked"),
     [
-        (bare_texts, 'Refusal(f"It owes {x}.")', 'Refusal(_("It owes."), field="amount")'),
+        (bare_texts, 'Refusal(f"It is owed {x}.")', 'Refusal(_("It owes."), field="amount")'),
         (bare_texts, 'Field(label="Amount")', 'Field(label=_("Amount"))'),
         (bare_markup, "<p>{{ x }} is due</p>", '<p class="a b">{% translate "Due" %}</p>'),
     ],

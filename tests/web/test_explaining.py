@@ -1,24 +1,29 @@
 """Why a bill differs, its sections and readings, and the charts' part months."""
 
+from decimal import Decimal
+
 import pytest
 from django.utils import translation
 
+from billing.deposits.first import accept_application, start_supply
 from billing.documents import pdf
 from billing.documents.drawing import Bar, month_name, row_chart
 from billing.documents.engines import ENGINES
 from billing.documents.monthly import monthly_use
 from billing.documents.view import sections
 from billing.insight.difference import comparable_bill, difference
+from tests.access.test_changing_hands import apply
 from tests.billing.test_documents import SITE, pages
 from tests.facts.helpers import put_right
 from tests.supplier import day
+from tests.takeover.old_system import OldBook, bill
 from tests.web.test_what_to_do import card, signed_in, words
 
 
-def causes(bill):
-    earlier = comparable_bill(bill)
-    found = difference(old=earlier, new=bill)
-    assert sum(found.values()) == bill.total - earlier.total
+def causes(new):
+    earlier = comparable_bill(new)
+    found = difference(old=earlier, new=new)
+    assert sum(found.values()) == new.total - earlier.total
     return {name: str(amount) for name, amount in found.items() if amount and name != "rest"}
 
 
@@ -144,3 +149,29 @@ def test_greek_months_are_shortened_as_greeks_do():
     with translation.override("el"):
         names = " ".join(month_name(day(f"2025-{month:02d}-01")) for month in range(1, 13))
     assert names == "Ιαν Φεβ Μαρ Απρ Μαΐ Ιουν Ιουλ Αυγ Σεπ Οκτ Νοε Δεκ"
+
+
+def test_an_earlier_systems_bills_are_compared_like_our_own(supplier):
+    old = OldBook(supplier).add()
+    settlement = old.files["past_bills"][0]
+    july = bill(
+        *("ΠΛ-10", "estimated", "2025-08-01", "2025-08-21", "2025-07-01", "2025-07-31", 300),
+        energy="40.00",
+    )
+    old.files["past_bills"].insert(0, july | {"supply_number": settlement["supply_number"]})
+    settlement |= {"on_account_refund": "-40.00", "total": "66.00"}
+    contract = old.taken()
+    own = supplier.bill(contract, "2025-11-01")
+    opening, first, settled, estimate = contract.bills.past().order_by("pk")
+    compared = [comparable_bill(each) for each in (opening, first, settled, estimate, own)]
+    assert compared == [None, None, first, settled, estimate]
+    # July is half of the settlement's 62 days, which cost 100.00, and was estimated at 40.00.
+    assert (causes(settled)["catching_up"], causes(estimate)["catching_up"]) == ("10.00", "-10.00")
+
+
+def test_a_deposit_request_is_not_a_bill_to_compare_with(supplier):
+    contract = accept_application(apply("70000000901"), today=day("2025-10-01"), deposit=Decimal(9))
+    supplier.pay(contract, "2025-10-01", 9)
+    start_supply(contract, start_date=day("2025-10-02"), day_reading=1000, today=day("2025-10-02"))
+    supplier.run("2025-11-02")
+    assert [comparable_bill(each) for each in contract.bills.all()] == [None, None]

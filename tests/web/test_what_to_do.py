@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from billing.collections.arrangements import transfer_debt
 from billing.payments.direct_debit import prepare_file, revoke_mandate, sign_mandate
+from customers.models import User
 from tests.bank.helpers import IBAN
 from tests.facts.helpers import put_right
 from tests.supplier import day
@@ -179,3 +180,8 @@ def test_payments_and_use_are_in_a_phones_menu_before_it_is_opened(supplier, cli
     home = signed_in(client, supplier.login(contract))("contract_home", contract)
     tabs = re.search(r'<div class="tabs">(.*?)<details>', home.text, re.DOTALL)[1]
     assert words(tabs) == "Home Bills Payments Use"
+
+
+def test_a_login_with_no_supply_is_told_so(client, db):
+    signed_in(client, User.objects.create_user("nobody@example.com"))
+    assert "No supply is linked to this login." in client.get("/").text

@@ -19,7 +19,7 @@ from common.files import dates
 from common.refusals import Refusal
 from revma import fields
 from revma.access.rights import May
-from revma.backoffice.columns import TotalledAdmin, bank_words, euros
+from revma.backoffice.columns import RecordAdmin, TotalledAdmin, bank_words, euros
 from revma.backoffice.desk import Act, DeskAdmin, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.payment_forms import ClaimsForm, PayoutForm, ReasonForm
@@ -64,7 +64,7 @@ def _doubts(statement: BankStatement) -> QuerySet[BankLine]:
 
 
 @admin.register(BankStatement)
-class BankStatementAdmin(DeskAdmin):
+class BankStatementAdmin(RecordAdmin):
     list_display = ["source", "account", "first_date", "last_date", "state"]
     list_select_related = ["account"]
     list_filter = ["state", "account", date_filter("last_date")]
@@ -251,7 +251,7 @@ def _awaits(clearing: str) -> bool:
 
 
 @admin.register(BankLine)
-class BankLineAdmin(DeskAdmin):
+class BankLineAdmin(RecordAdmin):
     list_display = ["date", "its_amount", "place", "payer", "its_text", "source"]
     list_filter = ["place", _DIRECTION, date_filter("date")]
     fields = ["entry", "payment", "reference", "end_to_end_id", "place"]

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.db.models.functions import Coalesce
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.html import format_html
 from django.utils.translation import gettext, ngettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
@@ -23,13 +24,16 @@ from customers.mail import pausing
 from revma.access.rights import May
 from revma.backoffice import listing
 from revma.backoffice.columns import (
+    RecordAdmin,
     choice_filter,
     customer_column,
+    headed,
     only_when_set,
     programme_filter,
     supply_column,
+    unbroken,
 )
-from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
+from revma.backoffice.desk import Act, euros_column, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.runs import (  # noqa: F401  (importable here since format 1)
     SHOWN_SETBACKS,
@@ -42,6 +46,8 @@ from revma.backoffice.sentences import said
 from revma.downloads import bill_download
 
 MOST_COUNTED = 5000
+_ISSUED = headed("issue_date", pgettext_lazy("of a bill", "Issued"))
+_TOTAL = euros_column("total", _("Total"))
 _PAID = "paid"
 _PAID_STATES = {
     "unpaid": (_("Unpaid, due or overdue"), unpaid.unpaid),
@@ -68,12 +74,9 @@ class _Uncounted(InfinitePaginator):
 
 
 @admin.register(Bill)
-class BillAdmin(DeskAdmin):
+class BillAdmin(RecordAdmin):
     contract_path = "contract"
-    list_display = [
-        *("number", "issue_date", supply_column, customer_column, "kind"),
-        *(euros_column("total", _("Total")), "left", "standing", "sent"),
-    ]
+    list_display = ["its_number", _ISSUED, "whose", "kind", _TOTAL, "standing_and_left", "sent"]
     list_select_related = ["contract__customer", "delivery"]
     list_filter = [
         state_filter(_PAID, _PAID_STATES, title=pgettext_lazy("of a bill", "Payment")),
@@ -94,24 +97,49 @@ class BillAdmin(DeskAdmin):
         return unpaid.with_paid_state(super().get_queryset(request), today=timezone.localdate())
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        # To count a whole book's unpaid bills takes far longer than to find a page of them.
-        is_slow = _PAID in request.GET and not listing.wants_export(request)
-        vars(request)["spares_the_count"] = is_slow
-        return super().changelist_view(request, extra_context)
+        vars(request)["exports"] = listing.wants_export(request)
+        response = super().changelist_view(request, extra_context)
+        listed = (getattr(response, "context_data", None) or {}).get("cl")
+        if listed and isinstance(listed.paginator, _Uncounted):
+            # The theme would print the paginator's made-up count, and offer to select it all.
+            listed.result_count = listed.full_result_count = len(listed.result_list)
+        return response
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        """A spreadsheet has room for each fact in a column of its own, sorted as on the page."""
+        if not vars(request).get("exports"):
+            return self.list_display
+        return [
+            *("number", _ISSUED, supply_column, "kind", _TOTAL, "standing", "sent"),
+            *(customer_column, euros_column("unpaid", _("Left to pay")), "pay_by"),
+        ]
 
     def get_paginator(self, request: HttpRequest, queryset: Any, *args: Any, **more: Any) -> Any:
+        """To count a whole book's unpaid bills takes far longer than to find a page of them."""
         pages = super().get_paginator(request, queryset, *args, **more)
-        if vars(request).get("spares_the_count"):
+        if _PAID in request.GET and not vars(request).get("exports"):
             vars(pages)["count"] = queryset.values("pk")[: MOST_COUNTED + 1].count()
             if pages.count > MOST_COUNTED:
                 return _Uncounted(queryset, pages.per_page)
         return pages
 
-    @admin.display(description=_("Left to pay"))
-    def left(self, bill: Any) -> str:
-        return formats.euros(bill.unpaid) if exact(bill.unpaid) else "–"
+    @admin.display(description=_("Number"), ordering="number")
+    def its_number(self, bill: Bill) -> str:
+        return unbroken(bill.number)
 
-    vars(left)["figure"] = "unpaid"
+    @admin.display(description=_("Customer"), ordering="contract__supply_number")
+    def whose(self, bill: Bill) -> str:
+        return format_html("{}<br>{}", bill.contract.customer.name, bill.contract.supply_number)
+
+    @admin.display(description=pgettext_lazy("of a bill", "Payment"))
+    def standing_and_left(self, bill: Any) -> Any:
+        if not exact(bill.unpaid):
+            return self.standing(bill)
+        return format_html("{}<br><b>{}</b>", self.standing(bill), formats.euros(bill.unpaid))
+
+    @admin.display(description=_("Pay by"))
+    def pay_by(self, bill: Any) -> Any:
+        return bill.pay_by_date
 
     @admin.display(description=pgettext_lazy("of a bill", "Payment"))
     def standing(self, bill: Any) -> Any:

@@ -5,8 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.utils import lookup_field
 from django.db.models import F, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
@@ -14,7 +16,7 @@ from billing.payments.bank.own_words import bank_text
 from common.database import sum_money
 from common.wording import in_words
 from customers.models import Enrolment
-from revma.backoffice.desk import DeskAdmin, euros_column
+from revma.backoffice.desk import DeskAdmin, euros_column, link
 from tariffs.models import Programme
 
 
@@ -25,10 +27,19 @@ def customer_column(record: Any) -> str:
 
 
 @admin.display(
-    description=pgettext_lazy("of a contract", "Supply"), ordering="contract__supply_number"
+    description=pgettext_lazy("connection", "Supply"), ordering="contract__supply_number"
 )
 def supply_column(record: Any) -> str:
     return record.contract.supply_number if record.contract else "–"
+
+
+def headed(field: str, label: Any) -> Any:
+    """A field's column under a shorter heading than its name."""
+    return admin.display(description=label, ordering=field)(lambda record: getattr(record, field))
+
+
+def unbroken(text: object) -> str:
+    return format_html('<span class="whitespace-nowrap">{}</span>', text)
 
 
 def euros(field: str, label: Any) -> Any:
@@ -98,7 +109,24 @@ def only_when_set(list_filter: Any) -> Any:
     return type("LinkedFilter", (list_filter,), {"has_output": lambda self: bool(self.value())})
 
 
-class TotalledAdmin(DeskAdmin):
+class RecordAdmin(DeskAdmin):
+    """A record's page leaves out the fields that are empty, and can name its `holder`."""
+
+    @admin.display(description=_("Customer"))
+    def holder(self, record: Any) -> str:
+        return link(record.contract and record.contract.customer)
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        names = super().get_fields(request, obj)
+        return [name for name in names if obj is None or not self._is_empty(name, obj)]
+
+    def _is_empty(self, name: str, record: Any) -> bool:
+        field, _source, value = lookup_field(name, record, self)
+        # Where a yes or no can also be unknown, a no says something.
+        return value in (None, "", "–") or (value is False and not (field and field.null))
+
+
+class TotalledAdmin(RecordAdmin):
     """Once its list is narrowed, it shows what all its pages add up to."""
 
     list_before_template = "desk/parts/totals.html"

@@ -16,8 +16,8 @@ from billing.payments import direct_debit
 from common.wording import in_words
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.columns import euros
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.columns import RecordAdmin, euros
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.sentences import said
 from revma.downloads import download
@@ -32,7 +32,7 @@ DOWNLOADED = state_filter(
 
 
 @admin.register(DebitFile)
-class DebitFileAdmin(DeskAdmin):
+class DebitFileAdmin(RecordAdmin):
     list_display = fields = ["message_id", "created_date", "its_total", "downloaded_date"]
     list_filter = [DOWNLOADED, date_filter("created_date")]
     panel = "desk/panels/debit_file.html"

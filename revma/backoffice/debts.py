@@ -23,9 +23,16 @@ from common.money import cents
 from common.refusals import Refusal
 from revma.access.rights import May
 from revma.backoffice import doubts
-from revma.backoffice.columns import customer_column, euros, programme_filter, supply_column
+from revma.backoffice.columns import (
+    RecordAdmin,
+    customer_column,
+    euros,
+    headed,
+    programme_filter,
+    supply_column,
+)
 from revma.backoffice.contract_forms import DepositForm
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.desk import Act, euros_column, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.sentences import said
 
@@ -41,21 +48,21 @@ _CONFIRMED: dict[str, Any] = {
 
 
 @admin.register(CollectionStep)
-class CollectionStepAdmin(DeskAdmin):
+class CollectionStepAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = [
-        *("kind", supply_column, customer_column, "proposed_date"),
-        *("its_overdue", "status", "decided_date"),
+        *("kind", supply_column, customer_column, headed("proposed_date", _("Date"))),
+        *(euros_column("overdue", _("Amount")), "status", headed("decided_date", _("Decided"))),
     ]
     list_select_related = ["contract__customer"]
     list_filter = [
         "status",
         "kind",
-        date_filter("proposed_date"),
+        date_filter("proposed_date", title=_("Date")),
         programme_filter("proposed_date"),
     ]
     fields = [
-        *("contract", "kind", "status", "its_overdue"),
+        *("contract", "holder", "kind", "status", "its_overdue"),
         *("proposed_date", "decided_date", "decided_by", "notice"),
     ]
 
@@ -116,17 +123,17 @@ def _set(act: Act, amount: Decimal, reason: str = "") -> str:
 
 
 @admin.register(DepositReview)
-class DepositReviewAdmin(DeskAdmin):
+class DepositReviewAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = [supply_column, customer_column, "date", "before", "its_result", "status"]
     list_select_related = ["contract__customer"]
     list_filter = ["status", date_filter("date"), programme_filter("date")]
-    fields = ["contract", "date", "status", "decided_by"]
+    fields = ["contract", "holder", "date", "status", "decided_by"]
     panel = "desk/panels/deposit_review.html"
 
     its_result = euros("result", _("Result"))
 
-    @admin.display(description=_("Deposit before the review"))
+    @admin.display(description=_("Earlier deposit"))
     def before(self, review: DepositReview) -> str:
         return formats.euros(review.working.current)
 

@@ -24,8 +24,8 @@ from common.refusals import Refusal
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice import doubts
-from revma.backoffice.columns import customer_column, supply_column
-from revma.backoffice.desk import Act, DeskAdmin, TrackedAdmin, operation
+from revma.backoffice.columns import RecordAdmin, customer_column, headed, supply_column, unbroken
+from revma.backoffice.desk import Act, TrackedAdmin, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.sentences import long_ago, said
 
@@ -41,6 +41,8 @@ _CASE_STATES = {
 
 
 class AnswerForm(forms.Form):
+    layout = "desk/parts/answering.html"
+
     answer = fields.long_text_field(label=_("The answer, as the customer will read it"))
 
 
@@ -99,25 +101,37 @@ def _binds(correction: Correction) -> bool:
 
 
 @admin.register(Case)
-class CaseAdmin(TrackedAdmin):
+class CaseAdmin(RecordAdmin, TrackedAdmin):
     contract_path = "contract"
     list_display = [
         *("number", "kind", supply_column, customer_column),
-        *("opened_date", "answer_by_date", "answered_date"),
+        headed("opened_date", _("Date")),
+        headed("answer_by_date", _("Deadline")),
+        headed("answered_date", _("Answered")),
     ]
     list_select_related = ["contract__customer"]
-    list_filter = [state_filter("state", _CASE_STATES), "kind", date_filter("opened_date")]
+    list_filter = [
+        state_filter("state", _CASE_STATES),
+        "kind",
+        date_filter("opened_date", title=_("Date")),
+    ]
     fields = [
-        *("contract", "kind", "bill", "text", "opened_date", "answer_by_date", "test_date"),
+        *(
+            "contract",
+            "holder",
+            "kind",
+            "bill",
+            "text",
+            "opened_date",
+            "answer_by_date",
+            "test_date",
+        ),
         *("meter_accurate", "answer", "answered_date", "pay_by_date"),
     ]
 
     @admin.display(description=_("Number"), ordering="pk")
     def number(self, case: Case) -> str:
-        return case.number
-
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return [name for name in self.fields if getattr(obj, name, True) not in (None, "")]
+        return unbroken(case.number)
 
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str
@@ -192,14 +206,14 @@ class CaseAdmin(TrackedAdmin):
 
 
 @admin.register(Correction)
-class CorrectionAdmin(DeskAdmin):
+class CorrectionAdmin(RecordAdmin):
     contract_path = "contract"
-    list_display = ["why", "opened_date", supply_column, "status", "remedy"]
+    list_display = ["why", headed("opened_date", _("Date")), supply_column, "status", "remedy"]
     list_select_related = ["contract"]
     list_filter = [
         "status",
         state_filter("problem", {"unpriced": (_("Some bills could not be priced"), with_problems)}),
-        date_filter("opened_date"),
+        date_filter("opened_date", title=_("Date")),
     ]
     fields = ["why", "from_date", "contract", "status", "remedy", "opened_date", "decided_by"]
     panel = "desk/panels/correction.html"

@@ -11,8 +11,8 @@ from common.refusals import Refusal
 from common.tasks import nudge
 from revma.access.powers import powers_of
 from revma.access.rights import May
-from revma.backoffice.columns import words
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.columns import RecordAdmin, words
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.sentences import said
 
@@ -27,7 +27,7 @@ _NEEDS = {
 
 
 @admin.register(JobRun)
-class JobRunAdmin(DeskAdmin):
+class JobRunAdmin(RecordAdmin):
     list_display = ["name", "date", "status", "finished_at", "by_hand", "result"]
     list_filter = ["status", "name", date_filter("date")]
     fields = ["name", "date", "status", "started_at", "finished_at", "by_hand", "result"]

@@ -48,6 +48,8 @@ _AWAITED = state_filter(
 
 
 class MatchForm(forms.Form):
+    layout = "desk/parts/placing.html"
+
     suggested = forms.TypedChoiceField(
         label=_("A suggestion"), coerce=one_contract, required=False, widget=forms.RadioSelect
     )
@@ -105,7 +107,7 @@ class PaymentAdmin(PlacingOperations, TotalledAdmin):
     list_select_related = ["contract"]
     list_filter = ["status", "method", date_filter("date"), _AWAITED]
     fields = [
-        *("contract", "date", "its_amount", "method", "status", "payer", "its_reference"),
+        *("contract", "holder", "date", "its_amount", "method", "status", "payer", "its_reference"),
         *("end_to_end_id", "reverses", "reversed_date", "bank_entry", "source", "recorded_by"),
         *("origin", "order", "past"),
     ]
@@ -113,10 +115,6 @@ class PaymentAdmin(PlacingOperations, TotalledAdmin):
 
     its_reference = bank_words("reference", _("Reference"))
     its_amount = euros("amount", _("Amount"))
-
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        """Most of them apply to one kind of payment only."""
-        return [name for name in self.fields if getattr(obj, name, True)]
 
     def totals(self, request: HttpRequest, rows: Any) -> list[tuple[Any, Decimal]]:
         # A split sum would count twice beside its shares.

@@ -11,8 +11,8 @@ from customers.mail import notices
 from customers.mail.wording import WORDING, title_of
 from customers.models import Notice
 from revma.access.rights import May
-from revma.backoffice.columns import supply_column, words
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.columns import RecordAdmin, supply_column, words
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.sentences import said
 
@@ -28,7 +28,7 @@ class _KindFilter(admin.SimpleListFilter):
 
 
 @admin.register(Notice)
-class NoticeAdmin(DeskAdmin):
+class NoticeAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = ["subject", "created_at", "email", supply_column, "state", "fault"]
     list_select_related = ["contract"]

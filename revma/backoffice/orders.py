@@ -15,8 +15,8 @@ from billing.models import OperatorOrder, OrderTable
 from billing.operator import lodging, tables
 from revma import fields
 from revma.access.rights import May
-from revma.backoffice.columns import customer_column, supply_column
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.columns import RecordAdmin, customer_column, headed, supply_column
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.sentences import long_ago, said
 from revma.downloads import download
@@ -51,16 +51,18 @@ def _lodged_long_ago(act: Act) -> Iterator[str]:
 
 
 @admin.register(OperatorOrder)
-class OperatorOrderAdmin(DeskAdmin):
+class OperatorOrderAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = [
         *("kind", supply_column, customer_column, "state"),
-        *("created_date", "for_date", "lodged_date", "reference"),
+        headed("created_date", _("Date")),
+        "for_date",
+        headed("lodged_date", _("Lodged")),
     ]
     list_select_related = ["contract__customer"]
-    list_filter = ["state", "kind", date_filter("created_date"), date_filter("lodged_date")]
+    list_filter = ["state", "kind", date_filter("created_date", title=_("Date"))]
     fields = [
-        *("contract", "kind", "state", "created_date", "for_date"),
+        *("contract", "holder", "kind", "state", "created_date", "for_date"),
         *("lodged_date", "reference", "remark"),
     ]
     panel = "desk/panels/order.html"
@@ -139,7 +141,7 @@ class OperatorOrderAdmin(DeskAdmin):
 
 
 @admin.register(OrderTable)
-class OrderTableAdmin(DeskAdmin):
+class OrderTableAdmin(RecordAdmin):
     list_display = ["__str__", "created_date"]
     list_filter = [date_filter("created_date")]
     fields = ["created_date"]

@@ -68,6 +68,8 @@ class ReasonForm(forms.Form):
 
 
 class SplitForm(forms.Form):
+    layout = "desk/parts/placing.html"
+
     def __init__(self, *args: Any, payment: Payment, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         suggested = [contract for contract, _why in suggestions(payment)]

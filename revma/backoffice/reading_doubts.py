@@ -44,9 +44,10 @@ def unusual_use(reading: Reading, mark: Mark, *, wraps: bool = False) -> Iterato
         if usual and kwh > max(factor * usual * days, usual * days + _NEGLIGIBLE_KWH):
             yield said(
                 _(
-                    "That makes %(kwh)s kWh from %(first)s to %(last)s: %(daily)s kWh a day, "
-                    "where %(usual)s is usual."
+                    "%(supply)s would have used %(kwh)s kWh from %(first)s to %(last)s: "
+                    "%(daily)s kWh a day, where %(usual)s is usual."
                 ),
+                supply=reading.contract,
                 kwh=kwh,
                 first=before.date,
                 last=after.date,

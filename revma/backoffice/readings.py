@@ -21,9 +21,15 @@ from customers.models import Reading
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice import doubts
-from revma.backoffice.columns import choice_filter, customer_column, programme_filter, supply_column
+from revma.backoffice.columns import (
+    RecordAdmin,
+    choice_filter,
+    customer_column,
+    programme_filter,
+    supply_column,
+)
 from revma.backoffice.contract_forms import RegistersForm
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.reading_doubts import unusual_use
 from revma.backoffice.sentences import said
@@ -34,7 +40,11 @@ _KINDS = {Reading.Kind.SELF.value: _("The customer's own reading")}
 _LOWEST_USUAL_POWER_FACTOR = Decimal("0.5")
 
 
-class WrapForm(forms.Form):
+class DecisionForm(forms.Form):
+    layout = "desk/parts/deciding_readings.html"
+
+
+class WrapForm(DecisionForm):
     digits = forms.IntegerField(
         label=_("Digits on the dial"),
         help_text=_("Only for a reading below the one before it. Leave out the decimals."),
@@ -111,7 +121,7 @@ def _doubts_of_correcting(act: Act) -> Iterator[str]:
 
 
 @admin.register(Reading)
-class ReadingAdmin(DeskAdmin):
+class ReadingAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = ["date", supply_column, customer_column, "read_by", "day", "night", "status"]
     list_select_related = ["contract__customer"]
@@ -125,7 +135,17 @@ class ReadingAdmin(DeskAdmin):
         ),
     ]
     fields = [
-        *("contract", "meter", "date", "read_by", "day", "night", "demand_kw", "power_factor"),
+        *(
+            "contract",
+            "holder",
+            "meter",
+            "date",
+            "read_by",
+            "day",
+            "night",
+            "demand_kw",
+            "power_factor",
+        ),
         *("status", "released", "recorded_at", "recorded_by"),
     ]
     panel = "desk/panels/reading.html"
@@ -133,9 +153,6 @@ class ReadingAdmin(DeskAdmin):
     @admin.display(description=_("Kind"), ordering="kind")
     def read_by(self, reading: Reading) -> str:
         return str(_KINDS.get(reading.kind) or reading.get_kind_display())
-
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return [name for name in self.fields if getattr(obj, name, True) is not None]
 
     def panel_context(self, request: HttpRequest, record: Reading) -> dict[str, Any]:
         earlier = record.contract.readings.filter(date__lte=record.date).exclude(pk=record.pk)
@@ -168,6 +185,7 @@ class ReadingAdmin(DeskAdmin):
     @operation(
         _("Refuse"),
         needs=May.RECORD_READINGS,
+        form=DecisionForm,
         help=_("No bill uses it. A customer who sent it is told."),
         when=_waiting,
         bulk=True,

@@ -21,9 +21,16 @@ from customers.models import Contract
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.columns import TotalledAdmin, customer_column, euros, supply_column, words
+from revma.backoffice.columns import (
+    RecordAdmin,
+    TotalledAdmin,
+    customer_column,
+    euros,
+    supply_column,
+    words,
+)
 from revma.backoffice.debits import DOWNLOADED
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.sentences import said
 from revma.downloads import download
@@ -49,6 +56,10 @@ class RefundForm(forms.Form):
         if not (gateway.is_offered() and paid.exists()):
             del self.fields["card_payment"]
             self.fields["holder_name"].required = self.fields["iban"].required = True
+
+
+class ApprovalForm(forms.Form):
+    layout = "desk/parts/approving_refunds.html"
 
 
 def _refund_of_credit(contract: Contract, today: date) -> dict[str, Any]:
@@ -96,9 +107,18 @@ class RefundAdmin(TotalledAdmin):
         "requested_date",
     ]
     list_select_related = ["contract__customer"]
-    list_filter = ["status", date_filter("requested_date")]
+    list_filter = ["status", date_filter("requested_date", title=_("Date"))]
     fields = [
-        *("contract", "its_amount", "paid_to", "status", "why", "requested_date", "requested_by"),
+        *(
+            "contract",
+            "holder",
+            "its_amount",
+            "paid_to",
+            "status",
+            "why",
+            "requested_date",
+            "requested_by",
+        ),
         *("approved_by", "sent_date", "file", "card_payment", "payment"),
     ]
 
@@ -112,6 +132,7 @@ class RefundAdmin(TotalledAdmin):
     @operation(
         _("Approve"),
         needs=May.MOVE_MONEY,
+        form=ApprovalForm,
         help=_("Check the amount and the account against what the customer gave us."),
         when=lambda refund: refund.status == Refund.Status.REQUESTED,
         bulk=True,
@@ -141,7 +162,7 @@ def _is_open(file: RefundFile) -> bool:
 
 
 @admin.register(RefundFile)
-class RefundFileAdmin(DeskAdmin):
+class RefundFileAdmin(RecordAdmin):
     list_display = fields = ["message_id", "created_date", "its_total", "downloaded_date"]
     list_filter = [DOWNLOADED, date_filter("created_date")]
     panel = "desk/panels/refund_file.html"
@@ -195,7 +216,7 @@ class RefundFileAdmin(DeskAdmin):
 
 
 @admin.register(OnlineOrder)
-class OnlineOrderAdmin(DeskAdmin):
+class OnlineOrderAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = ["created_at", supply_column, customer_column, "its_amount", "state", "problem"]
     list_select_related = ["contract__customer"]
@@ -209,7 +230,7 @@ class OnlineOrderAdmin(DeskAdmin):
         date_filter("created_at", title=_("Date")),
     ]
     fields = [
-        *("contract", "its_amount", "state", "reference", "code"),
+        *("contract", "holder", "its_amount", "state", "reference", "code"),
         *("created_at", "checked_at", "check_at"),
     ]
     panel = "desk/panels/online_order.html"

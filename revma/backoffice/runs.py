@@ -19,8 +19,15 @@ from billing.runs.screening import release_bill
 from common.tasks import nudge
 from revma import fields
 from revma.access.rights import May
-from revma.backoffice.columns import customer_column, programme_filter, supply_column, words
-from revma.backoffice.desk import Act, DeskAdmin, operation
+from revma.backoffice.columns import (
+    RecordAdmin,
+    customer_column,
+    headed,
+    programme_filter,
+    supply_column,
+    words,
+)
+from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.links import list_of
 from revma.backoffice.sentences import long_ago, said
@@ -48,7 +55,7 @@ def _dated_far_back(act: Act) -> Iterator[str]:
 
 
 @admin.register(BillRun)
-class BillRunAdmin(DeskAdmin):
+class BillRunAdmin(RecordAdmin):
     list_display = ["run", "started_at", "started_by"]
     list_select_related = ["started_by"]
     list_filter = [
@@ -107,16 +114,16 @@ class BillRunAdmin(DeskAdmin):
 
 
 @admin.register(Hold)
-class HoldAdmin(DeskAdmin):
+class HoldAdmin(RecordAdmin):
     contract_path = "contract"
-    list_display = [supply_column, customer_column, "run_date", "why"]
+    list_display = [supply_column, customer_column, headed("run_date", _("Bill run")), "why"]
     list_select_related = ["contract__customer"]
     list_filter = [
         state_filter("kind", _HOLD_KINDS, title=_("Reason")),
-        date_filter("run_date"),
+        date_filter("run_date", title=_("Date")),
         programme_filter("run_date"),
     ]
-    fields = ["contract", "run_date"]
+    fields = ["contract", "holder", "run_date"]
     panel = "desk/panels/hold.html"
 
     why = words("reason", _("Reason"))
@@ -146,7 +153,7 @@ class HoldAdmin(DeskAdmin):
 
 
 @admin.register(PrintBatch)
-class PrintBatchAdmin(DeskAdmin):
+class PrintBatchAdmin(RecordAdmin):
     list_display = fields = ["created_date", "documents"]
     list_filter = [date_filter("created_date")]
     panel = "desk/panels/print_batch.html"

@@ -23,8 +23,15 @@ from common.periods import Period
 from common.refusals import Refusal
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
-from revma.backoffice.columns import TotalledAdmin, customer_column, only_when_set, words
-from revma.backoffice.desk import Act, DeskAdmin, euros_column, operation
+from revma.backoffice.columns import (
+    RecordAdmin,
+    TotalledAdmin,
+    customer_column,
+    only_when_set,
+    unbroken,
+    words,
+)
+from revma.backoffice.desk import Act, euros_column, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.reports import DatesForm
 from revma.backoffice.sentences import long_ago, said
@@ -91,7 +98,7 @@ class TaxDocumentAdmin(TotalledAdmin):
 
     @admin.display(description=_("Bill"), ordering="bill")
     def its_bill(self, document: TaxDocument) -> str:
-        return document.bill.number
+        return unbroken(document.bill.number)
 
     @admin.display(description=_("Customer"))
     def customer(self, document: TaxDocument) -> str:
@@ -238,7 +245,7 @@ class TaxDocumentAdmin(TotalledAdmin):
 
 
 @admin.register(TaxExchange)
-class TaxExchangeAdmin(DeskAdmin):
+class TaxExchangeAdmin(RecordAdmin):
     list_display = ["__str__", "started_at", "its_channel", "count", "its_fault"]
     fields = ["kind", "started_at", "its_channel", "count", "its_fault"]
     list_filter = [

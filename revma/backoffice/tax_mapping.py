@@ -14,6 +14,7 @@ from billing.models import TaxGroup
 from billing.tax import mapping
 from revma import fields
 from revma.access.rights import May
+from revma.backoffice.columns import headed
 from revma.backoffice.desk import Act, TrackedAdmin, editing, operation
 from revma.backoffice.sentences import said
 from revma.backoffice.tax_names import category_name, exemption_name, income_type_name
@@ -25,13 +26,14 @@ def _choice(
     def choices() -> list[tuple[Any, str]]:
         return [*([] if required else [("", "–")]), *((each, words(each)) for each in values)]
 
-    label = capfirst(TaxGroup._meta.get_field(name).verbose_name)  # type: ignore[union-attr]
-    return forms.ChoiceField(label=label, choices=choices, required=required)
+    field: Any = TaxGroup._meta.get_field(name)
+    label, initial = capfirst(field.verbose_name), field.get_default()
+    return forms.ChoiceField(label=label, choices=choices, required=required, initial=initial)
 
 
 def _column(name: str, words: Callable[[Any], str]) -> Any:
     label = TaxGroup._meta.get_field(name).verbose_name  # type: ignore[union-attr]
-    shown = admin.display(description=label, ordering=name)
+    shown = admin.display(description=label)
     return staticmethod(shown(lambda group: words(getattr(group, name)) or "–"))
 
 
@@ -72,7 +74,11 @@ def _save(group: TaxGroup) -> tuple[str, TaxGroup]:
 
 @admin.register(TaxGroup)
 class TaxGroupAdmin(TrackedAdmin):
-    list_display = ["title", "its_category", "for_businesses", "for_households", "confirmed_date"]
+    list_display = [
+        headed("title", _("Group")),
+        *("its_category", "for_businesses", "for_households"),
+        headed("confirmed_date", _("Confirmed")),
+    ]
     fields = [
         *("title", "lines", "its_category", "for_businesses", "for_households", "its_exemption"),
         *("confirmed_date", "confirmed_by"),

@@ -12,13 +12,14 @@ from django.utils import timezone
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
-from billing.cases import answer_case, book_meter_test, withdraw_case
+from billing.cases import LONGEST_WAIT_MONTHS, answer_case, book_meter_test, withdraw_case
 from billing.corrections.applying import IN_PROGRESS, decide, examine_again, go_on
 from billing.corrections.finding import open_correction
 from billing.corrections.opening import with_problems
 from billing.models import Case, Correction
 from common import formats
 from common.database import sum_money
+from common.periods import add_months
 from common.reasons import reason_in_words
 from common.refusals import Refusal
 from revma import fields
@@ -41,7 +42,7 @@ _CASE_STATES = {
 
 
 class AnswerForm(forms.Form):
-    layout = "desk/parts/answering.html"
+    own_template = "desk/parts/answering.html"
 
     answer = fields.long_text_field(label=_("The answer, as the customer will read it"))
 
@@ -78,8 +79,11 @@ def _open_test(case: Case) -> bool:
 
 
 def _odd_test_date(act: Act) -> Iterator[str]:
-    waited = max(0, (act.today - act.record.opened_date).days)
-    return doubts.far_day(act.data["test_date"], today=act.today, back=waited, ahead=90)
+    day, opened_date = act.data["test_date"], act.record.opened_date
+    # Any other is refused.
+    if opened_date <= day <= add_months(act.today, LONGEST_WAIT_MONTHS):
+        back = min(7, (act.today - opened_date).days)
+        yield from doubts.far_day(day, today=act.today, back=back, ahead=90)
 
 
 def _odd_result(act: Act) -> Iterator[str]:
@@ -180,7 +184,7 @@ class CaseAdmin(RecordAdmin, TrackedAdmin):
         doubts=_odd_test_date,
     )
     def book(self, act: Act) -> str:
-        book_meter_test(act.record, **act.data)
+        book_meter_test(act.record, today=act.today, **act.data)
         sentence = gettext("The test is booked for %(date)s, and the customer is told.")
         return said(sentence, date=act.data["test_date"])
 

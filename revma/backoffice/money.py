@@ -48,7 +48,7 @@ _AWAITED = state_filter(
 
 
 class MatchForm(forms.Form):
-    layout = "desk/parts/placing.html"
+    own_template = "desk/parts/placing.html"
 
     suggested = forms.TypedChoiceField(
         label=_("A suggestion"), coerce=one_contract, required=False, widget=forms.RadioSelect

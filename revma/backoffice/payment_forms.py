@@ -68,7 +68,7 @@ class ReasonForm(forms.Form):
 
 
 class SplitForm(forms.Form):
-    layout = "desk/parts/placing.html"
+    own_template = "desk/parts/placing.html"
 
     def __init__(self, *args: Any, payment: Payment, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

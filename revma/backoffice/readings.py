@@ -41,7 +41,7 @@ _LOWEST_USUAL_POWER_FACTOR = Decimal("0.5")
 
 
 class DecisionForm(forms.Form):
-    layout = "desk/parts/deciding_readings.html"
+    own_template = "desk/parts/deciding_readings.html"
 
 
 class WrapForm(DecisionForm):

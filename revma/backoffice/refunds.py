@@ -59,7 +59,7 @@ class RefundForm(forms.Form):
 
 
 class ApprovalForm(forms.Form):
-    layout = "desk/parts/approving_refunds.html"
+    own_template = "desk/parts/approving_refunds.html"
 
 
 def _refund_of_credit(contract: Contract, today: date) -> dict[str, Any]:

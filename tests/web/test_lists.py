@@ -21,7 +21,6 @@ from customers.contracts.changes import change_programme
 from customers.models import Customer, Notice, Reading, User
 from revma.backoffice import bills
 from revma.backoffice.links import list_of, page_of
-from tariffs.models import Programme
 from tests.supplier import GENEROUS, day, run_queued_tasks
 from tests.web.world import IBAN
 
@@ -132,11 +131,11 @@ def test_a_filtered_list_of_bills_takes_as_many_queries_for_more_bills(supplier,
 
 def test_a_bill_is_listed_under_the_programme_that_it_was_for(supplier, desk):
     (contract,) = settled(supplier)
-    yellow = Programme.objects.get(code="yellow-free-home")
+    yellow = "yellow-free-home"
     change_programme(contract, programme=yellow, start_date=day("2025-10-26"), today=TODAY)
     first, second = contract.bills.get(), supplier.bill(contract, "2025-11-01")
     assert desk.rows(billing.Bill, programme=GENEROUS) == [first]
-    assert desk.rows(billing.Bill, programme=yellow.code) == [second]
+    assert desk.rows(billing.Bill, programme=yellow) == [second]
 
 
 def test_the_ledger_and_the_tax_documents_add_up_what_they_list(supplier, desk, settings):
@@ -316,9 +315,9 @@ def test_a_remittance_unlike_what_is_due_is_confirmed_first(supplier, desk):
 
 def test_far_dates_are_confirmed_and_impossible_ones_refused(supplier, desk):
     case = open_case(supplier.contract(), kind="meter_test", text="It runs fast", today=TODAY)
-    assert desk.do(case, "book", test_date="2020-11-05").startswith(("? 05/11/2020", "!"))
-    assert desk.do(case, "book", test_date="2026-11-05") == (
-        "? 05/11/2026 is an unusual date here. It is usually from 25/10/2025 to 23/01/2026."
+    assert desk.do(case, "book", test_date="2020-11-05").startswith("! The test must be between")
+    assert desk.do(case, "book", test_date="2026-05-11") == (
+        "? 11/05/2026 is an unusual date here. It is usually from 25/10/2025 to 23/01/2026."
     )
     assert desk.do(case, "book", test_date="2025-11-05") == (
         "The test is booked for 05/11/2025, and the customer is told."

@@ -45,6 +45,7 @@ def steps(*, today: date) -> list[Step]:
         Step(7, _("The tax channel for businesses"), _business_channel()),
         Step(8, _("The tax channel for households"), _retail_channel()),
         Step(9, _("The tax mapping"), _mapping(), "billing_taxgroup"),
+        Step(10, _("The fee for a meter test"), _meter_test_fee(), "tariffs_rate"),
     ]
 
 
@@ -115,6 +116,12 @@ def _rates(today: date) -> str:
     text = _("Check and confirm these: %(charges)s.")
     names = "; ".join(_(CHARGE_NAMES[each]) for each in charges)
     return text % {"charges": names} if charges else ""
+
+
+def _meter_test_fee() -> str:
+    if Rate.objects.filter(charge="meter_test_fee").exists():
+        return ""
+    return _("Enter it as a rate, so that a customer sees what a test can cost before asking.")
 
 
 def _business_channel() -> str:

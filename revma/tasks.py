@@ -9,6 +9,7 @@ from billing.jobs import leases, record
 from common.files.source import OpenSource
 from common.queues import is_queued
 from common.tasks import nudge
+from revma import kept_uploads
 from revma.access.sessions import forget_expired
 from revma.importing import run_import
 from revma.models import Upload
@@ -62,3 +63,4 @@ def sweep() -> None:
     for key in () if may_be_queued else uploads:
         nudge("revma.tasks.process_upload", key)
     forget_expired()
+    kept_uploads.clear_expired(now=timezone.now())

@@ -45,6 +45,7 @@ class Migration(migrations.Migration):
                     ("stamp_on_exit_fee", "Stamp duty on exit fees"),
                     ("stamp_surcharge", "Stamp duty surcharge"),
                     ("default_daily_kwh", "Daily use without a history"),
+                    ("meter_test_fee", "Meter test, before VAT"),
                 ],
                 max_length=30,
             ),

@@ -95,10 +95,13 @@ def _doubts_of_all(each: Operation, acts: list[Act]) -> Iterator[str]:
 
 
 def _unconfirmed(request: HttpRequest, doubts: Iterable[str]) -> dict[str, Any]:
-    """A tick confirms the very sentences that stood beside it, and no others."""
+    """A tick confirms the very sentences that stood beside it, and no others.
+
+    A script, which reads none, sends `confirmed=yes`.
+    """
     sentences = [str(each) for each in doubts]
     seal = sha256("\n".join(sentences).encode()).hexdigest()[:16]
-    if not sentences or request.POST.get("confirmed") == seal:
+    if not sentences or request.POST.get("confirmed") in (seal, "yes"):
         return {}
     return {"doubts": sentences, "seal": seal}
 

@@ -35,6 +35,7 @@ _UNITS = {
     "subsidy": Unit("€/kWh", HIGHEST_PER_KWH),
     "ert": Unit(_("€ a year"), 100),
     "default_daily_kwh": Unit(_("kWh a day"), 100),
+    "meter_test_fee": Unit("€", 200),
 }
 
 

@@ -27,6 +27,7 @@ CHARGE_NAMES = {
     "stamp_on_exit_fee": gettext_noop("Stamp duty on exit fees"),
     "stamp_surcharge": gettext_noop("Stamp duty surcharge"),
     "default_daily_kwh": gettext_noop("Daily use without a history"),
+    "meter_test_fee": gettext_noop("Meter test, before VAT"),
 }
 USE_NAMES = {"household": gettext_noop("Household"), "business": gettext_noop("Business")}
 SERIES_NAMES = {

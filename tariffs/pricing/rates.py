@@ -37,6 +37,7 @@ CHARGES = (
     "stamp_on_exit_fee",
     "stamp_surcharge",
     "default_daily_kwh",
+    "meter_test_fee",
 )
 BANDED = ("pso_day", "pso_night", "subsidy")
 

@@ -9,6 +9,7 @@ from django.contrib import admin
 from django.core.exceptions import ValidationError
 from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils import timezone
+from django.utils.html import format_html
 from django.utils.translation import gettext, gettext_noop
 from django.utils.translation import gettext_lazy as _
 
@@ -125,7 +126,8 @@ def _in_force(rates: QuerySet[Rate]) -> QuerySet[Rate]:
 
 @admin.register(Rate)
 class RateAdmin(TrackedAdmin):
-    list_display = fields = ["name", "use", "from_date", "figure", "band", "status", "origin"]
+    list_display = ["name", "use", "from_date", "figure", "band", "status", "brief_origin"]
+    fields = [*list_display[:-1], "origin"]
     readonly_fields = ["name", "figure", "band", "origin"]
     list_filter = [
         state_filter(
@@ -165,6 +167,11 @@ class RateAdmin(TrackedAdmin):
     @admin.display(description=_("source"))
     def origin(self, rate: Rate) -> str:
         return source_in_words(rate.source) or "–"
+
+    @admin.display(description=_("source"))
+    def brief_origin(self, rate: Rate) -> str:
+        cell = '<span class="block max-w-40 truncate" title="{0}">{0}</span>'
+        return format_html(cell, self.origin(rate))
 
     @operation(
         _("Add a rate"),

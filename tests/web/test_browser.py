@@ -80,7 +80,10 @@ def submit(page, **fields):
 
 def operate(page, url, label, **fields):
     page.goto(url)
-    page.get_by_role("link", name=label, exact=True).click()
+    link = page.get_by_role("link", name=label, exact=True, include_hidden=True)
+    if (menu := page.locator(".desk-menu").filter(has=link)).count():
+        menu.locator("summary").click()
+    link.click()
     submit(page, **fields)
 
 

@@ -138,6 +138,7 @@ def pay_the_estimate(phone):
     phone.follow("Πληρωμή με κάρτα ή IRIS")
     expect(phone.page.get_by_role("radio", name="75,13")).to_be_checked()
     phone.page.get_by_role("button", name="Συνέχεια στην πληρωμή").tap()
+    phone.page.wait_for_url("**/pay/stand-in/**")
     phone.press("Εικονική πληρωμή")
     phone.reads("Ευχαριστούμε για την πληρωμή σας", "75,13 €")
     phone.follow("Ο λογαριασμός μου")

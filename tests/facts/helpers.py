@@ -36,6 +36,9 @@ def desk(record, operation, **data):
     meta, keys = record._meta, [] if isinstance(record, type) else [record.pk]
     url = reverse(f"admin:{meta.app_label}_{meta.model_name}_{operation}", args=keys)
     page = client.post(url, data, headers={"Accept-Language": "en"})
+    if page.status_code == 200 and "seal" in page.context:  # It asks about an unusual value.
+        confirmed = data | {"confirmed": page.context["seal"]}
+        page = client.post(url, confirmed, headers={"Accept-Language": "en"})
     if page.status_code != 302:
         return " ".join(each for errors in page.context["form"].errors.values() for each in errors)
     said = [str(each) for each in page.wsgi_request._messages]

@@ -24,6 +24,7 @@ from revma.backoffice.links import list_of, page_of
 from tests.supplier import GENEROUS, day, run_queued_tasks
 from tests.web.world import IBAN
 
+pytestmark = pytest.mark.once
 # 300 kWh settled on 1 October cost 78.79, of which 4.27 is VAT, and are due on the 21st.
 TODAY = day("2025-10-25")
 

@@ -103,8 +103,10 @@ def test_bills_are_listed_and_exported_by_what_is_left_to_pay(supplier, desk, mo
     assert "ληξιπρόθεσμος" in page
 
     monkeypatch.setattr(bills, "MOST_COUNTED", 1)
+    monkeypatch.setattr(bills.BillAdmin, "list_per_page", 1)
     page = desk.client.get(list_of(billing.Bill, paid="unpaid"))
-    assert len(page.context["cl"].result_list) == 2
+    assert "?p=2&amp;paid=unpaid" in page.text
+    assert whose(paid="unpaid", p=2) == [late]
     assert "Narrow the list to have them counted" in page.text
     assert "9999999999" not in page.text.replace(",", "")
     file = b"".join(desk.client.get(list_of(billing.Bill, paid="unpaid", export="")))

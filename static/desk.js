@@ -19,3 +19,6 @@ addEventListener("load", () => {
   const name = document.querySelector("[data-scrolls]")?.dataset.scrolls;
   document.querySelectorAll(".simplebar-content-wrapper").forEach((area) => area.setAttribute("aria-label", name));
 });
+
+// The theme hides the page while it loads, and the browser then drops `autofocus`.
+addEventListener("load", () => document.querySelector("[autofocus]")?.focus());

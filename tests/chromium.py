@@ -17,6 +17,7 @@ from django.test import Client
 from playwright.sync_api import sync_playwright
 
 from tests.needs import need
+from tests.supplier import PASSWORD
 
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 QUIET = [
@@ -26,7 +27,7 @@ QUIET = [
     "--disable-quic",
     "--disable-gpu",
 ]
-_AXE = """async () => (await axe.run({resultTypes: ["violations"]})).violations
+_AXE = """async within => (await axe.run(within, {resultTypes: ["violations"]})).violations
   .filter(each => ["serious", "critical"].includes(each.impact))
   .map(each => `${each.id} at ${each.nodes.slice(0, 3).map(node => node.target)}`)"""
 
@@ -43,6 +44,21 @@ def chromium(monkeypatch):
         browser = playwright.chromium.launch(executable_path=path, args=QUIET)
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def open_page(live_server, settings, clock, chromium):
+    settings.REVMA_SITE_URL = live_server.url
+
+    def open_page(email=None, **options):
+        context = chromium.new_context(base_url=live_server.url, **{"viewport": PHONE} | options)
+        context.set_default_timeout(15_000)
+        page = context.new_page()
+        if email:
+            sign_in(page, email)
+        return page
+
+    return open_page
 
 
 class _Server(ThreadedWSGIServer):
@@ -102,6 +118,17 @@ def open_within_the_test(db, request, settings):
         yield open_page
 
 
+def sign_in(page, email):
+    page.goto("/accounts/login/")
+    submit(page, login=email, password=PASSWORD)
+
+
+def submit(page, **fields):
+    fill(page, **fields)
+    with page.expect_navigation():
+        page.locator("main form .button, .desk-form .desk-button.main").first.click()
+
+
 def fill(page, **fields):
     for name, value in fields.items():
         field = page.locator(f"#content [name={name}], main [name={name}]")
@@ -111,6 +138,8 @@ def fill(page, **fields):
         elif kind == "radio" or (kind == "checkbox" and isinstance(value, list)):
             for each in value if isinstance(value, list) else [value]:
                 page.locator(f"[name={name}][value='{each}']").check()
+        elif kind == "hidden":
+            field.evaluate("(each, value) => each.value = value", str(value))
         elif kind == "checkbox":
             field.set_checked(bool(value))
         elif kind.startswith("select"):
@@ -136,18 +165,23 @@ class Watch:
         )
 
     def assert_no_faults(self):
-        assert not self.faults, "\n".join(self.faults)
+        assert not self.faults, "\n".join(dict.fromkeys(self.faults))
 
-    def look(self, name):
-        """Look at the open page on a phone and on a desktop."""
-        page, was = self.page, self.page.viewport_size
-        for device, size in (("phone", PHONE), ("desktop", DESKTOP)):
-            page.set_viewport_size(size)
-            if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-                self.faults.append(f"{name} scrolls sideways on a {device}")
-            if folder := os.environ.get("REVMA_TEST_SCREENSHOTS"):
-                file = f"{device}-{re.sub(r'[^a-z0-9]+', '-', name).strip('-')}.png"
-                page.screenshot(path=Path(folder, file), full_page=True)
-        page.evaluate(AXE_SCRIPT)
-        self.faults += [f"{name}: {each}" for each in page.evaluate(_AXE)]
-        page.set_viewport_size(was)
+    def look(self, name, within="html"):
+        self.faults += faults_of(self.page, name, within)
+
+
+def faults_of(page, name, within="html"):
+    """Look at the open page on a phone and on a desktop."""
+    faults, was = [], page.viewport_size
+    for device, size in (("phone", PHONE), ("desktop", DESKTOP)):
+        page.set_viewport_size(size)
+        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+            faults.append(f"{name} scrolls sideways on a {device}")
+        if folder := os.environ.get("REVMA_TEST_SCREENSHOTS"):
+            file = f"{device}-{re.sub(r'[^a-z0-9]+', '-', name).strip('-')}.png"
+            page.screenshot(path=Path(folder, file), full_page=True)
+    page.evaluate(AXE_SCRIPT)
+    faults += [f"{name}: {each}" for each in page.evaluate(_AXE, within)]
+    page.set_viewport_size(was)
+    return faults

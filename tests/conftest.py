@@ -17,7 +17,7 @@ from revma.roles import create_roles
 from revma.samples import store_samples
 from tariffs.shipped import load_shipped
 from tests.bank.fake_viva import KEYS, FakeViva
-from tests.chromium import chromium, open_within_the_test  # noqa: F401  (fixtures)
+from tests.chromium import chromium, open_page, open_within_the_test  # noqa: F401  (fixtures)
 from tests.needs import SHARED, need
 from tests.supplier import Supplier
 

@@ -11,7 +11,9 @@ _LATIN = re.compile(
     |\b(e-mail|revma|kwh|mwh|kva|kw|cos|pdf|xlsx|xls|ods|csv|xml|json|toml|zip|jpeg|jpg|png|utf|api
     |iban|bic|sepa|iris|viva|camt|pain|mydata|mark|uid|invosign|erp|henex|entso|excel
     |sample\ energy|generous\ guarantee\ home|blue\ generous\ max\ business|yellow\ free\ home
-    |protect\ 4\ business|zero|sample|app)\b|\b[A-Z]+(_[A-Z]+)+\b""",
+    |protect\ 4\ business|english
+    |(green\ special|orange\ dynamic|standard\ (home|business))\ \(example
+    |zero|sample|app)\b|\b[A-Z]+(_[A-Z]+)+\b""",
     re.IGNORECASE | re.VERBOSE,
 )
 _FOREIGN = re.compile(r"\b[A-Za-z]?[a-z]{3,}\b|\b\d{4}-\d\d-\d\d\b|[{\[]['\"]")

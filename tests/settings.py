@@ -34,3 +34,5 @@ else:
 DATABASES["default"]["CONN_MAX_AGE"] = 0
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 CELERY_TASK_EAGER_PROPAGATES = True
+# The tests' clock is in the past, so a browser would take every style and script for stale.
+WHITENOISE_MAX_AGE = 10**9

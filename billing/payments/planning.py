@@ -1,6 +1,5 @@
 """What is to be collected under each mandate, and when. Nothing is until the customer is told."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
@@ -16,7 +15,6 @@ from common.money import ZERO, total
 from common.periods import FOREVER
 from common.workdays import add_sepa_days, sepa_day_from
 from customers.mail.notices import notify
-from customers.models import Contract
 
 
 class Collection(NamedTuple):
@@ -76,28 +74,6 @@ def announce(collections: Iterable[Collection]) -> int:
         row.notice = mandate.contract.notices.filter(kind=kind).latest("pk")
         row.save()
     return len(last)
-
-
-def coming(contract: Contract, *, today: date) -> list[Coming]:
-    """Return what the customer can expect us to collect."""
-    debits = Debit.objects.filter(
-        payment__contract=contract, payment__date__gt=today, payment__status=Payment.Status.MATCHED
-    )
-    listed = [
-        *(
-            Coming(each.payment.amount, each.payment.date, each.mandate, presented=True)
-            for each in debits.select_related("payment", "mandate").order_by("payment__date")
-        ),
-        *(
-            Coming(each.amount, each.date, each.mandate)
-            for each in planned([contract.customer_id], today=today)
-            if each.mandate.contract_id == contract.pk and not each.mandate.problem
-        ),
-    ]
-    by_day: dict[Coming, Decimal] = defaultdict(Decimal)
-    for each in listed:
-        by_day[each._replace(amount=ZERO)] += each.amount
-    return [each._replace(amount=amount) for each, amount in by_day.items()]
 
 
 class _Planner:

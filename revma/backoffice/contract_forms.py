@@ -204,11 +204,25 @@ class OwnDetailsForm(forms.Form):
 
 
 class SupplyForm(DatedForm, fields.ModelForm):
-    field_order = ["why", "from_date"]
+    groups = [
+        (_("The change"), ["why", "from_date"]),
+        (_("Supply"), ["address", "kva", "tariff_type", "island", "ert_exempt"]),
+        (
+            _("Municipality"),
+            [
+                *("municipality", "area_m2", "municipal_fee_rate", "municipal_tax_rate"),
+                *("property_area_m2", "zone_price", "age_factor", "property_tax_coefficient"),
+            ],
+        ),
+    ]
 
     class Meta(fields.ModelForm.Meta):
         model = Supply
         fields = ["address", *Site.__struct_fields__]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["kva"].label = "kVA"
 
     def clean_island(self) -> str:
         return island_name(self.cleaned_data["island"][:50])

@@ -35,9 +35,12 @@ class FigureField(fields.ReadField):
 
 
 def percent_field(label: Any, **options: Any) -> FigureField:
-    return FigureField(lambda text: _PERCENT(text.replace("%", "").strip()), label=label, **options)
+    def read(text: str) -> Decimal:
+        return fields.read_number(_PERCENT, text.replace("%", "").strip())
+
+    return FigureField(read, label=label, **options)
 
 
 def count_field(label: Any, *, least: int = 1, most: int = 100_000, **options: Any) -> FigureField:
     whole = Number(places=0, minimum=least, maximum=most)
-    return FigureField(lambda text: int(whole(text)), label=label, **options)
+    return FigureField(lambda text: int(fields.read_number(whole, text)), label=label, **options)

@@ -79,8 +79,18 @@ def on_many(pages: Any, request: HttpRequest, ticked: QuerySet[Any], *, each: Op
         if not (question := _unconfirmed(request, _doubts_of_all(each, acts))):
             _carry_out_all(pages, each, acts)
             return redirect(back)
-    shown = {"records": records, "left_out": len(chosen) - len(records), "back": back}
+    shown = {
+        "records": [(one.pk, _name(one)) for one in records],
+        "left_out": len(chosen) - len(records),
+        "back": back,
+    }
     return _form_page(pages, each, acts[0], shown | question | {"action": request.POST["action"]})
+
+
+def _name(record: Any) -> str:
+    """Among many, a reading or a payment is known only by its supply."""
+    name, supply = str(record), str(getattr(record, "contract", None) or "")
+    return name if supply in name else f"{supply} · {name}"
 
 
 def _act(each: Operation, request: HttpRequest, record: Any, *, sent: bool) -> Act:
@@ -91,7 +101,7 @@ def _act(each: Operation, request: HttpRequest, record: Any, *, sent: bool) -> A
 def _doubts_of_all(each: Operation, acts: list[Act]) -> Iterator[str]:
     for act in (act for act in acts if act.form.is_valid()):
         with suppress(Refusal):  # It is reported when its turn comes.
-            yield from (f"{act.record}: {doubt}" for doubt in each.doubts(act))
+            yield from (f"{_name(act.record)}: {doubt}" for doubt in each.doubts(act))
 
 
 def _unconfirmed(request: HttpRequest, doubts: Iterable[str]) -> dict[str, Any]:
@@ -149,7 +159,7 @@ def _carry_out_all(pages: Any, each: Operation, acts: list[Act]) -> None:
                     raise Refusal(_("“%(action)s” does not apply now.") % {"action": each.label})
                 _carry_out(pages, each, act)
         except Refusal as refusal:
-            refused.append(f"{act.record}: {refusal.cause}")
+            refused.append(f"{_name(act.record)}: {refusal.cause}")
     request, done = acts[0].request, len(acts) - len(refused)
     if done:
         text = ngettext(

@@ -16,8 +16,9 @@ from billing.delivery.sending import send
 from billing.documents.drawing import qr_text
 from billing.documents.pdf import bill_html
 from billing.drafting.collecting import collection_date
+from billing.insight.standing import Standing
 from billing.models import Delivery, Mandate, Payment
-from billing.payments import planning
+from billing.payments.asking import ask_of
 from billing.payments.bank.entries import Part
 from billing.payments.direct_debit import Expected, prepare_file, sign_mandate
 from billing.payments.sepa import plain_text
@@ -132,9 +133,8 @@ def test_no_more_is_collected_than_the_bill_named(supplier, debit):
     supplier.load("payments", rejection(debit.payment, "AM04"), today=day("2025-11-03"))
     assert collected("2025-11-14") == [("2025-11-19", str(second.total))]
     third = supplier.bill(contract, "2025-12-01")
-    assert [each.amount for each in planning.coming(contract, today=day("2025-12-01"))] == [
-        third.amount_due
-    ]
+    coming = ask_of(Standing(contract, today=day("2025-12-01"))).collections
+    assert [each.amount for each in coming] == [third.amount_due]
 
 
 def test_collection_days_are_open_in_greece_and_in_target():

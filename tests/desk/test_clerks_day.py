@@ -10,7 +10,6 @@ from customers.models import Contract
 from tests.chromium import DESKTOP, Watch, fill
 from tests.reading import not_greek_in
 from tests.supplier import GENEROUS, Supplier, table, tax_id
-from tests.web.test_browser import open_page  # noqa: F401
 from tests.web.world import IBAN, picture
 
 pytestmark = [pytest.mark.once, pytest.mark.long]
@@ -129,7 +128,7 @@ def run_billing(desk):
     desk.do("Έναρξη τιμολόγησης")
 
 
-def test_a_clerks_day(open_page, clock, whole_menu):  # noqa: F811
+def test_a_clerks_day(open_page, clock, whole_menu):
     clock("2025-10-01")
     whole_menu()
     supplier = Supplier()

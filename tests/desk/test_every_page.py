@@ -21,7 +21,6 @@ pytestmark = [pytest.mark.once, pytest.mark.long]
 PARTS = 2
 # Blanks what must be given, and spoils what must be a number. It returns what it found there.
 SPOIL = """form => {
-  form.noValidate = true;
   const typed = [...form.elements].filter(e => e.name && !["hidden", "submit"].includes(e.type));
   const wrong = typed.filter(e => e.required || e.inputMode);
   const found = wrong.filter(e => e.type != "file").map(e => [e.id, e.value, e.checked]);
@@ -30,6 +29,10 @@ SPOIL = """form => {
     else e.value = e.inputMode && e.type == "text" ? "δέκα" : "";
   }
   return wrong.length ? found : null;
+}"""
+SEND = """form => {
+  form.noValidate = true;
+  form.requestSubmit([...form.querySelectorAll(".desk-button.main")].pop());
 }"""
 RESTORE = """found => found.forEach(
   ([id, value, checked]) => Object.assign(document.getElementById(id), {value, checked}))"""
@@ -54,7 +57,7 @@ def read(watch, name):
 
 def send(page):
     with page.expect_navigation():
-        page.locator(".desk-form .desk-button.main").last.click()
+        page.locator(".desk-form").evaluate(SEND)
 
 
 def carry_out(world, watch, write, looked_at):
@@ -71,7 +74,7 @@ def carry_out(world, watch, write, looked_at):
     fields = tuple(page.eval_on_selector_all(".desk-form [name]", "all => all.map(e => e.name)"))
     if fields not in looked_at:
         looked_at.add(fields)
-        watch.look(f"form-{name}")
+        watch.look(f"form-{name}", "#content")
 
     page.evaluate(RESTORE, found or [])
     given = write.form(world) if callable(write.form) else write.form
@@ -110,5 +113,5 @@ def test_every_page_is_greek_and_accessible_and_fits_a_phone(world, watch, whole
         watch.page.goto(url)
         name = "staff-" + re.sub(r"\d+", "", url.removeprefix("/admin"))
         read(watch, name)
-        watch.look(name)
+        watch.look(name, "html" if url in (urls[-1], "/admin/") else "#content")
     watch.assert_no_faults()

@@ -267,12 +267,13 @@ def test_readiness_lists_each_step_until_it_is_done(supplier, clock, settings):
         return numbers
 
     settings.REVMA_SUPPLIER = settings.REVMA_SUPPLIER | {"bic": ""}
-    assert left() == [1, 2, 3, 4, 5, 6, 7, 8, 9]
+    assert left() == [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
     own = dict.fromkeys(("name", "address", "phone", "email", "bic"), "Own")
     settings.REVMA_SUPPLIER = settings.REVMA_SUPPLIER | own | {"tax_id": tax_id(1)}
     settings.REVMA_TAX_CHANNEL_BUSINESS, settings.REVMA_TAX_CHANNEL_RETAIL = "files", "stand-in"
     write_texts("2025-10-05")
     desk(TaxGroup, "confirm", by="Sample accountant")
+    Rate.objects.create(charge="meter_test_fee", use="any", from_date="2025-01-01", value=30)
     Rate.objects.update(status="published")
     for kind in TEXTS:
         publish(kind)

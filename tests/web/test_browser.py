@@ -1,16 +1,11 @@
-"""Real Chromium. Set REVMA_TEST_SCREENSHOTS to a folder to keep a picture of every page."""
+"""The portal in Chromium."""
 
-import os
 import re
-import shutil
-from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from django.contrib import admin
 from django.core import mail
 from django.urls import reverse
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from billing.models import Bill
 from billing.payments.online import links
@@ -18,64 +13,11 @@ from customers.contracts.applications import status_path
 from customers.models import Application, Contract
 from revma.backoffice.desk import page_of
 from revma.portal.access import MENU
-from tests.needs import need
+from tests.chromium import Watch, faults_of, sign_in, submit
 from tests.supplier import GENEROUS, PASSWORD, Supplier, amounts, tax_id
-from tests.web.routes import record_of
 from tests.web.world import ORDER_CODE, TODAY, build, picture
 
 pytestmark = [pytest.mark.once, pytest.mark.long]
-PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-
-
-@pytest.fixture
-def open_page(live_server, settings, monkeypatch, clock):
-    chromium = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    need(chromium, "Chromium is not installed")
-    # Playwright keeps an event loop in this thread, which Django would take for async code.
-    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
-    settings.REVMA_SITE_URL = live_server.url
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-        def open_page(email=None, **options):
-            page = browser.new_context(
-                base_url=live_server.url, viewport=PHONE, **options
-            ).new_page()
-            page.set_default_timeout(15_000)
-            if email:
-                sign_in(page, email)
-            return page
-
-        yield open_page
-        browser.close()
-
-
-def sign_in(page, email):
-    page.goto("/accounts/login/")
-    submit(page, login=email, password=PASSWORD)
-
-
-def submit(page, **fields):
-    for name, value in fields.items():
-        field = page.locator(f"[name={name}]")
-        if value is True:
-            field.check()
-        elif isinstance(value, dict):
-            field.set_input_files(value)
-        elif field.evaluate("each => each.tagName") == "SELECT":
-            field.select_option(value)
-        else:
-            field.fill(str(value))
-    with page.expect_navigation():
-        page.locator("main form .button, .desk form .desk-button.main").first.click()
 
 
 def operate(page, url, label, **fields):
@@ -198,34 +140,8 @@ def test_from_application_to_final_bill_and_refunded_deposit(open_page, clock):
     supplier.assert_books_right()
 
 
-def faults_of(page, name):
-    """Look at the open page on a phone and on a desktop."""
-    faults = []
-    for device, size in (("phone", PHONE), ("desktop", DESKTOP)):
-        page.set_viewport_size(size)
-        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-            faults.append(f"{name} scrolls sideways on a {device}")
-        if folder := os.environ.get("REVMA_TEST_SCREENSHOTS"):
-            page.screenshot(
-                path=Path(folder, f"{device}-{re.sub(r'[^a-z0-9]+', '-', name).strip('-')}.png"),
-                full_page=True,
-            )
-    for violation in Axe().run(page).response["violations"]:
-        if violation["impact"] in ("serious", "critical"):
-            faults.append(
-                f"{name}: {violation['id']} at "
-                f"{[node['target'] for node in violation['nodes'][:3]]}"
-            )
-    return faults
-
-
 def tour(page, urls, prefix=""):
-    faults = []
-    page.on(
-        "console",
-        lambda message: "Content Security Policy" in message.text and faults.append(message.text),
-    )
-    page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
+    faults = Watch(page).faults
     for url in urls:
         page.goto(url)
         faults += faults_of(
@@ -300,31 +216,6 @@ def test_every_portal_page_is_accessible_and_fits_a_phone(open_page, clock, stan
     )
     urls = ["/", *(reverse(name, args=[new.pk]) for name in [*dict(MENU), "prices"])]
     assert faults + tour(open_page(supplier.login(new).email), urls, "empty") == []
-
-
-def test_every_back_office_page_is_accessible_and_fits_a_phone(open_page, clock, whole_menu):
-    clock(TODAY)
-    world = build(Supplier())
-    urls = [
-        "/admin/",
-        "/admin/find/?q=ος",
-        "/admin/reports/trial-balance/",
-        "/admin/reconciliation/",
-        f"/admin/customers/contract/{world.contract.pk}/do/pay/",
-    ]
-    urls += [f"/admin/tariffs/programme/{GENEROUS}/do/prices/", "/admin/revma/upload/do/upload/"]
-    urls += ["/admin/readiness/", "/admin/reports/remittances/", "/admin/reports/tax-documents/"]
-    urls += ["/admin/billing/billtexts/do/create/", "/admin/billing/taxgroup/supply/do/edit/"]
-    urls += ["/admin/customers/paper/do/create/", "/admin/customers/application/do/enter/"]
-    for model in admin.site._registry:
-        urls += [
-            reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist"),
-            page_of(record_of(model, world)),
-        ]
-    page = open_page("admin@example.com")
-    faults = tour(page, urls, "staff")
-    whole_menu()
-    assert faults + tour(page, ["/admin/", "/admin/billing/bill/"], "menu") == []
 
 
 def test_the_api_docs_load_from_this_site_alone(open_page):

@@ -6,12 +6,12 @@ from playwright.sync_api import expect
 
 from billing.payments import recording
 from common.periods import DAY, add_months
+from tests.chromium import PHONE, faults_of, sign_in, submit
 from tests.supplier import Supplier, day
 from tests.web import home_states
-from tests.web.test_browser import PHONE, activate, faults_of, open_page, sign_in, submit
+from tests.web.test_browser import activate
 from tests.web.world import IBAN
 
-__all__ = ["open_page"]
 pytestmark = [pytest.mark.once, pytest.mark.long]
 # Each of these has a colour or a part that no state on the way through the year has.
 OTHER_STATES = ("returned", "plan_missed", "waits", "deposit_unpaid", "leaving_in_debt")

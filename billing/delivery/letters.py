@@ -50,6 +50,8 @@ def bill_message(prepared: Prepared, arrangements: Arrangements) -> EmailMultiAl
 def _context(prepared: Prepared, ask: Ask) -> dict[str, Any]:
     """Return the PDF's context, less whatever a plan or an ended mandate has made untrue."""
     untrue: dict[str, Any] = {}
+    if prepared.bill.left_to_plan:
+        untrue["instalments_to_come"] = ZERO  # The letter speaks of the plan as it is today.
     if ask.in_plan:
         # Money pays the oldest bill first, so this one's own amount does not earn its discount.
         overdue = max(ZERO, prepared.bill.particulars.overdue - ask.in_plan)

@@ -45,7 +45,7 @@ def bill_html(
     """A caller that already has the bill's `context` or its monthly `use` passes them in."""
     with translation.override(bill.contract.customer.language):
         context = (context or bill_context(bill, deadline=deadline)) | letterhead()
-        context["qr"] = qr_code(qr_text(bill.particulars.payment_code, bill.amount_due))
+        context["qr"] = qr_code(qr_text(bill.particulars.payment_code, bill.amount_asked))
         context["marks"] = [(each, _mark_qr(each.url)) for each in context["marks"]]
         # A bill of format 1 did not keep the supplier's contacts.
         context["supplier"] = context["supplier"] | bill.particulars.supplier

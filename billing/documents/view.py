@@ -16,6 +16,7 @@ from billing.models import Bill, BillTexts
 from common import formats
 from common.money import total
 from common.periods import Period
+from common.reasons import reason_in_words
 from customers.models import Reading
 from tariffs.pricing.lines import Code, Line
 
@@ -101,6 +102,7 @@ def bill_context(
         "two_registers": any(each.night is not None for each in about.readings),
         "collection": _collection(bill, deadline),
         "credit": -bill.amount_due,
+        "new_bill_follows": _new_bill_follows(bill),
         "deposit_paid": about.deposit - about.deposit_due,
     }
 
@@ -131,6 +133,13 @@ def _shown(line: Line, period: Period | None) -> ShownLine:
     )
 
 
+def _new_bill_follows(bill: Bill) -> bool:
+    if not (bill.kind == Bill.Kind.CREDIT_NOTE and bill.corrects):
+        return False
+    later = bill.corrects.corrected_by.filter(pk__gt=bill.pk, issue_date=bill.issue_date)
+    return later.exclude(kind=Bill.Kind.CREDIT_NOTE).exists()
+
+
 def _collection(bill: Bill, deadline: date) -> str:
     debit = bill.particulars.debit
     if not (debit and debit.amount):
@@ -159,7 +168,7 @@ def remarks(bill: Bill, deadline: date) -> Iterator[Remark]:
             if cancels
             else _("This bill replaces bill %(number)s.")
         )
-        yield Remark(f"{text % {'number': bill.corrects.number}} {_(about.remark)}")
+        yield Remark(f"{text % {'number': bill.corrects.number}} {reason_in_words(about.remark)}")
     yield from (Remark(text, "paying") for text in _on_paying(bill, deadline))
     if any(line.code is Code.DEPOSIT and "new" in line.inputs for line in bill.lines):
         text = _("Your deposit has been reviewed. Your online account shows the working.")
@@ -194,10 +203,15 @@ def _on_paying(bill: Bill, deadline: date) -> Iterator[str]:
         yield _("Moved debt keeps its due dates, and goes on bearing interest: %(debts)s.") % {
             "debts": ", ".join(debts)
         }
-    if about.overdue and bill.amount_due > 0:
+    if bill.left_to_plan:
+        yield _(
+            "%(amount)s of the balance is in your instalment plan. "
+            "Pay that by its instalments, on their own dates."
+        ) % {"amount": formats.euros(bill.left_to_plan)}
+    if (overdue := about.overdue - bill.left_to_plan) > 0 and bill.amount_due > 0:
         yield _(
             "%(amount)s of the previous balance is overdue, and bears interest until it is paid."
-        ) % {"amount": formats.euros(about.overdue)}
+        ) % {"amount": formats.euros(overdue)}
     if about.debit and not about.debit.amount and bill.amount_due > 0:
         yield _(
             "Any collection that we have announced still takes place, for no more than you owe. "

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy, ngettext
 from billing.documents.labels import COST_PARTS, LABELS
 from common import formats
 from common.formats import euros, number, percent
+from common.reasons import reason_in_words
 from tariffs.pricing.lines import Code, Formula, Line
 
 _REGISTERS = {"day": gettext_lazy("day"), "night": gettext_lazy("night")}
@@ -155,7 +156,7 @@ def notes(line: Line) -> Iterator[str]:
             "new": euros(inputs["new"]),
         }
     if "reason" in inputs:
-        yield _(inputs["reason"])
+        yield reason_in_words(inputs["reason"])
 
 
 _FIGURES = {

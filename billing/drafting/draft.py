@@ -60,6 +60,8 @@ class Particulars(Struct, frozen=True, omit_defaults=True, gc=False):
     debit: NamedDebit | None = None
     # A bill of format 1 has none, and is printed without.
     required: Required | None = None
+    # What an instalment plan had still to ask for, on the day of issue.
+    instalments_to_come: Decimal = ZERO
 
 
 @dataclass(slots=True)
@@ -140,6 +142,7 @@ def draft_bill(
         plan=plan,
         offer=priced.offer,
         overdue=statement.overdue(run.date),
+        instalments_to_come=total(part for day, part in contract.instalments if day >= run.date),
         deposit_unpaid=deposit_due(contract, statement),
         readings=[ShownReading(*mark[:4]) for mark in plan.marks] if plan else [],
     )

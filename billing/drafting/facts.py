@@ -96,6 +96,7 @@ class ContractFacts:
     awaits_correction: bool = False
     mandate: NamedDebit | None = None
     on_plan: bool = False
+    instalments: Sequence[tuple[date, Decimal]] = ()
     # Of a contract from another system: where its history starts, and since when Revma bills it.
     history_from: date | None = None
     ours_from: date = date.min

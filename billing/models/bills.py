@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from billing.drafting.history import PERIODIC
 from common import formats
 from common.database import StructField, money_field
+from common.money import ZERO
 from common.periods import Period
 from common.wording import PhraseField
 from customers.models import Contract, Customer, Outgoing, User
@@ -120,6 +121,16 @@ class Bill(models.Model):
     @property
     def amount_due(self) -> Decimal:
         return self.total + self.previous_balance
+
+    @property
+    def left_to_plan(self) -> Decimal:
+        """The part of the balance that instalments will pay, so that this bill does not ask it."""
+        to_come = ZERO if self.corrects_id else self.particulars.instalments_to_come
+        return max(ZERO, min(to_come, self.previous_balance, self.amount_due))
+
+    @property
+    def amount_asked(self) -> Decimal:
+        return self.amount_due - self.left_to_plan
 
     @property
     def period(self) -> Period | None:

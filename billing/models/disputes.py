@@ -1,10 +1,10 @@
 from django.db import models
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from simple_history.models import HistoricalRecords
 
 from billing.models.bills import Bill
 from common.database import StructField, money_field
+from common.reasons import reason_in_words
 from common.wording import PhraseField
 from customers.models import Contract, User
 
@@ -72,7 +72,7 @@ class Correction(models.Model):
     scoped = models.BooleanField(default=False, db_default=False, editable=False)
 
     def __str__(self) -> str:
-        return gettext(self.reason)
+        return reason_in_words(self.reason)
 
 
 class CorrectionScope(models.Model):

@@ -286,7 +286,8 @@ def _extras(facts: Facts) -> None:
         contract.pending = [*contract.pending, waiting]
     for plan in InstalmentPlan.objects.filter(contract__in=facts):
         contract = facts[plan.contract_id]
-        contract.on_plan |= plan.ended_date is None
+        if plan.ended_date is None:
+            contract.on_plan, contract.instalments = True, plan.schedule()
         if plan.interest_free:
             days = Period(plan.agreed_date, plan.ended_date or FOREVER)
             contract.account.interest_free = [*contract.account.interest_free, days]

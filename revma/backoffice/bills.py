@@ -21,6 +21,7 @@ from common import formats
 from common.database import exact
 from common.tasks import nudge
 from customers.mail import pausing
+from customers.mail.faults import cause_in_words
 from revma.access.rights import May
 from revma.backoffice import listing
 from revma.backoffice.columns import (
@@ -44,6 +45,7 @@ from revma.backoffice.runs import (  # noqa: F401  (importable here since format
 )
 from revma.backoffice.sentences import said
 from revma.downloads import bill_download
+from revma.glossary import ESTIMATE_METHODS
 
 MOST_COUNTED = 5000
 _ISSUED = headed("issue_date", pgettext_lazy("of a bill", "Issued"))
@@ -57,14 +59,6 @@ _PAID_STATES = {
 _ORIGINS = {
     "own": ("Revma", lambda rows: rows.own()),
     "past": (_("Earlier system"), lambda rows: rows.past()),
-}
-_BASES = {
-    "self_reading": _("The customer's own reading"),
-    "last_year": _("The same days last year"),
-    "last_settlement": _("The last settlement"),
-    "profile": _("Similar supplies"),
-    "operator_estimate": _("The operator's monthly figures"),
-    "history": _("The supply's past use"),
 }
 
 
@@ -162,7 +156,7 @@ class BillAdmin(RecordAdmin):
 
     @admin.display(description=_("Estimated from"))
     def basis(self, bill: Bill) -> Any:
-        return _BASES.get(bill.estimate_method, "–")
+        return ESTIMATE_METHODS.get(bill.estimate_method, "–")
 
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str
@@ -175,6 +169,7 @@ class BillAdmin(RecordAdmin):
         reissues = record.contract.bills.filter(corrects=record.corrects_id or record.pk)
         return bill_context(record) | {
             "standing": self.standing(record),
+            "delivery_fault": cause_in_words(record.delivery.error),
             "left_to_pay": exact(record.unpaid),
             "is_overdue": unpaid.is_overdue(record),
             "corrected_by": reissues.filter(pk__gt=record.pk).order_by("pk"),

@@ -8,10 +8,11 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from customers.mail import notices
+from customers.mail.faults import cause_in_words
 from customers.mail.wording import WORDING, title_of
 from customers.models import Notice
 from revma.access.rights import May
-from revma.backoffice.columns import RecordAdmin, supply_column, words
+from revma.backoffice.columns import RecordAdmin, supply_column
 from revma.backoffice.desk import Act, operation
 from revma.backoffice.filters import date_filter
 from revma.backoffice.sentences import said
@@ -37,7 +38,9 @@ class NoticeAdmin(RecordAdmin):
     fields = ["customer", "contract", "email", "state", "sent_date", "attempts", "fault"]
     panel = "desk/panels/notice.html"
 
-    fault = words("error", _("Problem"))
+    @admin.display(description=_("Problem"))
+    def fault(self, notice: Notice) -> str:
+        return cause_in_words(notice.error) or "–"
 
     @admin.display(description=_("Kind"), ordering="kind")
     def subject(self, notice: Notice) -> str:

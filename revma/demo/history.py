@@ -28,7 +28,7 @@ from revma.demo import bank, earlier_system, market
 from revma.demo.book import HELD, ON_A_PLAN, TAKEN_OVER, Sample, samples
 from revma.demo.environment import LOGINS, PASSWORD
 from revma.demo.files import Paid, import_payments, import_rows
-from tariffs.models import Promotion, Rate
+from tariffs.models import Promotion, Rate, Use
 
 _READING = ("supply_number", "date", "kind", "day_reading", "night_reading")
 _PLAN_MONTHS_AGO, _INSTALMENTS = 2, 6
@@ -116,13 +116,10 @@ def _load_market(*, hourly_from: date, today: date) -> None:
     )
     import_rows("costs", "sample-costs", market.COST_COLUMNS, costs, today)
     import_rows("rates", "sample-rates", market.RATE_COLUMNS, market.sample_rates(), today)
-    Rate.objects.create(
-        charge="meter_test_fee",
-        use="any",
-        from_date=add_months(today, -24),
-        value=30,
-        status="example",
-    )
+    for use in Use:
+        Rate.objects.create(
+            charge="meter_test_fee", use=use, from_date=today, value=30, status="example"
+        )
     Promotion.objects.create(
         programme_id="generous-guarantee-home-180",
         title="−0,01 €/kWh (δείγμα)",

@@ -103,7 +103,8 @@ def test_a_credit_note_says_why_in_greek_and_that_a_new_bill_follows(supplier, c
     credit_note, reissue = map(words, mail.outbox)
     why = "Διορθώθηκαν οι τιμές του προγράμματός σας."
     with translation.override("el"):
-        printed = bill_html(contract.bills.latest("pk"))
+        printed = bill_html(contract.bills.get(kind="credit_note"))
+    assert ("Ακολουθεί νέος λογαριασμός" in printed, "Δεν οφείλετε" in printed) == (True, False)
     assert [why in each for each in (credit_note, reissue, printed)] == [True] * 3
     assert "Ακολουθεί νέος λογαριασμός." in credit_note
     assert "Δεν οφείλετε" not in credit_note
@@ -191,6 +192,10 @@ def test_a_customer_on_a_plan_is_asked_for_the_new_bill_and_the_instalment(
         (Decimal("25.05"), "2025-12-01"),
     ]
     assert ("is overdue" in text, "off your next bill" in text) == (False, False)
+    printed = " ".join(strip_tags(bill_html(bill)).split())
+    assert f"Amount to pay {bill.total} € by 24/11/2025" in printed
+    assert "50.09 € of the balance is in your instalment plan." in printed
+    assert ("is overdue" in printed, "off your next bill" in printed) == (False, False)
     assert "Your instalment plan covers what you owe." in sent(old, "2025-11-03")
 
 

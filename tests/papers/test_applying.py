@@ -273,7 +273,7 @@ def test_readiness_lists_each_step_until_it_is_done(supplier, clock, settings):
     settings.REVMA_TAX_CHANNEL_BUSINESS, settings.REVMA_TAX_CHANNEL_RETAIL = "files", "stand-in"
     write_texts("2025-10-05")
     desk(TaxGroup, "confirm", by="Sample accountant")
-    Rate.objects.create(charge="meter_test_fee", use="any", from_date="2025-01-01", value=30)
+    Rate.objects.create(charge="meter_test_fee", use="household", from_date="2025-01-01", value=30)
     Rate.objects.update(status="published")
     for kind in TEXTS:
         publish(kind)

@@ -8,10 +8,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Case, DateField, Exists, F, Func, OuterRef, Q, QuerySet, When
+from django.db.models import Case, DateField, Exists, F, Func, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.functions import Coalesce, Greatest
 
-from billing.models import Bill
+from billing.models import Bill, Delivery
 from common.database import money_field
 from common.money import ZERO
 from common.periods import DAY
@@ -100,11 +100,13 @@ def with_paid_state(bills: QuerySet[Bill], *, today: date) -> QuerySet[Any]:
     first = Case(When(_REISSUE, then="corrects"), default="pk", output_field=Bill._meta.pk)
     later = Bill.objects.filter(~_CREDIT_NOTE, corrects=OuterRef("first"), pk__gt=OuterRef("pk"))
     restated = _Select(_RESTATED_DUE_DATE, "pk", today, DateField())
-    return bills.alias(first=first).annotate(
+    # Through a join, PostgreSQL would work out the whole book before it took the first rows.
+    delivery = Delivery.objects.filter(bill=OuterRef("pk"))
+    deadline = Subquery(delivery.values("deadline"))
+    waits = Subquery(delivery.filter(sent_date=None).values("waited"))
+    return bills.alias(first=first, waits=waits).annotate(
         replaced=Exists(later),
-        pay_by_date=Greatest(
-            Coalesce("delivery__deadline", "due_date"), Coalesce(restated, "due_date")
-        ),
+        pay_by_date=Greatest(Coalesce(deadline, "due_date"), Coalesce(restated, "due_date")),
         unpaid=Case(
             When(replaced=True, then=ZERO), default=_Select(_UNPAID, first, today, money_field())
         ),
@@ -114,7 +116,7 @@ def with_paid_state(bills: QuerySet[Bill], *, today: date) -> QuerySet[Any]:
                 then=_Select(_MOVED_AND_NOT_DUE, "carry", today, money_field()),
             ),
             # A bill that waits for its MARK has not begun its time to pay.
-            When(delivery__waited=True, delivery__sent_date=None, then=None),
+            When(waits=True, then=None),
             When(pay_by_date__lt=today, then=ZERO),
             output_field=money_field(),
         ),

@@ -205,7 +205,7 @@ class BankEntryAdmin(TotalledAdmin):
     list_display = ["value_date", "its_amount", "state", "its_text", "source"]
     list_filter = ["state", _DIRECTION, _AccountFilter, date_filter("value_date"), _DayFilter]
     search_fields = ["=reference", "text"]
-    search_help_text = _("The bank's reference, or words of its text")
+    search_help_text: Any = _("The bank's reference, or words of its text")
     fields = [
         *("value_date", "booking_date", "its_amount", "state", "its_text", "reference"),
         *("parts", "statement", "source", "format"),

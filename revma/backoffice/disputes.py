@@ -120,16 +120,8 @@ class CaseAdmin(RecordAdmin, TrackedAdmin):
         date_filter("opened_date", title=_("Date")),
     ]
     fields = [
-        *(
-            "contract",
-            "holder",
-            "kind",
-            "bill",
-            "text",
-            "opened_date",
-            "answer_by_date",
-            "test_date",
-        ),
+        *("contract", "holder", "kind", "bill"),
+        *("text", "opened_date", "answer_by_date", "test_date"),
         *("meter_accurate", "answer", "answered_date", "pay_by_date"),
     ]
 

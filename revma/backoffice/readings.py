@@ -135,17 +135,8 @@ class ReadingAdmin(RecordAdmin):
         ),
     ]
     fields = [
-        *(
-            "contract",
-            "holder",
-            "meter",
-            "date",
-            "read_by",
-            "day",
-            "night",
-            "demand_kw",
-            "power_factor",
-        ),
+        *("contract", "holder", "meter", "date", "read_by"),
+        *("day", "night", "demand_kw", "power_factor"),
         *("status", "released", "recorded_at", "recorded_by"),
     ]
     panel = "desk/panels/reading.html"

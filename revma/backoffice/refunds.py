@@ -109,16 +109,8 @@ class RefundAdmin(TotalledAdmin):
     list_select_related = ["contract__customer"]
     list_filter = ["status", date_filter("requested_date", title=_("Date"))]
     fields = [
-        *(
-            "contract",
-            "holder",
-            "its_amount",
-            "paid_to",
-            "status",
-            "why",
-            "requested_date",
-            "requested_by",
-        ),
+        *("contract", "holder", "its_amount", "paid_to"),
+        *("status", "why", "requested_date", "requested_by"),
         *("approved_by", "sent_date", "file", "card_payment", "payment"),
     ]
 

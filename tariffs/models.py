@@ -145,8 +145,8 @@ class Rate(models.Model):
     def clean(self) -> None:
         if self.up_to is not None and self.charge not in BANDED:
             banded = joined((named(each, CHARGE_NAMES) for each in BANDED), " / ")
-            cause = Phrase(gettext_noop("Only %(charges)s have bands."), charges=banded)
-            raise ValidationError({"up_to": in_words(cause)})
+            phrase = Phrase(gettext_noop("Only %(charges)s have bands."), charges=banded)
+            raise ValidationError({"up_to": in_words(phrase)})
         if self.value is not None and self.value < 0:
             raise ValidationError({"value": _("It must not be negative.")})
         if self.value is not None and self.charge in self.FRACTIONS and self.value > 1:

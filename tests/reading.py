@@ -7,7 +7,8 @@ _EMPTY = {"input", "img", "br", "meta", "link", "hr", "source", "col"}
 _SPOKEN = ("placeholder", "aria-label", "title", "alt")
 # Names that Greek leaves in Latin letters, and the sample data's own.
 _LATIN = re.compile(
-    r"""\S+@\S+|\S+\.(csv|xlsx|pdf|xml|png|toml|zip|sta)\b|https?://\S+|<script>.*?(</script>|$)
+    r"""\S+@\S+|\S+\.(csv|xlsx|pdf|xml|png|toml|zip|sta)\b|https?://\S+|\w+\.gr\b|files\ ή
+    |<script>.*?(</script>|$)
     |\b(e-mail|revma|kwh|mwh|kva|kw|cos|pdf|xlsx|xls|ods|csv|xml|json|toml|zip|jpeg|jpg|png|utf|api
     |iban|bic|sepa|iris|viva|camt|pain|mydata|mark|uid|invosign|erp|henex|entso|excel
     |sample\ energy|generous\ guarantee\ home|blue\ generous\ max\ business|yellow\ free\ home

@@ -98,7 +98,7 @@ def void_checkpoints(customer_ids: Iterable[int], *, changed_date: date = date.m
 def _contracts(customer_ids: Iterable[int]) -> tuple[Facts, dict[int, int]]:
     facts, supplies, holdings = {}, {}, []
     rows = Contract.objects.filter(customer__in=customer_ids).order_by("customer", "pk")
-    columns = (*_CONTRACT, *_STANDING, *_ADDRESSEE, *_ORIGIN, "last_site", *_SITE)
+    columns: tuple[Any, ...] = (*_CONTRACT, *_STANDING, *_ADDRESSEE, *_ORIGIN, "last_site", *_SITE)
     for row in rows.values_list(*columns):
         key, customer_id, supply_id, start_date, use, supply_number, payment_code, *rest = row
         stage, vulnerable, ending, paper, email, end_date, *rest = rest

@@ -53,8 +53,8 @@ class Pdfs:
             cause = Phrase(_("No readable file has this name in the folder or zip of PDFs."))
             raise Refusal(cause, field="pdf") from None
         if len(content) > LARGEST_PDF or b"%PDF-" not in content[:1024]:
-            cause = _("The file is not a PDF of up to %(size)s MB.")
-            raise Refusal(Phrase(cause, size=LARGEST_PDF // MEGABYTE), field="pdf")
+            text = _("The file is not a PDF of up to %(size)s MB.")
+            raise Refusal(Phrase(text, size=LARGEST_PDF // MEGABYTE), field="pdf")
         return content
 
     def _open(self, given: str) -> IO[bytes]:

@@ -49,7 +49,7 @@ def unlike(
     write: Callable[[Any], str] = formats.euros,
 ) -> Iterator[str]:
     """Doubt a value that is `times` larger or smaller than the usual one, if there is one."""
-    if value and usual and not abs(usual) <= abs(value) * times <= abs(usual) * times * times:
+    if value and usual and not 1 <= abs(Decimal(value) * times / usual) <= times * times:
         yield _("%(what)s: %(value)s is far from the usual %(usual)s.") % {
             "what": what,
             "value": write(value),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.contrib.admin.models import CHANGE, LogEntry
@@ -84,7 +84,8 @@ def _entered(form: forms.BaseForm, values: Mapping[str, Any]) -> Iterator[list[A
             if bound.initial not in field.empty_values:
                 yield [str(bound.label), "text", "–"]
         elif isinstance(field, forms.ChoiceField) and not isinstance(field, forms.ModelChoiceField):
-            names = {str(key): str(name) for key, name in flatten_choices(field.choices)}
+            choices: list[tuple[Any, Any]] = list(flatten_choices(cast(Any, field.choices)))
+            names = {str(key): str(name) for key, name in choices}
             keys = bound.data if isinstance(bound.data, list) else [bound.data]
             yield [str(bound.label), "words", [names.get(str(key), str(key)) for key in keys]]
         else:

@@ -10,4 +10,5 @@ def with_correction(said: str, correction: Model | None, *, otherwise: Any = Non
     """Lead to the correction that the change opened, or else to the record `otherwise`."""
     if correction is None:
         return said, otherwise
-    return f"{said} {_('Issued bills may rest on it, so they are being checked.')}", correction
+    checking = _("Issued bills may rest on it, so they are being checked.")
+    return f"{said} {checking}", correction

@@ -102,7 +102,7 @@ BACK_OFFICE = [
     own("payment_confirm", debit),
     own("payment_debits", credit_for_a_debit, one_claim(debit)),
     own("payment_payout", after(takings, unmatched), {"last_day": TODAY, "charges": "0.66"}),
-    own("bankaccount_rename", first(billing.BankAccount), {"name": "Main"}),
+    own("bankaccount_rename", first(billing.BankAccount), {"name": "Δείγμα"}),
     own("bankstatement_accept", statement(state="waiting"), REASON),
     own("bankstatement_all_same", statement(state="waiting")),
     own("bankstatement_disregard", statement(state="adds_up"), REASON),

@@ -37,6 +37,9 @@ SEND = """form => {
 RESTORE = """found => found.forEach(
   ([id, value, checked]) => Object.assign(document.getElementById(id), {value, checked}))"""
 
+# A program may leave this form's only question out, so it is wrong in another way.
+WRONG = {"customers_contract_set_vulnerable": {"why": "change"}}
+
 
 @pytest.fixture
 def world(supplier, clock, stand_in, settings):
@@ -66,6 +69,7 @@ def carry_out(world, watch, write, looked_at):
     page.goto(reverse(f"admin:{name}", args=[quote(each.pk) for each in records]))
     logged = LogEntry.objects.count()
     if (found := page.locator(".desk-form").evaluate(SPOIL)) is not None:
+        fill(page, **WRONG.get(name, {}))
         send(page)
         if not page.locator(".desk-form [role=alert]").count() or LogEntry.objects.count() > logged:
             watch.faults.append(f"{name} took a wrong form")

@@ -23,6 +23,8 @@ _WORDS = re.compile(r"[A-Z][a-z]{2,}|[a-z]{2,} [a-z]{2,}")
 
 
 def bare_texts(source, shown_as=SHOWN_AS):
+    # xgettext does not look inside an f-string.
+    yield from re.findall(r"""f"[^"\n]*{_\('(.+?)'""", source)
     for call in (each for each in ast.walk(ast.parse(source)) if isinstance(each, ast.Call)):
         name = getattr(call.func, "id", getattr(call.func, "attr", ""))
         given = [each.value for each in call.keywords if each.arg in shown_as]

@@ -27,6 +27,7 @@ from billing.takeover.comparing import compare_bills
 from billing.tax.making import declare_earlier
 from common.files.uploads import checked_photo
 from common.periods import DAY, Period, add_months
+from common.phrases import Phrase
 from customers import models as customers
 from customers.notes import write_note
 from revma.api.tokens import create_token
@@ -159,7 +160,9 @@ def build(supplier):
     contract.legal_cases.create(date="2024-01-01", reference=NAME)
     contract.collection_steps.create(kind="disconnection", overdue=10, proposed_date=TODAY)
     billing.Hold.objects.create(
-        contract=other, run_date=TODAY, reason="No market price for 2025-10-01."
+        contract=other,
+        run_date=TODAY,
+        reason=Phrase("No market price for %(day)s.", day=day("2025-10-01")),
     )
     billing.Delivery.objects.filter(bill__contract=other).update(state="to_print")
     make_print_batch(today=TODAY)
@@ -180,6 +183,7 @@ def build(supplier):
         name=NAME[:20],
         status="checked",
         summary="1 reading added",
+        counts=[["readings added", 1]],
         problems=[NAME],
         problem_count=1,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import Any, NamedTuple
 
 from django.db.models import Q, QuerySet
@@ -13,9 +14,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from billing import models as billing
-from billing.runs.loading import statement_of
+from billing.drafting.statement import Statement
+from billing.runs.loading import load_customers
 from common import formats
 from common.money import ZERO
+from common.periods import DAY
 from customers.models import Contract, Note, Notice, Reading
 from revma.backoffice.links import page_of
 from revma.backoffice.sentences import said
@@ -80,8 +83,9 @@ def _notes(scope: _Scope) -> Iterator[Event]:
 
 def _bills(scope: _Scope) -> Iterator[Event]:
     unpaid: dict[int, tuple[Decimal, date]] = {}
-    for contract in scope.contracts:
-        statement = statement_of(contract, today=scope.today)
+    customers = {each.customer_id for each in scope.contracts}
+    for facts in chain(*load_customers(customers, before=scope.today + DAY)):
+        statement = Statement(facts.account)
         for each in statement.unpaid_bills():
             so_far = unpaid.get(each.demand.id, (ZERO,))[0]
             unpaid[each.demand.id] = so_far + statement.unpaid(each), each.pay_by_date

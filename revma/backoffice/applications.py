@@ -219,7 +219,7 @@ class ApplicationAdmin(TrackedAdmin):
         return queryset, False
 
     def panel_context(self, request: HttpRequest, record: Application) -> dict[str, Any]:
-        shown = {
+        shown: dict[str, Any] = {
             "known": Customer.objects.filter(tax_id=record.tax_id).first(),
             "debts": debts_of(record.tax_id, today=timezone.localdate()),
             "consents": [Consent.Purpose(each).label for each in record.consents or ()],
@@ -283,7 +283,7 @@ class ApplicationAdmin(TrackedAdmin):
         when=_undecided,
     )
     def accept(self, act: Act) -> tuple[str, Contract]:
-        terms = act.data | {"tariff_type": act.data["tariff_type"] or ""}
+        terms: dict[str, Any] = act.data | {"tariff_type": act.data["tariff_type"] or ""}
         contract = accept_application(act.record, today=act.today, **terms)
         customer, deposit = contract.customer, terms["deposit"]
         if not deposit:

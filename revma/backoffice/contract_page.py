@@ -114,8 +114,8 @@ def _of_billing(contract: Contract) -> Iterator[Flag]:
         text = _("A bill was held on %(date)s: %(reason)s")
         yield _about(hold, text, bad=True, date=hold.run_date, reason=in_words(hold.reason))
     readings = contract.readings.order_by("date", "pk")
-    settled = readings.filter(date=contract.settled_elsewhere, status=Reading.Status.SUPERSEDED)
-    if contract.settled_elsewhere and (wrong := settled.exclude(kind=Reading.Kind.SELF).last()):
+    corrected = readings.filter(status=Reading.Status.SUPERSEDED).exclude(kind=Reading.Kind.SELF)
+    if (day := contract.settled_elsewhere) and (wrong := corrected.filter(date=day).last()):
         text = _(
             "The reading of %(date)s was corrected from %(reading)s. "
             "If the earlier system billed that figure, credit the difference by hand."

@@ -4,6 +4,7 @@ A field named `a__b` is the key `b` inside the part `a`.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -31,7 +32,8 @@ class Section(NamedTuple):
     optional: bool = False
 
 
-class Shown(NamedTuple):
+@dataclass(frozen=True)
+class Shown:
     section: Section
     fields: list[forms.BoundField]
 

@@ -66,7 +66,7 @@ class DeskAdmin(ModelAdmin):
         return ["pk"] if self.contract_path else super().get_search_fields(request)
 
     @property
-    def search_help_text(self) -> str | None:
+    def search_help_text(self) -> Any:
         return str(_("Name, ΑΦΜ, phone, supply, address…")) if self.contract_path else None
 
     def get_search_results(

@@ -1,6 +1,6 @@
 """Filters for the back office's lists."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -17,7 +17,7 @@ _TITLES = {"problem": _("Problem")}
 
 
 def state_filter(
-    name: str, states: dict[str, tuple[Any, Callable[[Any], Any]]], *, title: Any = None
+    name: str, states: Mapping[str, tuple[Any, Callable[[Any], Any]]], *, title: Any = None
 ) -> type[admin.SimpleListFilter]:
     """Make a list filter from {value: (label, function that narrows the queryset)}."""
     heading = title or _TITLES.get(name, _("State"))

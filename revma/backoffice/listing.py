@@ -72,7 +72,7 @@ def export(pages: Any, request: HttpRequest) -> HttpResponseBase:
         messages.warning(request, too_many % {"count": formats.number(MOST_EXPORTED)})
         return redirect(f"{list_of(pages.model)}?{query.urlencode()}")
     columns = [each for each in rows.list_display if each != "action_checkbox"]
-    header = [str(capfirst(label_for_field(each, pages.model, pages))) for each in columns]
+    header = [capfirst(str(label_for_field(each, pages.model, pages))) for each in columns]
     values = {gettext_noop("Rows"): rows.result_count}
     log_list(request.user, pages.model, gettext_noop("Export the list"), values=values)
     return download(

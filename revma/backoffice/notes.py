@@ -155,8 +155,8 @@ class NoteAdmin(DeskAdmin):
         doubts=_far_off,
     )
     def edit(self, act: Act) -> Any:
-        owner = act.data["owner"] or act.user
-        notes.change_note(act.record, today=act.today, **act.data | {"owner": owner})
+        act.data["owner"] = act.data["owner"] or act.user
+        notes.change_note(act.record, today=act.today, **act.data)
         return _saved(act.record), act.record.contract
 
     @operation(

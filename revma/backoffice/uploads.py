@@ -113,7 +113,9 @@ class UploadAdmin(DeskAdmin):
                 % {"size": MAX_FILE_BYTES // MEGABYTE},
                 field="file",
             )
-        upload = Upload(kind=kind, name=file.name, uploaded_by=act.user, language=get_language())
+        upload = Upload(
+            kind=kind, name=file.name, uploaded_by=act.user, language=get_language() or "en"
+        )
         upload.file.save(uuid4().hex, file)
         nudge("revma.tasks.process_upload", upload.pk)
         return gettext("%(name)s is uploaded. This is the preview: nothing is imported yet.") % {

@@ -29,7 +29,8 @@ def state_filter(
             return [(value, label) for value, (label, _narrow) in states.items()]
 
         def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-            return states[value][1](queryset) if (value := self.value()) in states else queryset
+            chosen = states.get(self.value() or "")
+            return chosen[1](queryset) if chosen else queryset
 
     return StateFilter
 

@@ -6,6 +6,7 @@ from django.apps import apps
 from django.http import HttpRequest
 from django.templatetags.static import static
 from django.urls import reverse_lazy
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 _MENU: list[tuple[Any, list[tuple[Any, str, str]]]] = [
@@ -71,7 +72,7 @@ _MENU: list[tuple[Any, list[tuple[Any, str, str]]]] = [
         _("Access"),
         [
             (_("Logins"), "key", "customers.user"),
-            (_("API tokens"), "api", "revma.apitoken"),
+            (capfirst(_("API tokens")), "api", "revma.apitoken"),
             (_("Who did what"), "history", "admin.logentry"),
         ],
     ),

@@ -94,6 +94,12 @@ def test_the_docs_name_every_line_column_and_setting():
     assert [name for name in (*Code, *columns, *settings) if f"`{name}`" not in docs] == []
 
 
+def test_the_greek_guide_names_pages_and_actions_as_the_back_office_does():
+    guide = " ".join((ROOT / "docs/back-office.el.md").read_text("utf-8").split())
+    greek = {each.string for each in messages(ROOT).values()}
+    assert {*re.findall(r"\*\*(.+?)\*\*", guide)} - greek == set()
+
+
 def test_serve_restarts_a_part_that_dies_but_not_one_that_cannot_start(monkeypatch, tmp_path):
     starts = tmp_path / "starts"
     starts.touch()

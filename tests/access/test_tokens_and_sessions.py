@@ -144,5 +144,6 @@ def test_an_agent_takes_only_recent_cash_and_cards_at_either_door(
         content_type="application/json",
         headers={"Idempotency-Key": "1"},
     )
-    person.operate("customers_contract_pay", contract, amount="5000", day=date, method=method)
+    paid = {"amount": "5000", "day": date, "method": method, "confirmed": "yes"}
+    person.operate("customers_contract_pay", contract, **paid)
     assert (sent.status_code, contract.payments.count()) == ((201, 2) if taken else (403, 0))

@@ -109,7 +109,7 @@ def _exit_fees(version: Version, rates: Rates, use: str, today: date) -> Iterato
             name = _("Exit fee with stamp duty, tariff type %(type)s")
             # A household's row stands apart, so that it is found without knowing its code.
             if "HS" in kinds:
-                yield f"{name % {'type': 'HS'}} ({_('Household')})", steps
+                yield "{} ({})".format(name % {"type": "HS"}, _("Household")), steps
             if others := [kind for kind in kinds if kind != "HS"]:
                 yield name % {"type": ", ".join(others)}, steps
     else:

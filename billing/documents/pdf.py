@@ -104,7 +104,7 @@ def _chart(months: Sequence[Month]) -> SafeString:
         Bar(month_label(each), each.certified_kwh, each.estimated_kwh, note=part_note(each))
         for each in months
     ]
-    title, estimated = _("Your use, in kWh a month"), f" ({_('Estimated')})"
+    title, estimated = _("Your use, in kWh a month"), " ({})".format(_("Estimated"))
     in_words = ", ".join(
         f"{bar.label} {bar.solid + bar.light}{estimated if bar.light else ''}"
         + (f" ({bar.note})" if bar.note else "")

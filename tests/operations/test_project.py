@@ -25,7 +25,7 @@ CATALOGUE = "locale/el/LC_MESSAGES/django"
 
 def messages(root):
     with (root / f"{CATALOGUE}.po").open("rb") as file:
-        return {each.id: each for each in read_po(file) if each.id}
+        return {(each.context, each.id): each for each in read_po(file) if each.id}
 
 
 def test_the_migrations_match_the_models(db):
@@ -35,11 +35,13 @@ def test_the_migrations_match_the_models(db):
 def test_every_message_has_its_greek_and_the_compiled_file_is_current():
     with (ROOT / f"{CATALOGUE}.mo").open("rb") as file:
         compiled = gettext.GNUTranslations(file)
-    for key, each in messages(ROOT).items():
+    for (context, key), each in messages(ROOT).items():
+        # This is how a compiled file keeps a context.
+        prefix = f"{context}\x04" if context else ""
         found = (
-            tuple(compiled.ngettext(*key, n) for n in (1, 2))
+            tuple(compiled.ngettext(prefix + key[0], key[1], n) for n in (1, 2))
             if each.pluralizable
-            else compiled.gettext(key)
+            else compiled.gettext(prefix + key)
         )
         assert (found, each.fuzzy) == (each.string, False)
 

@@ -51,7 +51,8 @@ def test_an_unusual_payment_is_taken_only_once_that_very_amount_is_confirmed(sup
         (
             "add_reading",
             {"day": "2025-10-01", "kind": "certified", "day_reading": 13000},
-            "70000000101 would have used 12,000 kWh from 31/08/2025 to 01/10/2025: 387.1 kWh a day",  # 12,000 ÷ 31
+            # 12,000 ÷ 31.
+            "70000000101 would have used 12,000 kWh from 31/08/2025 to 01/10/2025: 387.1 kWh a day",
         ),
         (
             "notice",

@@ -1,7 +1,11 @@
-"""Replays one acceptance scenario, and also checks every bill's tax documents."""
+"""Replays one acceptance scenario, and also checks every bill's tax documents.
+
+Its arguments are an empty, migrated SQLite database to start from, and the scenario's folder.
+"""
 
 import json
 import os
+import shutil
 import sys
 from collections import defaultdict
 from contextlib import redirect_stdout
@@ -54,4 +58,6 @@ def main(folder: Path, scratch: Path) -> int:
 
 
 with TemporaryDirectory() as name:
-    sys.exit(main(Path(sys.argv[1]).resolve(), Path(name)))
+    Path(name, "data").mkdir()
+    shutil.copy(sys.argv[1], Path(name, "data/revma.sqlite3"))
+    sys.exit(main(Path(sys.argv[2]).resolve(), Path(name)))

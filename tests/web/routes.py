@@ -10,6 +10,7 @@ from django.urls import URLPattern, get_resolver, reverse
 
 from billing.payments.online import links
 from customers.contracts.applications import status_path
+from customers.models import DatedFigure
 
 
 class Route(NamedTuple):
@@ -56,21 +57,15 @@ def record_of(model, world):
             world.reading,
             world.payment,
             world.users["holder"],
-            world.contract.figures.latest("from_date"),
         )
     }
+    if model is DatedFigure:
+        return world.contract.figures.latest("from_date")
     return chosen.get(model) or model.objects.order_by("pk").first()
 
 
-def address(route, world):
-    holder, model = (
-        world.users["holder"],
-        admin_model(route)
-        or getattr(getattr(getattr(route.callback, "cls", None), "queryset", None), "model", None),
-    )
-    record = model and record_of(model, world)
-    history = getattr(record, "history", None)
-    values = {
+def _values(world):
+    return {
         "contract_id": world.contract.pk,
         "customer_id": world.contract.customer_id,
         "bill_id": world.bill.pk,
@@ -79,10 +74,8 @@ def address(route, world):
         "payment_id": world.payment.pk,
         "code": world.contract.online_orders.get().code,
         "access_id": world.users["reader"].accesses.get().pk,
-        "token_id": holder.api_tokens.get().pk,
+        "token_id": world.users["holder"].api_tokens.get().pk,
         "token": status_path(world.application).split("/")[2],
-        "object_id": quote(record.pk) if record else world.contract.pk,
-        "pk": record and record.pk,
         "name": "trial-balance",
         "kind": "readings",
         "file_format": "csv",
@@ -94,6 +87,19 @@ def address(route, world):
         "uidb36": "1",
         "key": "x",
         "url": "nothing/",
+    }
+
+
+def address(route, world):
+    queryset = getattr(getattr(route.callback, "cls", None), "queryset", None)
+    model = admin_model(route) or getattr(queryset, "model", None)
+    record = model and record_of(model, world)
+    history = getattr(record, "history", None)
+    if not hasattr(world, "route_values"):
+        world.route_values = _values(world)
+    values = world.route_values | {
+        "object_id": quote(record.pk) if record else world.contract.pk,
+        "pk": record and record.pk,
     }
     if route.name == "pay_by_link":
         return links.path_for(world.bill)

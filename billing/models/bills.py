@@ -82,6 +82,7 @@ class Bill(models.Model):
     class Meta:
         indexes = [
             models.Index(fields=["contract", "issue_date"], name="bill_by_contract"),
+            models.Index(fields=["issue_date", "id"], name="bill_by_day"),
             models.Index(
                 fields=["corrects"],
                 condition=models.Q(corrects__isnull=False),

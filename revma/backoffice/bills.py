@@ -36,6 +36,7 @@ from revma.backoffice.columns import (
 )
 from revma.backoffice.desk import Act, euros_column, operation
 from revma.backoffice.filters import date_filter, state_filter
+from revma.backoffice.finding import short_bill_number
 from revma.backoffice.runs import (  # noqa: F401  (importable here since format 1)
     SHOWN_SETBACKS,
     BillRunAdmin,
@@ -72,6 +73,8 @@ class BillAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = ["its_number", _ISSUED, "whose", "kind", _TOTAL, "standing_and_left", "sent"]
     list_select_related = ["contract__customer", "delivery"]
+    # An earlier system's bills have the highest keys, and would stand above today's for ever.
+    ordering = ["-issue_date", "-pk"]
     list_filter = [
         state_filter(_PAID, _PAID_STATES, title=pgettext_lazy("of a bill", "Payment")),
         "kind",
@@ -163,6 +166,10 @@ class BillAdmin(RecordAdmin):
     ) -> tuple[Any, bool]:
         if ids := clues_in(search_term).bill_ids:
             return queryset.filter(pk__in=ids), False
+        if (ids := short_bill_number(search_term)) and (
+            one := queryset.filter(pk__in=ids)
+        ).exists():
+            return one, False
         return super().get_search_results(request, queryset, search_term)
 
     def panel_context(self, request: HttpRequest, record: Any) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Customers' requests, and corrections."""
 
-import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
@@ -28,6 +27,7 @@ from revma.backoffice import doubts
 from revma.backoffice.columns import RecordAdmin, customer_column, headed, supply_column, unbroken
 from revma.backoffice.desk import Act, TrackedAdmin, operation
 from revma.backoffice.filters import date_filter, state_filter
+from revma.backoffice.finding import request_number
 from revma.backoffice.sentences import long_ago, said
 
 _USUAL_TEST_FEE = Decimal(200)
@@ -92,6 +92,11 @@ def _odd_result(act: Act) -> Iterator[str]:
         yield from doubts.outside(
             _("The test's fee"), fee, high=_USUAL_TEST_FEE, write=formats.euros
         )
+    elif act.data["fee"]:
+        yield gettext(
+            "You gave a fee, but did not tick that the meter proved accurate. "
+            "It will be recorded as faulty, with no fee."
+        )
     if (booked := act.record.test_date) and booked > act.today:
         yield said(gettext("The test is booked for %(date)s, which is still to come."), date=booked)
 
@@ -132,8 +137,8 @@ class CaseAdmin(RecordAdmin, TrackedAdmin):
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str
     ) -> tuple[Any, bool]:
-        if number := re.fullmatch(r"C[- ]?([0-9]{1,9})", search_term.strip().upper()):
-            return queryset.filter(pk=number[1]), False
+        if number := request_number(search_term):
+            return queryset.filter(pk=number), False
         return super().get_search_results(request, queryset, search_term)
 
     @operation(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from django.conf import settings
 from django.db.models import Q, QuerySet
 
 from billing.models import Bill, Case, ImportedBill
@@ -16,6 +17,8 @@ from customers.models.contracts import CONNECTION_DIGITS
 
 _MOST_WORDS = 6
 _SHORTEST_PHONE = 7
+# With the keyboard left on Greek, the keys R, F and C give Ρ, Φ and Ψ.
+_LATIN_RF = re.compile("^ΡΦ", re.IGNORECASE)
 
 
 def find_contracts(text: str) -> QuerySet[Contract]:
@@ -28,15 +31,17 @@ def find_contracts(text: str) -> QuerySet[Contract]:
 def ways_to_find(text: str) -> Iterator[QuerySet[Contract]]:
     """Each kind of clue has its own index, so they are looked up apart and not ORed in a join."""
     text = text.strip()
-    contracts, clues = Contract.objects.all(), clues_in(text)
+    contracts, clues = Contract.objects.all(), clues_in(_LATIN_RF.sub("RF", text))
     if clues.codes:
         yield contracts.filter(payment_code__in=clues.codes)
+    elif re.fullmatch(r"[^@]{3,}@[^.@]*", text):
+        yield contracts.filter(customer__email__startswith=text.lower())
     elif "@" in text:
         yield contracts.filter(customer__email=text.lower())
         yield contracts.filter(customer__accesses__user__email=text.lower())
     elif text:
-        if clues.bill_ids:
-            yield contracts.filter(pk__in=_contracts_of(Bill, pk__in=clues.bill_ids))
+        if bill_ids := clues.bill_ids or short_bill_number(text):
+            yield contracts.filter(pk__in=_contracts_of(Bill, pk__in=bill_ids))
         if case_id := request_number(text):
             yield contracts.filter(pk__in=_contracts_of(Case, pk=case_id))
         yield from _by_number(text)
@@ -44,8 +49,15 @@ def ways_to_find(text: str) -> Iterator[QuerySet[Contract]]:
 
 
 def request_number(text: str) -> int | None:
-    found = re.fullmatch(r"C[- ]?([0-9]{1,12})", text.strip().upper())
+    found = re.fullmatch(r"[CΨ][- ]?([0-9]{1,12})", text.strip().upper())
     return int(found[1]) if found else None
+
+
+def short_bill_number(text: str) -> list[int]:
+    """A caller leaves out the zeros. It may as well be a meter's number, so it is only a clue."""
+    series = re.escape(latin_capitals(settings.REVMA_BILL_SERIES))
+    found = re.fullmatch(rf"{series}[- ]?([0-9]{{1,7}})", latin_capitals(text.strip()))
+    return [int(found[1])] if found else []
 
 
 def _contracts_of(model: type[Bill | Case | ImportedBill], **wanted: object) -> QuerySet:
@@ -83,6 +95,13 @@ def _by_words(text: str) -> Iterator[QuerySet[Contract]]:
     # The index is of runs of three letters.
     if any(len(each) >= 3 and not each.isdigit() for each in words):
         yield Contract.objects.filter(*map(_in_address, words))
+    # A common surname, and then the street or town.
+    if len(names) > 1 and len(names[0]) >= 3:
+        rest = SearchField.searchable(" ".join(names[1:])).split()
+        yield Contract.objects.filter(
+            *(Q(customer__search_name__contains=each) | _in_address(each) for each in rest),
+            customer__search_name__contains=names[0],
+        )
 
 
 def _in_address(word: str) -> Q:

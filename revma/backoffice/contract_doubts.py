@@ -19,10 +19,14 @@ from customers.models import Reading
 from revma.backoffice.doubts import far_day, outside, unlike
 from revma.backoffice.operations import Act
 from revma.backoffice.reading_doubts import unusual_use
+from revma.backoffice.sentences import far_ahead
 
 Doubts = Callable[[Act], Iterator[str]]
 # Sums up to this are ordinary on any account.
 _SMALL = Decimal(100)
+_OVERDRAWN = Decimal("1.5")
+_NEARLY_NEW_KWH = 1000
+_FIVE_YEARS = 1826
 
 
 def on_day(name: str, *, back: int = 60, ahead: int = 60) -> Doubts:
@@ -57,6 +61,9 @@ def on_deposit(act: Act) -> Iterator[str]:
 def on_reading(act: Act) -> Iterator[str]:
     data = act.data
     yield from far_day(data["day"], today=act.today, back=150, ahead=0)
+    # Demand is seldom above the agreed power.
+    kva = act.record.site.kva
+    yield from outside(_("Chargeable demand, kW"), data["demand_kw"], high=kva * _OVERDRAWN)
     yield from _on_use(
         act, Mark(data["day"], data["kind"], data["day_reading"], data["night_reading"])
     )
@@ -65,6 +72,8 @@ def on_reading(act: Act) -> Iterator[str]:
 def on_exchange(act: Act) -> Iterator[str]:
     data = act.data
     yield from far_day(data["day"], today=act.today, back=365, ahead=0)
+    for name in ("opening_day", "opening_night"):
+        yield from outside(act.form[name].label, data[name], high=_NEARLY_NEW_KWH)
     yield from _on_use(
         act, Mark(data["day"], "certified", data["closing_day"], data["closing_night"])
     )
@@ -90,6 +99,18 @@ def on_kva(act: Act) -> Iterator[str]:
 def on_social(act: Act) -> Iterator[str]:
     yield from outside(_("Limit, kWh"), act.data["limit_kwh"], low=1400, high=2400)
     yield from far_day(act.data["from_date"], today=act.today, back=730, ahead=120)
+    yield from _on_end(act)
+
+
+def on_stay(act: Act) -> Iterator[str]:
+    if "from_date" in act.form.changed_data:
+        yield from far_day(act.data["from_date"], today=act.today, back=730)
+    yield from _on_end(act)
+
+
+def _on_end(act: Act) -> Iterator[str]:
+    if (day := act.data["until_date"]) and "until_date" in act.form.changed_data:
+        yield from far_ahead(day, today=act.today, ahead=_FIVE_YEARS)
 
 
 def on_boundary(name: str) -> Doubts:

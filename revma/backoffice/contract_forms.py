@@ -8,12 +8,14 @@ from django.utils.translation import gettext_lazy as _
 from billing.collections.arrangements import MAX_INSTALMENTS
 from billing.models import LegalCase, Payment, Stay
 from common.periods import DAY
+from customers.contracts.changes import open_programmes
 from customers.imports.contracts import KVA
 from customers.imports.readings import DEMAND, POWER_FACTOR
 from customers.models import Contract, Reading, SocialStatus, Supply
 from revma import fields
 from revma.portal.requests import CaseForm
 from tariffs.imports.costs import island_name
+from tariffs.loading import load_programmes
 from tariffs.models import Programme, Use
 from tariffs.pricing.exit_fees import Ending
 from tariffs.pricing.facts import Site
@@ -75,6 +77,19 @@ class ProgrammeForm(forms.Form):
     forced = forms.BooleanField(
         label=_("We are forcing this change, so no exit fee is due"), required=False
     )
+
+    def __init__(self, *args: Any, contract: Contract | None = None, **kwargs: Any) -> None:
+        """Given the contract, it shows only what that can take. Any other is refused, with why."""
+        super().__init__(*args, **kwargs)
+        if contract:
+            programmes = load_programmes()
+            codes = {each.code for each in open_programmes(contract, programmes)}
+            # The present one stays, since its guarantee can be changed.
+            codes.add(contract.programme_on(self.initial["start_date"], programmes))
+            self.fields["programme"].widget.choices = [
+                ("", "–"),
+                *((code, each.name) for code, each in programmes.items() if code in codes),
+            ]
 
 
 class UseForm(forms.Form):

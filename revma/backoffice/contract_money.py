@@ -162,10 +162,10 @@ class MoneyOperations:
         form=forms.StayForm,
         prepare=adding(Stay),
         help=_("An order by a court or authority that forbids disconnection and termination."),
-        doubts=doubts.on_day("from_date", back=730),
+        doubts=doubts.on_stay,
     )
     def add_stay(self, act: Act) -> str:
-        return said(_("Saved: %(what)s."), what=act.form.save())
+        return stay_saved(act.form.save())
 
     @operation(
         _("Record a legal case"),
@@ -175,7 +175,17 @@ class MoneyOperations:
         doubts=doubts.on_day("date", back=1825),
     )
     def add_legal_case(self, act: Act) -> str:
-        return said(_("Saved: %(what)s."), what=act.form.save())
+        case = act.form.save()
+        text = _("The legal case %(reference)s of %(date)s is recorded.")
+        return said(text, reference=case.reference, date=case.date)
+
+
+def stay_saved(stay: Stay) -> str:
+    if stay.until_date:
+        text = _("The stay by %(authority)s holds from %(first)s to %(last)s.")
+    else:
+        text = _("The stay by %(authority)s holds from %(first)s, with no end.")
+    return said(text, authority=stay.ordered_by, first=stay.from_date, last=stay.until_date)
 
 
 def for_next_bill(act: Act, *, credit: bool) -> str:

@@ -110,6 +110,10 @@ def _of_billing(contract: Contract) -> Iterator[Flag]:
     if contract.is_incoming:
         text = _("The earlier system still bills it, and Revma does not write to its customer.")
         yield Flag(text, list_of(TakeOver))
+    elif (day := contract.end_date) and contract.stage == Contract.Stage.SUPPLIED:
+        billed = contract.bills.settlements().filter(last_day__gte=day).exists()
+        if not (billed or contract.settled_elsewhere == day):
+            yield Flag(_("The final bill has not been issued yet, so the balance will change."))
     if hold := getattr(contract, "hold", None):
         text = _("A bill was held on %(date)s: %(reason)s")
         yield _about(hold, text, bad=True, date=hold.run_date, reason=in_words(hold.reason))

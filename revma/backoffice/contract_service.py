@@ -1,6 +1,8 @@
 """The operations on a contract's supply, meter and term."""
 
+from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.utils import timezone
@@ -8,6 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.cases import open_case
 from billing.deposits import first
+from billing.insight.comparison import exit_cost
+from common.periods import DAY
+from common.refusals import Refusal
 from customers.contracts import applications, changes, ending
 from customers.figures.editing import set_figures, store_spell
 from customers.metering.logbook import exchange_meter, record_reading
@@ -19,6 +24,7 @@ from revma.backoffice.contract_forms import adding, dated
 from revma.backoffice.operations import Act, operation
 from revma.backoffice.sentences import said
 from tariffs.models import Use
+from tariffs.pricing.lines import CannotPrice
 
 
 def _running(contract: Contract) -> bool:
@@ -27,6 +33,15 @@ def _running(contract: Contract) -> bool:
 
 def _staying(contract: Contract) -> bool:
     return contract.is_running and not contract.leave_date
+
+
+def _fee_on_leaving(contract: Contract, *, today: date) -> Decimal | None:
+    """Notice stands even where its fee cannot be worked out yet."""
+    contract.refresh_from_db()
+    with suppress(Refusal, CannotPrice):
+        if contract.leave_date and contract.ending in ending.BY_CUSTOMER:
+            return exit_cost(contract, last_day=contract.leave_date, today=today)
+    return None
 
 
 def _vulnerable_today(contract: Contract, today: date) -> dict[str, Any]:
@@ -103,7 +118,7 @@ class ServiceOperations:
         _("Change programme"),
         needs=May.CHANGE_OR_LEAVE,
         form=forms.ProgrammeForm,
-        prepare=dated("start_date", 1),
+        prepare=lambda c, today: {"contract": c, "initial": {"start_date": today + DAY}},
         help=_("If the change brings an exit fee, you will see it before anything is saved."),
         doubts=doubts.on_change,
         when=_staying,
@@ -159,12 +174,15 @@ class ServiceOperations:
         form=forms.NoticeForm,
         prepare=dated("received_date"),
         help=_("Notice takes effect after 30 days. The final reading then ends the contract."),
-        doubts=doubts.on_day("received_date"),
+        doubts=doubts.on_day("received_date", ahead=0),
         when=_running,
     )
     def notice(self, act: Act) -> str:
         leave_date = ending.give_notice(act.record, **act.data)
-        return said(_("It takes effect on %(date)s."), date=leave_date)
+        text = _("It takes effect on %(date)s.")
+        if fee := _fee_on_leaving(act.record, today=act.today):
+            text = _("It takes effect on %(date)s. Leaving then costs %(fee)s: tell the customer.")
+        return said(text, date=leave_date, fee=fee)
 
     @operation(
         _("Cancel the notice"),

@@ -17,7 +17,7 @@ from revma.backoffice import contract_filters, contract_menus, contract_page
 from revma.backoffice import contract_forms as forms
 from revma.backoffice.columns import euros
 from revma.backoffice.contract_mending import MendingOperations
-from revma.backoffice.contract_money import MoneyOperations
+from revma.backoffice.contract_money import MoneyOperations, stay_saved
 from revma.backoffice.contract_papers import PaperOperations
 from revma.backoffice.contract_service import ServiceOperations
 from revma.backoffice.desk import Act, TrackedAdmin, editing, euros_column, operation
@@ -116,9 +116,15 @@ class Removable:
 
 @admin.register(Stay)
 class StayAdmin(Removable, TrackedAdmin):
-    @operation(_("Edit"), needs=May.COLLECT_DEBTS, form=forms.StayForm, prepare=editing)
+    @operation(
+        _("Edit"),
+        needs=May.COLLECT_DEBTS,
+        form=forms.StayForm,
+        prepare=editing,
+        doubts=doubts.on_stay,
+    )
     def edit(self, act: Act) -> str:
-        return said(_("Saved: %(what)s."), what=act.form.save())
+        return stay_saved(act.form.save())
 
 
 @admin.register(LegalCase)

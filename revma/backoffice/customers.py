@@ -1,5 +1,6 @@
 """One page for a customer, with a timeline."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
@@ -14,6 +15,7 @@ from billing.documents.printable import unprintable_in, with_unprintable_details
 from customers import access, handover
 from customers.consents import record_consent
 from customers.models import Consent, Customer, Note
+from customers.models.applications import PHONE_DIGITS
 from revma import fields
 from revma.access.powers import powers_of, require
 from revma.access.rights import May
@@ -68,6 +70,18 @@ class ConsentForm(forms.Form):
         choices=[(each.value, each.label) for each in _TO_STAFF],
     )
     decided_date = fields.day_field(label=_("Date"))
+
+
+def _odd_details(act: Act) -> Iterator[str]:
+    phone, email, changed = act.data["phone"], act.data["email"], act.form.changed_data
+    if phone and "phone" in changed and sum(map(str.isdigit, phone)) < PHONE_DIGITS:
+        yield said(
+            _("“%(phone)s” is short for a phone, which usually has ten digits."), phone=phone
+        )
+    others = Customer.objects.exclude(pk=act.record.pk)
+    if email and "email" in changed and (other := others.filter(email=email.lower()).first()):
+        text = _("%(email)s is already the address of another customer, %(name)s.")
+        yield said(text, email=email, name=other.name)
 
 
 @admin.register(Customer)
@@ -131,6 +145,7 @@ class CustomerAdmin(TrackedAdmin):
         needs=May.EDIT_DETAILS,
         form=CustomerForm,
         prepare=editing,
+        doubts=_odd_details,
         when=lambda c: not c.anonymised_date,
         help=_("Changing the e-mail address closes the login of the old one."),
     )

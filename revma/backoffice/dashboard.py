@@ -101,6 +101,8 @@ def context(request: Any, shown: dict[str, Any]) -> dict[str, Any]:
     key = f"bank:{today}:{moved}:{lines}:{statements}"
     slow["differences"], slow["gaps"] = _remembered(key, lambda: _bank_findings(today))
     tasks = [*_tasks(today, slow), *_bank_tasks(today, slow), *_lawful_tasks(today)]
+    if not powers_of(request).allow(May.READ_REPORTS):
+        tasks = list(_without_reports(tasks))
     charts = [_chart(_(title), sums) for title, sums in slow["charts"].items()]
     follow_ups = notes.follow_ups_of(request.user).select_related("contract__customer")
     return shown | {
@@ -115,6 +117,15 @@ def context(request: Any, shown: dict[str, Any]) -> dict[str, Any]:
         "failing_channels": failing(),
         "may_resume": powers_of(request).allow(May.SEND_BILLS),
     }
+
+
+def _without_reports(tasks: list[Task]) -> Iterator[Task]:
+    """No tile may lead to a page that its reader cannot open."""
+    for task in tasks:
+        if task.url == reverse("desk_report", args=["refunds"]):
+            yield task._replace(url=_list(Contract, "state=ended&debt=credit"))
+        elif task.url != reverse("desk_reconciliation"):
+            yield task
 
 
 def _chart(title: str, sums: dict[date, Decimal]) -> tuple[str, str]:

@@ -18,7 +18,6 @@ from billing.collections.steps import (
 from billing.deposits.formula import LARGEST_DEPOSIT
 from billing.deposits.review import decide_review
 from billing.models import CollectionStep, DepositReview
-from common import formats
 from common.money import cents
 from common.refusals import Refusal
 from revma.access.rights import May
@@ -132,10 +131,7 @@ class DepositReviewAdmin(RecordAdmin):
     panel = "desk/panels/deposit_review.html"
 
     its_result = euros("result", _("Result"))
-
-    @admin.display(description=_("Earlier deposit"))
-    def before(self, review: DepositReview) -> str:
-        return formats.euros(review.working.current)
+    before = euros("working.current", _("Earlier deposit"))
 
     @operation(
         _("Approve the result"),

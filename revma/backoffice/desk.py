@@ -13,6 +13,7 @@ from django.contrib import admin
 from django.contrib.admin.utils import quote, unquote
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.urls import URLPattern, path, reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
@@ -24,7 +25,7 @@ from revma.backoffice import listing, operating
 from revma.backoffice.filters import parameters_of, state_filter
 from revma.backoffice.finding import find_contracts
 from revma.backoffice.history import history_page
-from revma.backoffice.links import euros_column, link, page_of
+from revma.backoffice.links import euros_column, link, list_of, page_of
 from revma.backoffice.log import log_on_list
 from revma.backoffice.operations import Act, Operation, editing, operation
 
@@ -196,7 +197,12 @@ class DeskAdmin(ModelAdmin):
     ) -> HttpResponseBase:
         if not each.allows(request):
             raise PermissionDenied
-        record = self._record(request, object_id) if object_id else None
+        try:
+            record = self._record(request, object_id) if object_id else None
+        except Http404:
+            if operating.was_done(request):
+                return redirect(list_of(self.model))
+            raise
         return operating.on_one(self, each, request, record)
 
 

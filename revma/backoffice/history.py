@@ -84,7 +84,7 @@ def _in_words(field: Any, value: Any) -> str:
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
     if isinstance(value, Decimal | int):
-        return formats.number(value)
+        return formats.number(value, min_places=2 * (getattr(field, "decimal_places", 0) == 2))
     if isinstance(value, date):
         return formats.day(value)
     return words_for(field.model, field.name, value)

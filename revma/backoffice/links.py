@@ -1,5 +1,6 @@
 """Addresses of the back office's pages, and cells for its lists."""
 
+from operator import attrgetter
 from typing import Any
 from urllib.parse import urlencode
 
@@ -22,6 +23,12 @@ def list_of(model: type[Model], **filters: object) -> str:
     return f"{address}?{urlencode(filters)}" if filters else address
 
 
+def name_among_many(record: Any) -> str:
+    """Among many, a reading or a payment is known only by its supply."""
+    name, supply = str(record), str(getattr(record, "contract", None) or "")
+    return name if supply in name else f"{supply} · {name}"
+
+
 def link(record: Model | None, text: object = None) -> str:
     return (
         format_html('<a class="desk-link" href="{}">{}</a>', page_of(record), text or record)
@@ -31,9 +38,13 @@ def link(record: Model | None, text: object = None) -> str:
 
 
 def euros_column(field: str, label: Any = "") -> Any:
-    @admin.display(description=label or field.replace("_", " "), ordering=field)
+    """A `field` with a dot leads into another value, and cannot be sorted by."""
+
+    @admin.display(
+        description=label or field.replace("_", " "), ordering=None if "." in field else field
+    )
     def column(record: Any) -> str:
-        amount = getattr(record, field)
+        amount = attrgetter(field)(record)
         return "–" if amount is None else formats.euros(amount)
 
     # An export takes the figure itself, so that a spreadsheet can add it up.

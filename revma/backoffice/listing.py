@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from html import unescape
+from operator import attrgetter
 from typing import Any
 
 from django.contrib import messages
@@ -73,12 +74,13 @@ def export(pages: Any, request: HttpRequest) -> HttpResponseBase:
         return redirect(f"{list_of(pages.model)}?{query.urlencode()}")
     columns = [each for each in rows.list_display if each != "action_checkbox"]
     header = [capfirst(str(label_for_field(each, pages.model, pages))) for each in columns]
-    values = {gettext_noop("Rows"): rows.result_count}
-    log_list(request.user, pages.model, gettext_noop("Export the list"), values=values)
-    return download(
+    workbook = download(
         partial(write_xlsx, header=header, rows=_cells(pages, rows.queryset, columns)),
         name=f"{pages.opts.verbose_name_plural} {timezone.localdate()}.xlsx",
     )
+    values = {gettext_noop("Rows"): rows.result_count}
+    log_list(request.user, pages.model, gettext_noop("Export the list"), values=values)
+    return workbook
 
 
 def _cells(pages: Any, records: Any, columns: list[Any]) -> Iterator[list[Any]]:
@@ -92,7 +94,7 @@ def _cell(pages: Any, record: Any, column: Any) -> Any:
     except ObjectDoesNotExist:
         return None
     if figure := getattr(source, "figure", None):
-        return getattr(record, figure)
+        return attrgetter(figure)(record)
     if field and field.choices:
         value = dict(field.flatchoices).get(value, value)
     if isinstance(value, bool):

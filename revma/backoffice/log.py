@@ -16,6 +16,7 @@ from django.utils.translation import gettext, gettext_noop
 
 from common import formats
 from customers.models import Customer, LoggedValues
+from revma.backoffice.links import name_among_many
 from revma.backoffice.operations import Act
 
 _WRITERS: dict[str, Any] = {
@@ -29,15 +30,18 @@ _LONGEST_TEXT = 500
 
 def log_act(act: Act, subject: Any, label: object, *, values: Mapping[str, Any]) -> None:
     """`subject` is a record, or the model of a list."""
+    # A record's name cannot be translated later, so it is kept as its author read it.
+    named = {key: str(each) if isinstance(each, Model) else each for key, each in values.items()}
     with translation.override("en"):
-        rows = list(_entered(act.form, values))
-        _log(act.user, subject, str(label), rows)
+        action, rows = str(label), list(_entered(act.form, named))
+    _log(act.user, subject, action, rows)
 
 
 def log_list(user: Any, subject: Any, label: str, *, values: Mapping[str, Any]) -> None:
     """Log something that had no form. The label and the values' names are in English."""
     with translation.override("en"):
-        _log(user, subject, label, [[name, *_stored(value)] for name, value in values.items()])
+        rows = [[name, *_stored(value)] for name, value in values.items()]
+    _log(user, subject, label, rows)
 
 
 def log_on_list(user: Any, model: type[Model], label: str) -> None:
@@ -52,11 +56,12 @@ def values_of(entry: LogEntry) -> list[tuple[str, str]]:
 
 def _log(user: Any, subject: Any, label: str, rows: list[list[Any]]) -> None:
     is_record = isinstance(subject, Model)
+    name = name_among_many(subject) if is_record else str(subject._meta.verbose_name_plural)
     entry = LogEntry.objects.create(
         user=user,
         content_type=ContentType.objects.get_for_model(subject),
         object_id=str(subject.pk) if is_record else None,
-        object_repr=str(subject if is_record else subject._meta.verbose_name_plural)[:200],
+        object_repr=name[:200],
         action_flag=CHANGE,
         change_message=label,
     )

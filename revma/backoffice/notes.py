@@ -54,6 +54,10 @@ class NewNoteForm(NoteForm):
     # The note itself holds these.
     unlogged = ("text",)
 
+    def clean(self) -> None:
+        if self.cleaned_data.get("owner") and not self.data.get("due_date"):
+            self.add_error("due_date", _("Give a day, or your colleague will not be reminded."))
+
 
 def _far_off(act: Act) -> Iterator[str]:
     if (day := act.data["due_date"]) and day > act.today:

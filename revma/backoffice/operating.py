@@ -19,7 +19,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from common.refusals import Refusal
-from revma.backoffice.links import list_of, page_of
+from revma.backoffice.links import list_of, name_among_many, page_of
 from revma.backoffice.log import log_act
 from revma.backoffice.operations import Act, Operation
 from revma.fields import refusals_on
@@ -37,6 +37,8 @@ class FieldGroup(NamedTuple):
 
 def on_one(pages: Any, each: Operation, request: HttpRequest, record: Any) -> HttpResponse:
     back = page_of(record) if record else list_of(pages.model)
+    if was_done(request):
+        return redirect(back)
     if not pages.applies(each, record):
         messages.warning(request, _("“%(action)s” does not apply now.") % {"action": each.label})
         return redirect(back)
@@ -61,6 +63,8 @@ def on_one(pages: Any, each: Operation, request: HttpRequest, record: Any) -> Ht
 def on_many(pages: Any, request: HttpRequest, ticked: QuerySet[Any], *, each: Operation) -> Any:
     """Each record stands alone: one that is refused does not hold up the others."""
     back, chosen = request.get_full_path(), list(ticked[: MOST_AT_ONCE + 1])
+    if was_done(request):
+        return redirect(back)
     if len(chosen) > MOST_AT_ONCE:
         too_many = _("Choose at most %(count)s at a time.")
         messages.warning(request, too_many % {"count": MOST_AT_ONCE})
@@ -80,17 +84,11 @@ def on_many(pages: Any, request: HttpRequest, ticked: QuerySet[Any], *, each: Op
             _carry_out_all(pages, each, acts)
             return redirect(back)
     shown = {
-        "records": [(one.pk, _name(one)) for one in records],
+        "records": [(one.pk, name_among_many(one)) for one in records],
         "left_out": len(chosen) - len(records),
         "back": back,
     }
     return _form_page(pages, each, acts[0], shown | question | {"action": request.POST["action"]})
-
-
-def _name(record: Any) -> str:
-    """Among many, a reading or a payment is known only by its supply."""
-    name, supply = str(record), str(getattr(record, "contract", None) or "")
-    return name if supply in name else f"{supply} · {name}"
 
 
 def _act(each: Operation, request: HttpRequest, record: Any, *, sent: bool) -> Act:
@@ -101,7 +99,7 @@ def _act(each: Operation, request: HttpRequest, record: Any, *, sent: bool) -> A
 def _doubts_of_all(each: Operation, acts: list[Act]) -> Iterator[str]:
     for act in (act for act in acts if act.form.is_valid()):
         with suppress(Refusal):  # It is reported when its turn comes.
-            yield from (f"{_name(act.record)}: {doubt}" for doubt in each.doubts(act))
+            yield from (f"{name_among_many(act.record)}: {doubt}" for doubt in each.doubts(act))
 
 
 def _unconfirmed(request: HttpRequest, doubts: Iterable[str]) -> dict[str, Any]:
@@ -116,12 +114,29 @@ def _unconfirmed(request: HttpRequest, doubts: Iterable[str]) -> dict[str, Any]:
     return {"doubts": sentences, "seal": seal}
 
 
+def was_done(request: Any) -> bool:
+    """Ask this first: a form's first use may leave it no longer valid, or its record gone."""
+    key = _key_of(request)
+    used = key and RequestKey.objects.filter(user=request.user, key=key).exists()
+    return _told_if(request, repeated=bool(used))
+
+
 def _is_repeat(request: Any) -> bool:
+    """Use the form up. Of two that arrive together, only one can."""
+    key = _key_of(request)
+    used = key and not RequestKey.objects.get_or_create(user=request.user, key=key)[1]
+    return _told_if(request, repeated=bool(used))
+
+
+def _key_of(request: HttpRequest) -> str:
     once = request.POST.get("once", "").replace("\x00", "")
-    if once and not RequestKey.objects.get_or_create(user=request.user, key=f"form:{once[:40]}")[1]:
+    return once and f"form:{once[:40]}"
+
+
+def _told_if(request: HttpRequest, *, repeated: bool) -> bool:
+    if repeated:
         messages.info(request, _("That was already done, so it was not repeated."))
-        return True
-    return False
+    return repeated
 
 
 def _carry_out(pages: Any, each: Operation, act: Act) -> tuple[Any, ...]:
@@ -159,7 +174,7 @@ def _carry_out_all(pages: Any, each: Operation, acts: list[Act]) -> None:
                     raise Refusal(_("“%(action)s” does not apply now.") % {"action": each.label})
                 _carry_out(pages, each, act)
         except Refusal as refusal:
-            refused.append(f"{_name(act.record)}: {refusal.cause}")
+            refused.append(f"{name_among_many(act.record)}: {refusal.cause}")
     request, done = acts[0].request, len(acts) - len(refused)
     if done:
         text = ngettext(

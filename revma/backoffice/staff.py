@@ -177,6 +177,8 @@ class ApiTokenAdmin(ForAllStaff):
 @admin.register(LogEntry)
 class LogEntryAdmin(ForAllStaff):
     list_display = fields = ["action_time", "user", "action", "subject", "values"]
+    # A row says it all, and Django would head its own page in English.
+    list_display_links = None
     list_select_related = ["user", "content_type", "entered"]
     list_filter = [date_filter("action_time")]
     search_fields = ["object_repr", "user__email", "change_message"]

@@ -32,6 +32,7 @@ from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.finding import find_contracts
 from revma.backoffice.outcomes import with_correction
 from revma.backoffice.tariff_doubts import slipped, within_a_year
+from tariffs.models import CostFigure
 from tariffs.pricing.facts import Site
 from tariffs.pricing.municipal import lacks_figures
 
@@ -108,6 +109,10 @@ def _supply_doubts(act: Act) -> Iterator[str]:
     home = latest is not None and latest.use == "household"
     yield from _unusual(_changed_figures(act), last=act.form.initial, home=home)
     yield from within_a_year(act.data["from_date"], today=act.today)
+    island = _changed_figures(act).get("island")
+    if island and not CostFigure.objects.filter(island=island).exists():
+        text = gettext("No costs have been imported for an island system called %(island)s.")
+        yield text % {"island": island}
 
 
 def _municipal_doubts(act: Act) -> Iterator[str]:

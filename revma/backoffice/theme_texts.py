@@ -11,6 +11,7 @@ SHOWN_BY_UNFOLD = (
     gettext_noop("Run"),
     gettext_noop("Select action"),
     gettext_noop("Select action to run"),
+    gettext_noop("Select all %(total_count)s %(module_name)s"),
     gettext_noop("Select all rows"),
     gettext_noop("Select record"),
     gettext_noop("This page yielded into no results. Create a new item or reset your filters."),

@@ -68,7 +68,7 @@ def who_can(world, write, prefix):
     url = reverse(prefix + write.route, args=[quote(each.pk) for each in records])
     form = write.form(world) if callable(write.form) else write.form
     if prefix == "admin:" and write.method == "post":
-        form = as_shown(world, url, form)
+        form = as_shown(world, url, form) | {"confirmed": "yes"}
     as_json = {"content_type": "application/json"} if prefix == "api-" else {}
     done_by = set()
     for who, client in world.clients.items():

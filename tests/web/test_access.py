@@ -186,6 +186,8 @@ def test_nobody_gets_what_is_not_theirs(world, who, stand_in):
     for route in routes():
         url = address(route, world)
         for method, allowed in zip(("get", "post"), rule_for(route), strict=True):
+            if method == "post" and who in allowed and who in STAFF - {"admin"}:
+                continue  # An empty post proves nothing of those who may. `test_writes` does.
             cache.clear()
             with transaction.atomic():
                 body = (

@@ -87,6 +87,12 @@ class Makeup(NamedTuple):
         municipal = self.municipal / self.new_days if self.new_days else ZERO
         return self._running / self.days + municipal
 
+    def with_one_price(self) -> "Makeup":
+        """Count the market's part as energy."""
+        return self._replace(
+            by_kwh=self.by_kwh + self.by_market, energy=self.energy + self.by_market, by_market=ZERO
+        )
+
     @property
     def _running(self) -> Decimal:
         return self.by_kwh + self.by_market + self.by_day - self.municipal
@@ -188,7 +194,11 @@ def makeups(*, old: Bill, new: Bill) -> tuple[Makeup, Makeup]:
             estimated_days=0 if new.corrects_id else _estimated_days(bill),
         )
 
-    return of(old), of(new)
+    before, after = of(old), of(new)
+    if old.is_past and not before.by_market:
+        # Its one price for energy may hold what later bills show apart, as the market's.
+        return before, after.with_one_price()
+    return before, after
 
 
 def difference(*, old: Bill, new: Bill) -> dict[str, Decimal]:

@@ -12,6 +12,7 @@ from django.conf import settings
 from django.core.cache import cache
 from redis import RedisError
 
+from billing.drafting.draft import is_correction
 from billing.drafting.facts import ContractFacts, RunFacts
 from billing.drafting.history import Kind
 from billing.drafting.lines import price_bill
@@ -148,8 +149,9 @@ def price_on_last_bill(contract: Contract, stretch: Stretch) -> BilledPrice | No
     usage = corrected.carry.usage
     if not (usage and usage.kwh):
         return None
-    energy = sum_of(corrected.lines, _FOR_ENERGY)
-    moved = sum_of(corrected.lines, (Code.MARKET_VARIATION, Code.COST_CLAUSE))
+    own_lines = [each for each in corrected.lines if not is_correction(each)]
+    energy = sum_of(own_lines, _FOR_ENERGY)
+    moved = sum_of(own_lines, (Code.MARKET_VARIATION, Code.COST_CLAUSE))
     return BilledPrice(bill, usage.period, _a_kwh(energy, usage.kwh), _a_kwh(moved, usage.kwh))
 
 

@@ -167,6 +167,8 @@ def test_an_earlier_systems_bills_are_compared_like_our_own(supplier):
     assert compared == [None, None, first, settled, estimate]
     # July is half of the settlement's 62 days, which cost 100.00, and was estimated at 40.00.
     assert (causes(settled)["catching_up"], causes(estimate)["catching_up"]) == ("10.00", "-10.00")
+    # Its 50.00 for 300 kWh was all of the price, as our 300 × (0.082 + 0.084) is.
+    assert (own.kwh, causes(own)["price"], causes(own).get("market")) == (300, "-0.20", None)
 
 
 def test_a_deposit_request_is_not_a_bill_to_compare_with(supplier):

@@ -1,5 +1,7 @@
 """A customer's year in the portal, in Greek and on a phone."""
 
+from decimal import Decimal
+
 import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
@@ -96,11 +98,11 @@ def test_a_customers_year(open_page, clock, stand_in):
     supplier.read(contract, "2026-08-18", 2092 + 12 * 261, "final")
     phone.come_back("2026-08-18", email)
     phone.reads("Η σύμβασή σας έληξε στις 18/08/2026", "Ο τελικός λογαριασμός δεν έχει εκδοθεί")
-    credit = -supplier.bill(contract, "2026-08-19").amount_due
+    supplier.run("2026-08-19")
     phone.come_back("2026-08-20", email)
-    read_the_final_bill(phone, credit=f"{credit} €".replace(".", ","))
+    read_the_final_bill(phone)
 
-    recording.refund(contract, amount=credit, today=day("2026-08-20"))
+    recording.refund(contract, amount=Decimal("100.93"), today=day("2026-08-20"))
     phone.tab("Πληρωμές")
     phone.reads("Δεν υπάρχει καμία εκκρεμότητα", "Επιστροφή χρημάτων", "Υπόλοιπο 0,00 €")
     supplier.assert_books_right()
@@ -211,8 +213,17 @@ def give_notice(phone):
     phone.reads("18/08/2026", "150,00 € θα πιστωθεί στον τελικό", within="main > .note")
 
 
-def read_the_final_bill(phone, *, credit):
-    phone.reads(f"Θα σας επιστρέψουμε {credit} έως 19/09/2026", within=".hero")
+def read_the_final_bill(phone):
+    """All earlier bills are paid, so the refund is the deposit less 18 days and 216 kWh.
+
+    Supply      5.50 * 18 / 30 + 216 * 0.082 + 216 * 0.084 = 3.30 + 17.71 + 18.14      39.15
+    Discounts   10% and 5% of 1,464 * 0.082, less 8.95 and 3.01 already given          -6.04
+    Regulated   216 * (0.01151, 0.00339, 0.0069, 0.017), and 8 * 6.21 * 18 / 365       10.83
+    Taxes       216 * 0.0022, 0.5% of 40.75 and 6% of 44.42 = 0.48 + 0.20 + 2.67        3.35
+    ΕΡΤ         36 * 18 / 365                                                           1.78
+    Refund      150.00 - 49.07                                                        100.93
+    """
+    phone.reads("Θα σας επιστρέψουμε 100,93 € έως 19/09/2026", within=".hero")
     phone.check("refund due")
     phone.follow("Ανάλυση λογαριασμού")
     phone.reads("Χρέωση ή επιστροφή εγγύησης −150,00 €", within=".why")

@@ -76,6 +76,7 @@ def use_csv(visit: Visit) -> FileResponse:
         _("Estimated kWh"),
         _("Certified cost, €"),
         _("Estimated cost, €"),
+        _("Days of use"),
     ]
     rows = [
         [
@@ -84,6 +85,7 @@ def use_csv(visit: Visit) -> FileResponse:
             each.estimated_kwh,
             each.certified_cost,
             each.estimated_cost,
+            each.days,
         ]
         for each in monthly_use(visit.contract.pk).values()
     ]

@@ -198,7 +198,7 @@ def test_use_downloads_as_csv(supplier, client, contract):
     supplier.run("2025-10-01")
     assert (
         b"".join(client.get(page("use_csv", contract))).decode().splitlines()[1]
-        == "01/09/2025;0;300;0,00;75,13"
+        == "01/09/2025;0;300;0,00;75,13;30"
     )
 
 

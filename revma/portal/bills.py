@@ -16,6 +16,7 @@ from billing.insight.dues import Dues, Step
 from billing.insight.standing import Standing
 from billing.models import Bill
 from billing.payments.asking import Ask, ask_of
+from customers.models import Contract
 from revma.downloads import bill_download
 from revma.portal.access import SignedIn, Visit, customers_shown, supply_page, visit_to
 from revma.portal.next_step import next_step
@@ -117,7 +118,7 @@ def _status(shown: Bill, ask: Ask, statement: Statement, corrected: set[int | No
         state = State.IN_PLAN
     elif shown.pk in corrected:
         state = State.CORRECTED
-    elif shown.total <= 0:
+    elif shown.total <= 0 or shown.contract.stage == Contract.Stage.CANCELLED:
         state = State.NOTHING_TO_PAY
     else:
         state = State.PAID if all(map(statement.paid_by_customer, debts)) else State.CLEARED

@@ -23,7 +23,7 @@ from billing.insight.comparison import (
 )
 from billing.insight.recent_prices import price_on_last_bill
 from billing.insight.standing import Standing
-from billing.runs.loading import statement_of
+from billing.payments.asking import ask_of
 from common import formats
 from common.periods import DAY
 from common.refusals import Refusal
@@ -226,13 +226,15 @@ def _leave_form(visit: Visit) -> LeaveForm:
 def _cost_of_leaving(visit: Visit, leave_date: date, fee: Decimal) -> dict[str, Any]:
     contract, today, sheets = visit.contract, visit.today, Sheets(today=visit.today)
     stretch = contract.stretch_on(leave_date, dict(sheets.programmes))
+    standing = Standing(contract, today=today)
     return {
         "leave_date": leave_date,
         "fee": fee,
         "terms": f"{leave_date} {fee}",
         "exit_fee": sheets.commitment(stretch, contract.site).exit_fee,
-        "overdue": statement_of(contract, today=today).overdue(today),
-        "deposit": Standing(contract, today=today).deposit_held,
+        "overdue": standing.overdue,
+        "has_plan": bool(ask_of(standing).bills_in_plan),
+        "deposit": standing.deposit_held,
         "take_back_by": leave_date - DAY,
     }
 

@@ -22,6 +22,7 @@ from billing.payments import direct_debit, sepa
 from billing.payments.asking import Ask, ask_of
 from common.files import cells
 from common.money import total
+from customers.locking import lock_contract
 from revma import fields
 from revma.access.rights import May
 from revma.portal.access import Visit, page_for, supply_page
@@ -92,7 +93,7 @@ def _instalments(ask: Ask) -> Iterator[tuple[date, Decimal, Decimal]]:
 @supply_page
 def discounts(visit: Visit) -> HttpResponse:
     standing = Standing(visit.contract, today=visit.today, whole_history=True)
-    stories = list(standing.discount_stories())
+    ask, stories = ask_of(standing), list(standing.discount_stories())
     stories.sort(key=lambda each: each.bill.issue_date, reverse=True)
 
     def summed(*states: str) -> Decimal:
@@ -103,7 +104,8 @@ def discounts(visit: Visit) -> HttpResponse:
         "discounts",
         stories=[(LABELS[each.code].name, each) for each in stories],
         earned=summed("credited", "earned"),
-        in_time=_collected_in_time(ask_of(standing)),
+        in_time=_collected_in_time(ask),
+        behind_plan=bool(ask.bills_in_plan),
         pending=summed("pending"),
         missed=summed("late", "arrears"),
     )
@@ -124,6 +126,7 @@ def deposit(visit: Visit) -> HttpResponse:
     return visit.page(
         "deposit",
         "deposit",
+        is_closed=next_step(contract, standing).is_closed,
         held=standing.deposit_held,
         due=standing.deposit_due,
         to_come=total(line.amount for line in pending),
@@ -135,21 +138,31 @@ def deposit(visit: Visit) -> HttpResponse:
 
 @page_for(May.SIGN_MANDATES)
 def mandate(visit: Visit) -> HttpResponse:
+    now = next_step(visit.contract, Standing(visit.contract, today=visit.today))
+    if now.has_ended:
+        return visit.page("mandate", "payments", now=now)
     form = MandateForm(visit.posted, initial={"holder_name": visit.contract.customer.name[:70]})
     if form.is_valid():
         with fields.refusals_on(form):
-            data = form.cleaned_data
-            direct_debit.sign_mandate(
-                visit.contract,
-                holder_name=data["holder_name"],
-                iban=data["iban"],
-                today=visit.today,
-                address=data,
-            )
+            _sign_once(visit, form.cleaned_data)
             return visit.done(_("Your direct debit is set up"), "payments")
     return visit.page(
-        "mandate", "payments", form=form, notice_days=settings.REVMA_DEBIT_NOTICE_DAYS
+        "mandate",
+        "payments",
+        form=form,
+        now=now,
+        owed=total(each.amount for each in now.dues.debts if not each.instalment),
+        notice_days=settings.REVMA_DEBIT_NOTICE_DAYS,
     )
+
+
+def _sign_once(visit: Visit, data: dict[str, Any]) -> None:
+    """A form sent twice would otherwise cancel the mandate that it had just given."""
+    account = {"holder_name": data["holder_name"], "iban": data["iban"]}
+    lock_contract(visit.contract)
+    todays = visit.contract.mandates.filter(signed_date=visit.today, revoked_date=None, problem="")
+    if data["iban"][:2] not in sepa.EEA or not todays.filter(**account).exists():
+        direct_debit.sign_mandate(visit.contract, **account, today=visit.today, address=data)
 
 
 @require_POST

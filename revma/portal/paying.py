@@ -16,7 +16,7 @@ from billing.documents.pdf import receipt_pdf
 from billing.insight.dues import Dues
 from billing.insight.standing import Standing
 from billing.models import OnlineOrder
-from billing.payments.asking import Ask, ask_of
+from billing.payments.asking import Ask
 from billing.payments.online import gateway, links, orders
 from billing.payments.online.amounts import MOST_IN_ADVANCE
 from common import formats
@@ -26,6 +26,7 @@ from revma import fields
 from revma.access.rights import May
 from revma.downloads import download
 from revma.portal.access import Visit, page_for, supply_page
+from revma.portal.next_step import next_step
 
 _LATELY = timedelta(hours=24)
 
@@ -122,7 +123,10 @@ def _pay(
     if not gateway.is_offered():
         raise Http404
     now = timezone.now()
-    due = ask_of(Standing(contract, today=timezone.localdate(now)))
+    step = next_step(contract, Standing(contract, today=timezone.localdate(now)))
+    due, shown = step.ask, {"due": step.ask, "supply_ending": contract.supply_number[-6:]}
+    if step.is_closed and not due.payable:
+        return shown  # No bill will come for an advance to go towards.
     form = PayForm(
         request.POST if request.method == "POST" else None, due=due, may_keep_card=may_keep_card
     )
@@ -138,9 +142,7 @@ def _pay(
             response["Refresh"] = f"0; url={url}"
             return response
     states = (OnlineOrder.State.PAID, OnlineOrder.State.PENDING)
-    return {
+    return shown | {
         "form": form,
-        "due": due,
-        "supply_ending": contract.supply_number[-6:],
         "recent": contract.online_orders.filter(state__in=states, created_at__gt=now - _LATELY),
     }

@@ -195,6 +195,7 @@ def test_a_customer_on_a_plan_is_asked_for_the_new_bill_and_the_instalment(
     printed = " ".join(strip_tags(bill_html(bill)).split())
     assert f"Amount to pay {bill.total} € by 24/11/2025" in printed
     assert "50.09 € of the balance is in your instalment plan." in printed
+    assert f"in instalments −50.09 € Amount to pay {bill.total} €" in printed
     assert ("is overdue" in printed, "off your next bill" in printed) == (False, False)
     assert "Your instalment plan covers what you owe." in sent(old, "2025-11-03")
 

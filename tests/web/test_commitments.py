@@ -124,6 +124,11 @@ def test_withdrawal_stays_open_after_notice_and_drops_a_booked_change(holder, cl
     assert "You get back your deposit of 200.00 €." in words(client.get(at("withdraw")))
     after = words(client.post(at("withdraw"), follow=True))
     assert (contract.enrolments.count(), "exit fee of" in after) == (1, False)
+    home = words(client.get(at("contract_home")))
+    assert ("You have withdrawn from the contract." in home, "Notice takes" in home) == (
+        True,
+        False,
+    )
 
 
 def test_prices_are_what_a_kwh_cost_lately_and_say_when_that_is_unknown(supplier, holder, client):

@@ -80,11 +80,30 @@ BILLS = {
         "75.13 € is overdue, and any payment goes to that first. In all, you have 152.77 € to pay",
     ],
     "mandate": [f"This bill will be paid automatically. We will collect 77.64 € {DEBIT}"],
-    "returned": ["Your bank did not pay the direct debit", "This bill will be paid automatically."],
+    "returned": [
+        "Your bank did not pay the direct debit",
+        "Besides what we collect, you have 75.13 € to pay yourself.",
+    ],
+    "cancelled": ["There is nothing to pay on this bill.", "We will pay 50.00 € back to you"],
     "plan": ["through your instalment plan. In all, you have 175.91 €", "Pay 77.64 € by 21/11"],
     "waits": ["You have nothing to pay yet. We have not sent bill"],
     "refund_due": ["71.21 € was credited to you. We will pay 71.21 € back to you by 29/11/2025."],
 }
+CLOSED = ("cancelled", "refund_due", "refunded")
+ELSEWHERE = (
+    ("plan", "discounts", "this bill and all that is left of your instalment plan are paid by"),
+    ("plan", "leave", "589.62 € is overdue. That includes all that is left of your instalment"),
+    (
+        "plan",
+        "mandate",
+        "the 77.64 € that you owe now. We will tell you the day first. It does not",
+    ),
+    ("overdue", "mandate", "It may also collect the 152.77 € that you owe now."),
+    ("card", "mandate", "replaces your present mandate, for the account or card ending in 4242"),
+    ("ended_owing", "mandate", "The contract has ended, so it takes no new direct debit."),
+    ("deposit_unpaid", "deposit", "Your deposit of 120.00 € is billed and still to pay."),
+    ("refunded", "deposit", "Any deposit that you had paid was credited to your account."),
+)
 
 
 def words(html):
@@ -118,7 +137,10 @@ def test_every_state_has_its_answer_and_all_the_pages_agree(supplier, client, cl
         assert (name, answer[: len(begins)]) == (name, begins)
         assert also in words(home.text), name
         assert card(get("payments", contract), "hero") == [answer], name
-        assert pay.context["form"].initial["offered"] == suggested, name
+        if name in CLOSED:
+            assert "no bill to pay in advance" in pay.text, name
+        else:
+            assert pay.context["form"].initial["offered"] == suggested, name
         (row,) = (each for each in listed if contract.supply_number in each)
         assert begins.partition("€")[0] in row, name
         assert suggested or not re.search("Pay by|Please pay", answer), name
@@ -134,6 +156,26 @@ def test_every_state_has_its_answer_and_all_the_pages_agree(supplier, client, cl
     assert "589.62 € In your plan" in words(get("bills", contracts["plan"]).text)
     assert "collected in time to earn it" in get("discounts", contracts["mandate"]).text
     assert "Your next bill" not in get("contract_home", contracts["leaving"]).text
+    for name, page, text in ELSEWHERE:
+        assert text in words(get(page, contracts[name]).text), (name, page)
+
+
+def test_a_form_sent_twice_or_after_the_contracts_end_commits_to_nothing_more(
+    supplier, client, clock, stand_in
+):
+    clock("2025-10-05")
+    contract = supplier.contract(deposit=150)
+    signed_in(client, supplier.login(contract))
+    mandate, pay = (reverse(name, args=[contract.pk]) for name in ("mandate", "pay"))
+    given = {"holder_name": "Δείγμα", "iban": IBAN, "agreed": "on"}
+    assert [client.post(mandate, given).status_code for _ in range(2)] == [302, 302]
+    assert contract.mandates.get().revoked_date is None
+
+    supplier.read(contract, "2025-09-30", 1300, "final")
+    supplier.run("2025-10-01")
+    assert "takes no new" in client.post(mandate, given | {"holder_name": "Άλλο δείγμα"}).text
+    assert "no bill to pay in advance" in client.post(pay, {"amount": "20"}).text
+    assert (contract.mandates.count(), contract.online_orders.count()) == (1, 0)
 
 
 def test_a_debit_that_is_with_the_bank_is_not_asked_for_after_its_mandate_ends(
@@ -173,6 +215,13 @@ def test_a_corrected_or_moved_bill_is_not_said_to_be_paid(supplier, client, cloc
     assert answer.startswith("Amount to pay 78.79 € by 21/10/2025")
     assert "in your favour is already counted here" in answer
     assert "moved to another of your supplies" in get("bill", moved.bills.earliest("pk")).text
+
+    clock("2025-11-01")
+    supplier.run("2025-11-01")
+    signed_in(client, reissued.customer.accesses.get().user)
+    assert "has gone towards an earlier bill" in get("bill", lowered.bills.latest("pk")).text
+    # 0.082 + 0.084, though the bill also takes back September's 600 kWh.
+    assert "0.166 €/kWh The price of energy on your last" in words(get("contract", lowered).text)
 
 
 def test_payments_and_use_are_in_a_phones_menu_before_it_is_opened(supplier, client):

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models.functions import Coalesce
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.html import format_html
@@ -25,12 +24,12 @@ from customers.mail.faults import cause_in_words
 from revma.access.rights import May
 from revma.backoffice import listing
 from revma.backoffice.columns import (
+    BilledProgrammeFilter,
     RecordAdmin,
     choice_filter,
     customer_column,
     headed,
     only_when_set,
-    programme_filter,
     supply_column,
     unbroken,
 )
@@ -81,7 +80,7 @@ class BillAdmin(RecordAdmin):
         choice_filter("delivery__state", _("Delivery")),
         date_filter("issue_date", title=pgettext_lazy("of a bill", "Issued")),
         date_filter("due_date", title=pgettext_lazy("of a bill", "Due")),
-        programme_filter(Coalesce("last_day", "issue_date")),
+        BilledProgrammeFilter,
         only_when_set(state_filter("origin", _ORIGINS, title=_("Issued by"))),
     ]
     fields = [

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from django.contrib import admin
 from django.contrib.admin.utils import lookup_field
-from django.db.models import F, OuterRef, QuerySet, Subquery
+from django.db.models import QuerySet, TextField
+from django.db.models.functions import Cast
 from django.http import HttpRequest
+from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from billing.payments.bank.own_words import bank_text
-from common.database import sum_money
+from common.database import encode, sum_money
 from common.wording import in_words
-from customers.models import Enrolment
+from customers.contracts.by_programme import on_programme
+from customers.models import Contract
 from revma.backoffice.desk import DeskAdmin, euros_column, link
+from tariffs.loading import load_programmes
 from tariffs.models import Programme
 
 
@@ -77,31 +82,32 @@ def choice_filter(field: str, title: Any, names: Mapping[str, Any] | None = None
     return field, ChoiceFilter
 
 
-def programme_filter(day: Any) -> type[admin.SimpleListFilter]:
-    """Filter by the contract's programme on a row's `day`: a field's name, or an expression."""
+class ProgrammeFilter(admin.SimpleListFilter):
+    """Keeps the rows whose contract is on a programme today."""
 
-    class ProgrammeFilter(admin.SimpleListFilter):
-        title, parameter_name = _("Programme"), "programme"
+    title, parameter_name = _("Programme"), "programme"
 
-        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-            return list(Programme.objects.filter(draft=False).values_list("code", "name"))
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return list(Programme.objects.filter(draft=False).values_list("code", "name"))
 
-        def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-            if not (code := self.value()):
-                return queryset
-            begun = Enrolment.objects.filter(
-                contract=OuterRef("contract"), start_date__lte=OuterRef("programme_day")
-            )
-            in_force = Subquery(begun.order_by("-start_date").values("programme")[:1])
-            ever = Enrolment.objects.filter(programme=code).values("contract")
-            return (
-                queryset.filter(contract__in=ever)
-                .alias(programme_day=F(day) if isinstance(day, str) else day)
-                .alias(programme_then=in_force)
-                .filter(programme_then=code)
-            )
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        return self.narrow(queryset, code) if (code := self.value()) else queryset
 
-    return ProgrammeFilter
+    def narrow(self, rows: Any, code: str) -> Any:
+        on_it = partial(
+            on_programme, code=code, day=timezone.localdate(), programmes=load_programmes()
+        )
+        if rows.model is Contract:
+            return on_it(rows)
+        return rows.filter(contract__in=on_it(Contract.objects.all()))
+
+
+class BilledProgrammeFilter(ProgrammeFilter):
+    """Keeps the bills that name a programme, whatever their contracts are on now."""
+
+    def narrow(self, rows: Any, code: str) -> Any:
+        printed = rows.alias(printed=Cast("particulars", TextField()))
+        return printed.filter(printed__contains=f'"programme":{encode(code)}')
 
 
 def only_when_set(list_filter: Any) -> Any:
@@ -130,7 +136,6 @@ class TotalledAdmin(RecordAdmin):
     """Once its list is narrowed, it shows what all its pages add up to."""
 
     list_before_template = "desk/parts/totals.html"
-    always_totalled = False
 
     def totals(self, request: HttpRequest, rows: QuerySet[Any]) -> list[tuple[Any, Decimal]]:
         return [(_("Total"), sum_money(rows))]
@@ -138,6 +143,6 @@ class TotalledAdmin(RecordAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         response = super().changelist_view(request, extra_context)
         listed = (getattr(response, "context_data", None) or {}).get("cl")
-        if listed and (self.always_totalled or listed.has_active_filters or listed.query):
+        if listed and (listed.has_active_filters or listed.query):
             response.context_data["totals"] = self.totals(request, listed.queryset)
         return response

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from django.contrib import admin
-from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
@@ -12,12 +10,9 @@ from billing.insight import unpaid
 from billing.models import Bill, InstalmentPlan, Mandate
 from billing.payments import mandates
 from common.money import CENT
-from customers.contracts.by_programme import on_programme
 from customers.models import Contract
 from revma.backoffice.dashboard import long_unbilled
 from revma.backoffice.filters import state_filter
-from tariffs.loading import load_programmes
-from tariffs.models import Programme
 
 Stage = Contract.Stage
 # SQLite adds money as floats, so a settled account is only nearly zero.
@@ -69,15 +64,3 @@ DEBTS = state_filter(
     },
     title=_("Debt"),
 )
-
-
-class ProgrammeFilter(admin.SimpleListFilter):
-    title, parameter_name = _("Programme"), "programme"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [(each.code, each.name) for each in Programme.objects.filter(draft=False)]
-
-    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        if not (code := self.value()):
-            return queryset
-        return on_programme(queryset, code, day=timezone.localdate(), programmes=load_programmes())

@@ -45,7 +45,7 @@ class ReadingForm(RegistersForm):
     kind = forms.ChoiceField(
         label=_("Kind"),
         choices=[
-            (Reading.Kind.CERTIFIED.value, _("Certified")),
+            (Reading.Kind.CERTIFIED.value, Reading.Kind.CERTIFIED.label),
             (Reading.Kind.SELF.value, _("The customer's own")),
             (Reading.Kind.FINAL.value, _("Final: it ends the contract")),
         ],
@@ -121,6 +121,7 @@ class AmountForm(forms.Form):
 
 
 class DepositForm(AmountForm):
+    amount = fields.money_field(label=_("The whole new deposit, €"))
     reason = fields.text_field(
         200,
         label=_("Reason, as the customer will read it"),
@@ -206,7 +207,7 @@ class VulnerableForm(DatedForm, forms.ModelForm):
 
 class OwnDetailsForm(forms.Form):
     address = fields.text_field(300, label=_("Address of the supply"))
-    kva = fields.ReadField(KVA, label="kVA")
+    kva = fields.ReadField(KVA, label=_("Power, kVA"))
     tariff_type = fields.text_field(10, label=_("Tariff type"), required=False)
 
     def __init__(self, *args: Any, contract: Contract, **kwargs: Any) -> None:
@@ -221,7 +222,7 @@ class OwnDetailsForm(forms.Form):
 class SupplyForm(DatedForm, fields.ModelForm):
     groups = [
         (_("The change"), ["why", "from_date"]),
-        (_("Supply"), ["address", "kva", "tariff_type", "island", "ert_exempt"]),
+        (_("The supply's details"), ["address", "kva", "tariff_type", "island", "ert_exempt"]),
         (
             _("Municipality"),
             [
@@ -237,7 +238,7 @@ class SupplyForm(DatedForm, fields.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["kva"].label = "kVA"
+        self.fields["kva"].label = _("Power, kVA")
 
     def clean_island(self) -> str:
         return island_name(self.cleaned_data["island"][:50])

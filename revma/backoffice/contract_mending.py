@@ -39,7 +39,7 @@ class BoundaryForm(forms.Form):
 
 class RealProgrammeForm(ProgrammeForm):
     use = forms.ChoiceField(
-        label=_("Use"), choices=[("", _("As it was")), *Use.choices], required=False
+        label=_("Use of the supply"), choices=[("", _("As it was")), *Use.choices], required=False
     )
 
 

@@ -191,7 +191,7 @@ def _of_requests(contract: Contract, today: date) -> Iterator[Flag]:
     for case in contract.cases.filter(answered_date=None):
         yield _about(
             case,
-            _("%(kind)s %(number)s, to be answered by %(date)s."),
+            _("Request %(number)s (%(kind)s), to be answered by %(date)s."),
             bad=case.answer_by_date < today,
             kind=case.get_kind_display(),
             number=case.number,

@@ -15,7 +15,7 @@ from revma.access.rights import May
 from revma.backoffice import contract_doubts as doubts
 from revma.backoffice import contract_filters, contract_menus, contract_page
 from revma.backoffice import contract_forms as forms
-from revma.backoffice.columns import euros
+from revma.backoffice.columns import ProgrammeFilter, euros
 from revma.backoffice.contract_mending import MendingOperations
 from revma.backoffice.contract_money import MoneyOperations, stay_saved
 from revma.backoffice.contract_papers import PaperOperations
@@ -51,7 +51,7 @@ class ContractAdmin(
     ]
     list_select_related = ["customer"]
     list_filter = [
-        *(contract_filters.STATES, contract_filters.DEBTS, contract_filters.ProgrammeFilter),
+        *(contract_filters.STATES, contract_filters.DEBTS, ProgrammeFilter),
         *("use", "vulnerable", date_filter("start_date"), date_filter("end_date")),
     ]
     fields = [

@@ -57,7 +57,7 @@ class CloseLoginsForm(forms.Form):
 class ConsentForm(forms.Form):
     purpose = forms.ChoiceField(label=_("Consent to"), choices=Consent.Purpose.choices)
     given = forms.TypedChoiceField(
-        label=_("The customer"),
+        label=_("The customer's decision"),
         choices=[
             ("", "–"),
             ("yes", _("Agrees")),

@@ -130,7 +130,7 @@ def _without_reports(tasks: list[Task]) -> Iterator[Task]:
 
 def _chart(title: str, sums: dict[date, Decimal]) -> tuple[str, str]:
     *whole, last = (Bar(month_name(month), amount) for month, amount in sums.items())
-    return title, bar_chart([*whole, last._replace(note=_("so far"))], title=title)
+    return title, bar_chart([*whole, last._replace(label=f"{last.label}*")], title=title)
 
 
 def _remembered(key: str, work_out: Callable[[], Any]) -> Any:

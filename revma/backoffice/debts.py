@@ -23,11 +23,11 @@ from common.refusals import Refusal
 from revma.access.rights import May
 from revma.backoffice import doubts
 from revma.backoffice.columns import (
+    ProgrammeFilter,
     RecordAdmin,
     customer_column,
     euros,
     headed,
-    programme_filter,
     supply_column,
 )
 from revma.backoffice.contract_forms import DepositForm
@@ -58,7 +58,7 @@ class CollectionStepAdmin(RecordAdmin):
         "status",
         "kind",
         date_filter("proposed_date", title=_("Date")),
-        programme_filter("proposed_date"),
+        ProgrammeFilter,
     ]
     fields = [
         *("contract", "holder", "kind", "status", "its_overdue"),
@@ -126,7 +126,7 @@ class DepositReviewAdmin(RecordAdmin):
     contract_path = "contract"
     list_display = [supply_column, customer_column, "date", "before", "its_result", "status"]
     list_select_related = ["contract__customer"]
-    list_filter = ["status", date_filter("date"), programme_filter("date")]
+    list_filter = ["status", date_filter("date"), ProgrammeFilter]
     fields = ["contract", "holder", "date", "status", "decided_by"]
     panel = "desk/panels/deposit_review.html"
 

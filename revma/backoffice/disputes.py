@@ -48,12 +48,23 @@ class AnswerForm(forms.Form):
 
 
 class TestResultForm(AnswerForm):
-    meter_accurate = forms.BooleanField(label=_("The meter proved accurate"), required=False)
+    meter_accurate = forms.BooleanField(
+        label=_("What the test showed"),
+        widget=forms.RadioSelect(
+            choices=[(True, _("The meter proved accurate")), (False, _("The meter proved faulty"))]
+        ),
+    )
     fee = fields.money_field(
         label=_("The test's fee before VAT, €"),
         required=False,
         help_text=_("Charged only if it was accurate."),
     )
+
+    def full_clean(self) -> None:
+        # The page asks for one of the two, and "faulty" is an answer although it is false.
+        self.fields["meter_accurate"].required = False
+        super().full_clean()
+        self.fields["meter_accurate"].required = True
 
 
 class TestDateForm(forms.Form):

@@ -53,7 +53,6 @@ class LedgerEntryAdmin(TotalledAdmin):
         state_filter("origin", _SOURCES, title=_("Comes from")),
     ]
     fields = ["date", "debited", "credited", "its_amount", "contract", "bill", "payment"]
-    always_totalled = True
 
     its_amount = euros("amount", _("Amount"))
 

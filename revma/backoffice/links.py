@@ -12,6 +12,8 @@ from django.utils.html import format_html
 
 from common import formats
 
+_FIGURE = '<span class="desk-figure">{}</span>'
+
 
 def page_of(record: Model) -> str:
     meta = record._meta
@@ -45,7 +47,7 @@ def euros_column(field: str, label: Any = "") -> Any:
     )
     def column(record: Any) -> str:
         amount = attrgetter(field)(record)
-        return "–" if amount is None else formats.euros(amount)
+        return "–" if amount is None else format_html(_FIGURE, formats.euros(amount))
 
     # An export takes the figure itself, so that a spreadsheet can add it up.
     vars(column)["figure"] = field

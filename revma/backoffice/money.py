@@ -99,12 +99,12 @@ class PaymentAdmin(PlacingOperations, TotalledAdmin):
         "date",
         "its_amount",
         supply_column,
+        "who",
         "method",
         "status",
-        "payer",
         "its_reference",
     ]
-    list_select_related = ["contract"]
+    list_select_related = ["contract__customer"]
     list_filter = ["status", "method", date_filter("date"), _AWAITED]
     fields = [
         *("contract", "holder", "date", "its_amount", "method", "status", "payer", "its_reference"),
@@ -115,6 +115,10 @@ class PaymentAdmin(PlacingOperations, TotalledAdmin):
 
     its_reference = bank_words("reference", _("Reference"))
     its_amount = euros("amount", _("Amount"))
+
+    @admin.display(description=_("Customer or payer"))
+    def who(self, payment: Payment) -> str:
+        return payment.contract.customer.name if payment.contract else payment.payer
 
     def totals(self, request: HttpRequest, rows: Any) -> list[tuple[Any, Decimal]]:
         # A split sum would count twice beside its shares.

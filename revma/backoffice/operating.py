@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from datetime import date
 from hashlib import sha256
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -18,7 +19,9 @@ from django.utils.functional import Promise
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from billing.payments.recording import balance_of
 from common.refusals import Refusal
+from customers.models import Contract
 from revma.backoffice.links import list_of, name_among_many, page_of
 from revma.backoffice.log import log_act
 from revma.backoffice.operations import Act, Operation
@@ -212,5 +215,12 @@ def _form_page(pages: Any, each: Operation, act: Act, shown: dict[str, Any]) -> 
         "can_preview": bool(each.preview),
         "opts": pages.opts,
     }
+    context |= _whose(shown.get("record"), act.today)
     frame = pages.admin_site.each_context(act.request)
     return render(act.request, "desk/operation.html", frame | context | shown)
+
+
+def _whose(record: Any, today: date) -> dict[str, Any]:
+    """Name the account that a form is about, so that nobody acts on the wrong one."""
+    contract = record if isinstance(record, Contract) else getattr(record, "contract", None)
+    return {"whose": contract, "balance": balance_of(contract, today=today)} if contract else {}

@@ -22,10 +22,10 @@ from revma import fields
 from revma.access.rights import May
 from revma.backoffice import doubts
 from revma.backoffice.columns import (
+    ProgrammeFilter,
     RecordAdmin,
     choice_filter,
     customer_column,
-    programme_filter,
     supply_column,
 )
 from revma.backoffice.contract_forms import RegistersForm
@@ -129,7 +129,7 @@ class ReadingAdmin(RecordAdmin):
         "status",
         choice_filter("kind", _("Kind"), _KINDS),
         date_filter("date"),
-        programme_filter("date"),
+        ProgrammeFilter,
         state_filter(
             "problem", {"hand_over": (_("Hand-overs whose readings differ"), disagreeing)}
         ),

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.core.paginator import Paginator
+from django.db.models import Exists, OuterRef
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext, ngettext
@@ -13,17 +14,17 @@ from django.utils.translation import gettext_lazy as _
 
 from billing.delivery.printing import count_to_print, make_print_batch
 from billing.jobs.record import done_by_hand
-from billing.models import Bill, BillRun, Hold, PrintBatch
+from billing.models import Bill, BillRun, Hold, PrintBatch, RunBatch
 from billing.runs.run import outcome_of, previewed, start_run
 from billing.runs.screening import release_bill
 from common.tasks import nudge
 from revma import fields
 from revma.access.rights import May
 from revma.backoffice.columns import (
+    ProgrammeFilter,
     RecordAdmin,
     customer_column,
     headed,
-    programme_filter,
     supply_column,
     words,
 )
@@ -56,7 +57,7 @@ def _dated_far_back(act: Act) -> Iterator[str]:
 
 @admin.register(BillRun)
 class BillRunAdmin(RecordAdmin):
-    list_display = ["run", "started_at", "started_by"]
+    list_display = ["run", "result", "started_at", "started_by"]
     list_select_related = ["started_by"]
     list_filter = [
         state_filter("kind", _RUN_KINDS, title=_("Kind")),
@@ -68,6 +69,14 @@ class BillRunAdmin(RecordAdmin):
     @admin.display(description=_("Bill run"), ordering="date")
     def run(self, run: BillRun) -> str:
         return str(run)
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        unfinished = RunBatch.objects.filter(run=OuterRef("pk"), done=False)
+        return super().get_queryset(request).annotate(unfinished=Exists(unfinished))
+
+    @admin.display(description=_("State"))
+    def result(self, run: Any) -> Any:
+        return _("Under way") if run.unfinished else _("Finished")
 
     def panel_context(self, request: HttpRequest, record: BillRun) -> dict[str, Any]:
         outcome, batches = outcome_of(record), record.batches
@@ -121,7 +130,7 @@ class HoldAdmin(RecordAdmin):
     list_filter = [
         state_filter("kind", _HOLD_KINDS, title=_("Reason")),
         date_filter("run_date", title=_("Date")),
-        programme_filter("run_date"),
+        ProgrammeFilter,
     ]
     fields = ["contract", "holder", "run_date"]
     panel = "desk/panels/hold.html"

@@ -307,4 +307,4 @@ class MarketDayAdmin(DeskAdmin):
 
     @admin.display(description=_("Mean price, €/MWh"), ordering=F("weighted") / F("minutes"))
     def mean(self, day: MarketDay) -> str:
-        return formats.number(rounded(day.weighted / day.minutes, 4), min_places=4)
+        return formats.number(rounded(day.weighted / day.minutes, 4), min_places=2)

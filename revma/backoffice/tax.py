@@ -144,7 +144,7 @@ class TaxDocumentAdmin(TotalledAdmin):
         }
 
     @operation(
-        _("Send again"),
+        _("Declare again"),
         needs=May.DECLARE_BILLS,
         help=_(
             "The same amounts go again, by today's mapping. If it is in a file, or had no answer, "

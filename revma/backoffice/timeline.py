@@ -163,7 +163,7 @@ def _messages(scope: _Scope) -> Iterator[Event]:
     for case in scope.latest(billing.Case, "opened_date")[: scope.limit]:
         yield _event(
             case.opened_date,
-            f"{case.get_kind_display()} {case.number}",
+            f"{case.number} · {case.get_kind_display()}",
             case,
             detail=Truncator(case.text).chars(160),
             state=_("Answered") if case.answered_date else _("Awaits an answer"),

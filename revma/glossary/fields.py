@@ -154,7 +154,7 @@ FIELDS = {
     "key": _("key"),
     "kind": _("kind"),
     "kva": _("kVA"),
-    "kwh": _("kWh"),
+    "kwh": _("use, kWh"),
     "language": _("language"),
     "last": _("last number"),
     "last_collection_date": _("last collection date"),

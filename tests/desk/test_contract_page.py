@@ -49,7 +49,7 @@ def test_the_page_answers_a_call_and_has_one_timeline(supplier, chief, clock):
         "Proposed on 25/10/2025: Disconnection.",
         "A change to Yellow Free Home is booked for 01/12/2025.",
         "Instalment plan for 50.00 €, in 2 instalments. The next is 25.00 €, by 03/11/2025.",
-        f"Question or complaint {case.number}, to be answered by {case.answer_by_date:%d/%m/%Y}.",
+        f"Request {case.number} (Question or complaint), to be answered by 04/11/2025.",
     ]
     assert "Pays by direct debit, account …7890" in chief.reads(contract)
 

@@ -75,6 +75,8 @@ def test_a_customer_sees_past_bills_as_the_earlier_systems(old, supplier, clock)
         "past_bills", zipped({"a.csv": table([rows[1] | {"pdf": "a.pdf"}]), "a.pdf": PDF})
     )
     new, user = supplier.bill(contract, "2025-11-01"), supplier.login(contract)
+    listed = signed_in(supplier.staff("agent")).get("/admin/billing/bill/").context["cl"]
+    assert listed.result_list[0] == new
     client, (opening, settlement, estimate) = signed_in(user), Bill.objects.past().order_by("pk")
     assert client.get(reverse("bills", args=[contract.pk])).text.count("Earlier system") == 3
     for each in (opening, settlement, estimate):

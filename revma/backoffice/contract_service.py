@@ -79,7 +79,7 @@ class ServiceOperations:
         if reading.status == Reading.Status.WAITING:
             return _("It is below the reading before it, so it waits for a decision."), reading
         if reading.kind == Reading.Kind.FINAL:
-            text = _("The contract ends on %(date)s, at %(reading)s. The next run bills it.")
+            text = _("The contract ends on %(date)s, at %(reading)s. A later day's run bills it.")
         else:
             text = _("The reading of %(date)s is recorded: %(reading)s.")
         return said(text, date=reading.date, reading=reading.day)

@@ -84,6 +84,7 @@ class Sample:
             "email": "customer@example.com"
             if self.customer == 1
             else f"customer{self.customer}@example.com",
+            "phone": f"210 000 {self.customer:04d}",
             "address": f"Οδός Δείγματος {self.number}, {town}",
             "supply_number": self.supply_number,
             "use": "business" if self.business else "household",

@@ -84,6 +84,6 @@ def sample_rates() -> Rows:
     """The shipped business rates start in 2025, and the sample history is older."""
     early = {"transmission_kwh": "0.008", "distribution_kva": "10", "distribution_kwh": "0.004"}
     return (
-        (charge, "business", "2023-05-01", value, "example", "Sample figure.")
+        (charge, "business", "2023-05-01", value, "example", "Δείγμα.")
         for charge, value in early.items()
     )

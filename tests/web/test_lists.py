@@ -145,7 +145,7 @@ def test_the_ledger_and_the_tax_documents_add_up_what_they_list(supplier, desk, 
     first, _second = settled(supplier, 2)
     supplier.pay(first, "2025-10-05", "30.00")
     ledger = partial(desk.totals, billing.LedgerEntry)
-    assert ledger() == ["187.58"]
+    assert ledger(date_from="2025-10-01") == ["187.58"]
     assert ledger(account="receivables") == ["157.58", "30.00", "127.58"]
     assert ledger(account="receivables", date_from="2025-10-02") == ["0.00", "30.00", "30.00"]
     assert ledger(account="vat", origin="bills", date_to="2025-10-01") == ["0.00", "8.54", "8.54"]

@@ -114,7 +114,7 @@ def _examples() -> str:
 def _rates(today: date) -> str:
     charges = sorted(set(Rate.doubtful_on(today).values_list("charge", flat=True)))
     text = _("Check and confirm these: %(charges)s.")
-    names = "; ".join(_(CHARGE_NAMES[each]) for each in charges)
+    names = " · ".join(_(CHARGE_NAMES[each]) for each in charges)
     return text % {"charges": names} if charges else ""
 
 

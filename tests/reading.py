@@ -17,7 +17,7 @@ _LATIN = re.compile(
     |zero|sample|app)\b|\b[A-Z]+(_[A-Z]+)+\b""",
     re.IGNORECASE | re.VERBOSE,
 )
-_FOREIGN = re.compile(r"\b[A-Za-z]?[a-z]{3,}\b|\b\d{4}-\d\d-\d\d\b|[{\[]['\"]")
+_FOREIGN = re.compile(r"\b[A-Za-z]?[a-z]{3,}\b|\b\d{4}-\d\d-\d\d\b|[{\[]['\"]|[α-ωΑ-Ω]s\b")
 
 
 class _Reader(HTMLParser):

@@ -15,7 +15,7 @@ from revma.access.rights import May
 from revma.backoffice import contract_doubts as doubts
 from revma.backoffice import contract_filters, contract_menus, contract_page
 from revma.backoffice import contract_forms as forms
-from revma.backoffice.columns import ProgrammeFilter, euros
+from revma.backoffice.columns import ProgrammeFilter, customer_column, euros, supply_column
 from revma.backoffice.contract_mending import MendingOperations
 from revma.backoffice.contract_money import MoneyOperations, stay_saved
 from revma.backoffice.contract_papers import PaperOperations
@@ -86,8 +86,14 @@ class ContractAdmin(
         return contract_page.context(request, record, today=timezone.localdate())
 
 
+class MarkAdmin(TrackedAdmin):
+    contract_path = "contract"
+    list_display = ["__str__", supply_column, customer_column]
+    list_select_related = ["contract__customer"]
+
+
 @admin.register(SocialStatus)
-class SocialStatusAdmin(TrackedAdmin):
+class SocialStatusAdmin(MarkAdmin):
     @operation(
         _("Edit"),
         needs=May.MANAGE_CONTRACTS,
@@ -115,7 +121,7 @@ class Removable:
 
 
 @admin.register(Stay)
-class StayAdmin(Removable, TrackedAdmin):
+class StayAdmin(Removable, MarkAdmin):
     @operation(
         _("Edit"),
         needs=May.COLLECT_DEBTS,
@@ -128,5 +134,5 @@ class StayAdmin(Removable, TrackedAdmin):
 
 
 @admin.register(LegalCase)
-class LegalCaseAdmin(Removable, TrackedAdmin):
+class LegalCaseAdmin(Removable, MarkAdmin):
     pass

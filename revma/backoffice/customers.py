@@ -113,10 +113,14 @@ class CustomerAdmin(TrackedAdmin):
         "phone",
         "postal_address",
         "language",
-        "paper",
+        "on_paper",
         "erased_date",
     ]
     panel = "desk/panels/customer.html"
+
+    @admin.display(description=_("Bills on paper"), boolean=True)
+    def on_paper(self, customer: Customer) -> bool:
+        return customer.paper
 
     def panel_context(self, request: HttpRequest, record: Customer) -> dict[str, Any]:
         today = timezone.localdate()

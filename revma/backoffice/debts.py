@@ -130,7 +130,7 @@ class DepositReviewAdmin(RecordAdmin):
     fields = ["contract", "holder", "date", "status", "decided_by"]
     panel = "desk/panels/deposit_review.html"
 
-    its_result = euros("result", _("Result"))
+    its_result = euros("result", _("Recalculated deposit"))
     before = euros("working.current", _("Earlier deposit"))
 
     @operation(

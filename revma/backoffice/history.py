@@ -15,11 +15,13 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from common import formats
+from common.database import money_field
 from revma.backoffice.links import page_of
 from revma.backoffice.log import values_of
 from revma.glossary import words_for
 
 SHOWN = 100
+_MONEY = money_field().max_digits, money_field().decimal_places
 
 
 class Step(NamedTuple):
@@ -83,6 +85,8 @@ def _in_words(field: Any, value: Any) -> str:
         return ", ".join(map(str, field.related_model.objects.filter(pk__in=keys))) or "–"
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
+    if (getattr(field, "max_digits", 0), getattr(field, "decimal_places", 0)) == _MONEY:
+        return formats.euros(value)
     if isinstance(value, Decimal | int):
         return formats.number(value, min_places=2 * (getattr(field, "decimal_places", 0) == 2))
     if isinstance(value, date):

@@ -117,7 +117,7 @@ _STATES = state_filter(
 @admin.register(Note)
 class NoteAdmin(DeskAdmin):
     contract_path = "contract"
-    list_display = ["written_date", "supply", "text", "author", "due_date", "owner", "done_date"]
+    list_display = ["written_date", "supply", "text", "due_date", "owner", "done_date"]
     list_select_related = ["contract", "author", "owner"]
     list_filter = [_STATES, OwnerFilter, date_filter("written_date"), date_filter("due_date")]
     fields = ["contract", "written_date", "author", "pinned", "due_date", "owner", "done_date"]

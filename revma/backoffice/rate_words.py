@@ -17,7 +17,7 @@ from revma.backoffice.figure_fields import typed
 from revma.backoffice.tariff_doubts import HIGHEST_PER_KWH, slipped
 from tariffs.models import Rate
 from tariffs.pricing.names import CHARGE_NAMES
-from tariffs.pricing.rates import CHARGES
+from tariffs.pricing.rates import BANDED, CHARGES
 
 _VALUE = Number(places=8, minimum=-999_999, maximum=999_999, small=True)
 _PERCENT = Number(places=6, minimum=-999_999, maximum=999_999, small=True)
@@ -51,7 +51,7 @@ def with_unit(charge: str, value: Decimal) -> str:
 
 def band_of(charge: str, up_to: int | None) -> str:
     if up_to is None:
-        return "–"
+        return gettext("above any other band") if charge in BANDED else "–"
     text = (
         gettext("up to %(kwh)s kWh a month")
         if charge == "subsidy"

@@ -119,7 +119,8 @@ class RefundAdmin(TotalledAdmin):
 
     @admin.display(description=_("Paid to"))
     def paid_to(self, refund: Refund) -> str:
-        return f"{refund.holder_name}, {refund.iban}" if refund.iban else gettext("Card")
+        iban = formats.in_fours(refund.iban)
+        return f"{refund.holder_name}, {iban}" if iban else gettext("Card")
 
     @operation(
         _("Approve"),

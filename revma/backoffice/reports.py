@@ -67,12 +67,23 @@ class DatesForm(forms.Form):
             self.add_error("last_day", _("It is before the first day."))
 
 
+class DayForm(forms.Form):
+    last_day = fields.day_field(label=_("On the day"))
+
+    def clean(self) -> None:
+        self.cleaned_data["first_day"] = self.cleaned_data.get("last_day")
+
+
 class PartyForm(DatesForm):
     party = forms.ChoiceField(label=_("Statement for"), required=False)
 
     def __init__(self, data: dict[str, Any]) -> None:
         super().__init__(data)
         self.fields["party"].choices = [("", _("All third parties")), *party_choices()]  # type: ignore[attr-defined]
+
+
+_OF_ONE_DAY = ("aged-debt", "deposits", "deposits-due", "refunds", "unconfirmed")
+_FORMS: dict[str, Any] = {"remittances": PartyForm} | dict.fromkeys(_OF_ONE_DAY, DayForm)
 
 
 def party_choices() -> list[tuple[str, str]]:
@@ -84,7 +95,7 @@ def report(request: HttpRequest, name: str) -> HttpResponseBase:
     if name not in REPORTS:
         raise Http404
     (title, build), today = REPORTS[name], timezone.localdate()
-    form = (PartyForm if name == "remittances" else DatesForm)(
+    form = _FORMS.get(name, DatesForm)(
         {"first_day": today.replace(month=1, day=1), "last_day": today, **request.GET.dict()}
     )
     context = {

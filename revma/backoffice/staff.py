@@ -208,4 +208,4 @@ class LogEntryAdmin(ForAllStaff):
 
     @admin.display(description=_("Values"))
     def values(self, entry: LogEntry) -> str:
-        return "; ".join(f"{name}: {value}" for name, value in values_of(entry))
+        return " · ".join(f"{name}: {value}" for name, value in values_of(entry))

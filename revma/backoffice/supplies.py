@@ -88,7 +88,7 @@ def _running(**narrower: Any) -> Exists:
 
 
 def _listed(figures: Mapping[str, Any]) -> str:
-    return "; ".join(f"{FIGURES[name]}: {show_figure(each)}" for name, each in figures.items())
+    return " · ".join(f"{FIGURES[name]}: {show_figure(each)}" for name, each in figures.items())
 
 
 def _changed_figures(act: Act) -> dict[str, Any]:

@@ -37,7 +37,9 @@ def _name_model(model: type[Model], original: type[Model]) -> None:
         options.verbose_name = _historical(original, "verbose_name")
         options.verbose_name_plural = _historical(original, "verbose_name_plural")
     elif model.__name__ in MODELS and (
-        options.auto_created or not isinstance(options.verbose_name, Promise)
+        options.auto_created
+        or not isinstance(options.verbose_name, Promise)
+        or "verbose_name_plural" not in options.original_attrs
     ):
         options.verbose_name, options.verbose_name_plural = MODELS[model.__name__]
 

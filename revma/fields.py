@@ -21,6 +21,7 @@ from common.files.numbers import MONEY, WHOLE, Number
 from common.money import plain
 from common.refusals import Refusal
 from revma.kept_uploads import Kept, Shelf
+from revma.signatures import passes_on_to
 
 _STORED_NUMBER = re.compile(r"-?[0-9]+\.[0-9]+")
 _ANY_SIZE = 10**15
@@ -148,6 +149,7 @@ class BoundUpload(forms.BoundField):
 class KeepsUploads(forms.Form):
     """Given the `request`, it keeps its files. Call `forget_uploads` once they have been used."""
 
+    @passes_on_to(forms.Form)
     def __init__(self, *args: Any, request: HttpRequest | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._shelf = Shelf(request) if request else None

@@ -14,6 +14,7 @@ from customers.imports.readings import DEMAND, POWER_FACTOR
 from customers.models import Contract, Reading, SocialStatus, Supply
 from revma import fields
 from revma.portal.requests import CaseForm
+from revma.signatures import passes_on_to
 from tariffs.imports.costs import island_name
 from tariffs.loading import load_programmes
 from tariffs.models import Programme, Use
@@ -78,6 +79,7 @@ class ProgrammeForm(forms.Form):
         label=_("We are forcing this change, so no exit fee is due"), required=False
     )
 
+    @passes_on_to(forms.Form)
     def __init__(self, *args: Any, contract: Contract | None = None, **kwargs: Any) -> None:
         """Given the contract, it shows only what that can take. Any other is refused, with why."""
         super().__init__(*args, **kwargs)
@@ -236,6 +238,7 @@ class SupplyForm(DatedForm, fields.ModelForm):
         model = Supply
         fields = ["address", *Site.__struct_fields__]
 
+    @passes_on_to(forms.ModelForm)
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["kva"].label = _("Power, kVA")

@@ -19,6 +19,7 @@ from customers.contracts.prices import Telling
 from customers.models import TermsChange
 from revma.backoffice.figure_fields import FigureField
 from revma.backoffice.rows import RowFault, RowsField
+from revma.signatures import passes_on_to
 from tariffs.imports.programmes import faults
 from tariffs.pricing.programme import Programme
 
@@ -84,6 +85,7 @@ class DefinitionForm(TellingForm):
     # The page sends this. A program that does not is older than some of the fields.
     has_every_field = forms.CharField(widget=forms.HiddenInput, initial="yes", required=False)
 
+    @passes_on_to(forms.Form)
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.unreadable: list[str] = []

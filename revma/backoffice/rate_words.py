@@ -15,6 +15,7 @@ from common.money import plain
 from revma import fields
 from revma.backoffice.figure_fields import typed
 from revma.backoffice.tariff_doubts import HIGHEST_PER_KWH, slipped
+from revma.signatures import passes_on_to
 from tariffs.models import Rate
 from tariffs.pricing.names import CHARGE_NAMES
 from tariffs.pricing.rates import BANDED, CHARGES
@@ -98,6 +99,7 @@ class _ValueField(fields.ReadField):
 class RateValueForm(fields.ModelForm):
     """A model form with a rate's `charge`, `use`, `value` and `up_to`."""
 
+    @passes_on_to(forms.ModelForm)
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         required = self.fields["charge"].required

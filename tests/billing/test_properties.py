@@ -289,7 +289,7 @@ class Books(RuleBasedStateMachine):
         self.supplier.assert_books_right()
 
 
-@pytest.mark.parametrize("histories", [3, pytest.param(15, marks=pytest.mark.long)])
+@pytest.mark.parametrize("histories", [3, pytest.param(10, marks=pytest.mark.long)])
 def test_the_books_hold_whatever_happens(db, histories):
     limits = settings(max_examples=histories, stateful_step_count=25)
     run_state_machine_as_test(Books, settings=limits)

@@ -117,7 +117,7 @@ def move_out(desk, contract):
     desk.find(contract.supply_number, contract.customer.name)
     notice = {"why": "moving", "received_date": "2025-08-31"}
     desk.do("Καταχώριση καταγγελίας", "Σύμβαση", **notice)
-    desk.sees("Ισχύει από 30/09/2025.")
+    desk.sees("ισχύει από 30/09/2025.")
     desk.do("Νέα ένδειξη", day_reading="1.300", day="2025-09-30", kind="final")
     desk.sees("Η σύμβαση λήγει στις 30/09/2025, με ένδειξη 1.300.")
 

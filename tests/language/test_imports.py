@@ -93,7 +93,7 @@ BAD_FILES = [
         "IBAN δεν είναι έγκυρο",
     ),
     ("marks", "a,b\n1,2", "No header row", "Δεν βρέθηκε γραμμή επικεφαλίδων"),
-    ("rates", "charge,from,value\nert,01/01/2027,κάτι", "not a number", "Γράψτε αριθμό"),
+    ("rates", "charge,from,value\nert,01/01/2027,κάτι", "not a number", "Γράψτε έναν αριθμό"),
     (
         "costs",
         "series,from,until,value,status\nuplift_1,02/01/2026,01/01/2026,1,final",
@@ -111,7 +111,7 @@ BAD_FILES = [
         "prices",
         workbook(["DDAY", "SORT", "MCP"], ["2025-09-10", 1, "κάτι"]),
         "row 2, column MCP, value 'κάτι': It is not a number",
-        "γραμμή 2, στήλη «MCP», τιμή «κάτι»: Γράψτε αριθμό",
+        "γραμμή 2, στήλη «MCP», τιμή «κάτι»: Γράψτε έναν αριθμό",
     ),
     ("payments", "reference,date,amount\nα,09/10/2025,0", "cannot be zero", "μηδενική"),
     (
@@ -248,7 +248,7 @@ def test_what_holds_up_a_take_over_is_read_in_each_readers_language(supplier, op
     greek = client.get(wave, headers=GREEK).text
     for in_english, in_greek in (
         ("row 2: Its lines add up to 106.00", "γραμμή 2: "),
-        ("row 3, column balance", "γραμμή 3, στήλη «balance», τιμή «πολλά»: Γράψτε αριθμό"),
+        ("row 3, column balance", "γραμμή 3, στήλη «balance», τιμή «πολλά»: Γράψτε έναν αριθμό"),
         ("The earlier system has 2,000.00", "Το προηγούμενο σύστημα έχει 2.000,00"),
     ):
         assert (in_english in english, in_greek in greek, in_english in greek) == (

@@ -186,8 +186,9 @@ def test_nobody_gets_what_is_not_theirs(world, who, stand_in):
     for route in routes():
         url = address(route, world)
         for method, allowed in zip(("get", "post"), rule_for(route), strict=True):
-            if method == "post" and who in allowed and who in STAFF - {"admin"}:
-                continue  # An empty post proves nothing of those who may. `test_writes` does.
+            writes = method == "post" or "do/" in route.pattern
+            if writes and who in allowed and who in STAFF - {"admin"}:
+                continue  # `test_writes` shows, with forms filled in, that those who may, can.
             cache.clear()
             with transaction.atomic():
                 body = (

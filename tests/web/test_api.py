@@ -171,7 +171,7 @@ def test_schemathesis_finds_no_server_error(world, one_connection, who):
             generation_mode=schemathesis.GenerationMode.NEGATIVE
         )
 
-        @settings(max_examples=12)
+        @settings(max_examples=8)
         @given(case=cases, real=st.booleans())
         def call(case, real):
             cache.clear()

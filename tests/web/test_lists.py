@@ -252,7 +252,7 @@ def test_refunds_approved_in_bulk_still_need_a_second_person(supplier, desk):
         account = {"holder_name": "Δείγμα", "iban": IBAN}
         request_refund(contract, amount=Decimal(50), today=TODAY, by=by, **account)
     refunds = desk.rows(billing.Refund)
-    assert desk.client.get(list_of(billing.Refund)).text.count(f"Δείγμα, {IBAN}") == 2
+    assert desk.client.get(list_of(billing.Refund)).text.count("Δείγμα, GR96 0810 0010") == 2
     form = desk.client.get(reverse("admin:billing_refund_approve", args=[refunds[0].pk]))
     assert "GR96 0810" in form.text
     assert "other than the person who asked" in desk.do_all(refunds, "approve")

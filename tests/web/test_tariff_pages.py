@@ -159,7 +159,9 @@ def test_asking_for_more_rows_keeps_what_was_typed_and_saves_nothing(clerk):
     page = clerk.send(PRICES, "zero", more="exit_fee__amounts", standing="9,", subsidised=False)
     form = page.context["form"]
     assert (form.errors, form["standing"].value(), form["subsidised"].value()) == ({}, "9,", False)
-    assert form[f"{EXIT}3__types"].value() == "BS22, BS22A, BS22Ba, BS22B"
+    # PostgreSQL keeps a definition's keys in an order of its own.
+    types = form[f"{EXIT}3__types"].value().split(", ")
+    assert sorted(types) == ["BS22", "BS22A", "BS22B", "BS22Ba"]
     assert f'name="{EXIT}8__9"' in page.text
     assert stored("zero") == before
 

@@ -22,7 +22,7 @@ from billing.tax.channels import STAND_IN
 from common.money import split
 from common.periods import ATHENS, DAY, Period, add_months, month_of
 from customers.access import verify_address
-from customers.models import Access, Contract, Notice, SocialStatus, User
+from customers.models import Access, Contract, SocialStatus, User
 from customers.notes import write_note
 from revma.demo import bank, earlier_system, market
 from revma.demo.book import HELD, ON_A_PLAN, TAKEN_OVER, Sample, samples
@@ -64,7 +64,6 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
         contracts[book[number - 1].supply_number] for number in (TAKEN_OVER, ON_A_PLAN, HELD)
     )
     payments: list[Paid] = []
-    written_on: dict[int, date] = {}
     for day in track([add_months(today, -back) for back in range(23, -1, -1)]):
         import_rows("readings", "sample-readings", _READING, _take(readings, before=day), today)
         if day == today:
@@ -87,11 +86,6 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
         run_collections(day, today=today)
         if day == add_months(today, -_PLAN_MONTHS_AGO):
             payments += _instalments(behind, agreed_date=day)
-        for key in Notice.objects.values_list("pk", flat=True):
-            written_on.setdefault(key, day)
-    # They were all sent just now, and belong to the days that they were written for.
-    for key, day in written_on.items():
-        Notice.objects.filter(pk=key, sent_date=today).update(sent_date=day)
 
     while step(STAND_IN, now=timezone.now()):
         pass

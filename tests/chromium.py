@@ -20,6 +20,8 @@ from tests.needs import need
 from tests.supplier import PASSWORD
 
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+# The headless shell is the same engine without the browser's own window, and is much faster.
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -34,9 +36,7 @@ _AXE = """async within => (await axe.run(within, {resultTypes: ["violations"]}))
 
 @pytest.fixture
 def chromium(monkeypatch):
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
+    path = next(filter(None, map(shutil.which, _BROWSERS)), None)
     need(path, "Chromium is not installed")
     # Playwright keeps an event loop in this thread, which Django would take for async code.
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")

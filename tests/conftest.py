@@ -1,8 +1,10 @@
+import functools
 import gc
 from datetime import datetime
 
 import pytest
 import time_machine
+import xmlschema
 from django.core.cache import cache
 from django.core.management.commands import flush
 from django.db import connection
@@ -55,6 +57,14 @@ def django_db_setup(django_db_setup, django_db_blocker):
         _seed()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(flush.Command, "handle", empty_and_seed)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _each_schema_compiled_once():
+    """sepaxml compiles its schema anew for every file."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(xmlschema, "XMLSchema", functools.cache(xmlschema.XMLSchema))
         yield
 
 

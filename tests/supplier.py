@@ -18,6 +18,7 @@ from common.periods import FOREVER
 from customers.access import verify_address
 from customers.models import Access, Contract, User
 from revma.importing import run_import
+from tariffs.models import EnteredPrice
 from tariffs.pricing.lines import sums_by_code
 
 TODAY = date(2028, 1, 1)
@@ -73,13 +74,11 @@ class Supplier:
 
     def __init__(self):
         self.count = 0
-        self.load(
-            "prices",
-            [
-                {"month": f"{y}-{m:02d}", "price": 100}
-                for y in range(2023, 2028)
-                for m in range(1, 13)
-            ],
+        months = (date(year, month, 1) for year in range(2023, 2028) for month in range(1, 13))
+        # Nearly every test starts here, and the import would take ten times as long.
+        EnteredPrice.objects.bulk_create(
+            (EnteredPrice(span="month", date=each, price=100, source="Sample") for each in months),
+            ignore_conflicts=True,
         )
 
     def attempt(self, kind, content, *, name="file.csv", today=TODAY, **options):

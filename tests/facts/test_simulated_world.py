@@ -338,13 +338,31 @@ def test_any_order_of_true_facts_and_mended_mistakes_ends_in_the_same_charges(su
 
 
 @pytest.mark.long
-@pytest.mark.once
+@pytest.mark.by_hand
 @pytest.mark.parametrize(
     ("owner", "name"),
-    [pytest.param(Register, "_touch", marks=pytest.mark.by_hand), (handovers, "other_side")],
+    [(Register, "_touch"), (handovers, "other_side")],
     ids=["a changed figure finds no bills", "a hand-over is corrected on one side"],
 )
 def test_the_world_notices_a_fault_that_is_put_back(supplier, monkeypatch, owner, name):
     monkeypatch.setattr(owner, name, lambda *args: None)
     with pytest.raises(AssertionError):
         run_world(100, phases=[Phase.generate], report_multiple_bugs=False)
+
+
+@pytest.mark.long
+@pytest.mark.once
+def test_a_wrong_hand_over_fails_the_worlds_checks_unless_both_sides_are_mended(
+    supplier, monkeypatch
+):
+    def live_it():
+        world = World()
+        world.open_the_book(first=1000, digits_known=True, chance=Random(1))
+        for event, arrival in (("move", "wrong"), ("read", "at once")):
+            world.live(days=32, daily_kwh=10, place=0, event=event, arrival=arrival, error=40)
+        world.teardown()
+
+    live_it()
+    monkeypatch.setattr(handovers, "other_side", lambda *args: None)
+    with pytest.raises(AssertionError):
+        live_it()

@@ -26,6 +26,12 @@ FORMAT_1 = [
     ("customers", "0003_name_search"),
 ]
 REPORT = "/api/v1/reports/vat/?first_day=2025-01-01&last_day=2025-12-31"
+INTERVAL = ("start_at", "minutes", "kwh")
+INTERVALS = [
+    (datetime(2025, 10, 25, 23, 45, tzinfo=UTC), 15, Decimal("0.0001")),
+    (datetime(2025, 10, 26, 0, 0, tzinfo=UTC), 30, Decimal(0)),
+    (datetime(2025, 10, 26, 23, 0, tzinfo=UTC), 60, Decimal("99998.9999")),
+]
 
 
 @pytest.mark.django_db(transaction=True)
@@ -61,7 +67,11 @@ def test_format_1_comes_through_whole():
     executor = MigrationExecutor(connection)
     executor.migrate(FORMAT_1)
     try:
-        tokens = executor.loader.project_state(FORMAT_1).apps.get_model("revma", "ApiToken").objects
+        old_model = executor.loader.project_state(FORMAT_1).apps.get_model
+        for row in INTERVALS:
+            columns = dict(zip(INTERVAL, row, strict=True), supply_id=moved.supply_id)
+            old_model("customers", "IntervalReading").objects.create(**columns)
+        tokens = old_model("revma", "ApiToken").objects
         for user in (agent, chief, holder):
             digest = hashlib.sha256(user.email.encode()).hexdigest()
             tokens.create(user_id=user.pk, name="App", digest=digest)
@@ -75,6 +85,9 @@ def test_format_1_comes_through_whole():
         )
     finally:
         call_command("migrate", verbosity=0)
+
+    assert list(IntervalReading.objects.order_by("start_at").values_list(*INTERVAL)) == INTERVALS
+    assert MeterDay.objects.count() == 2
 
     stored = str(list(Authenticator.objects.values()))
     assert (secret in stored, "a sample seed" in stored) == (False, False)
@@ -107,25 +120,3 @@ def test_format_1_comes_through_whole():
 
     with pytest.raises(IntegrityError, match="overlap"), transaction.atomic():
         present.supply.contracts.update(stage="supplied")
-
-
-@pytest.mark.django_db(transaction=True)
-def test_stored_intervals_come_through_whole():
-    supply_id = Supplier().contract().supply_id
-    before = [("customers", "0010_meter_days")]
-    rows = [
-        (datetime(2025, 10, 25, 23, 45, tzinfo=UTC), 15, Decimal("0.0001")),
-        (datetime(2025, 10, 26, 0, 0, tzinfo=UTC), 30, Decimal(0)),
-        (datetime(2025, 10, 26, 23, 0, tzinfo=UTC), 60, Decimal("99998.9999")),
-    ]
-    columns = ("start_at", "minutes", "kwh")
-    executor = MigrationExecutor(connection)
-    executor.migrate(before)
-    try:
-        old = executor.loader.project_state(before).apps.get_model("customers", "IntervalReading")
-        for row in rows:
-            old.objects.create(supply_id=supply_id, **dict(zip(columns, row, strict=True)))
-    finally:
-        call_command("migrate", verbosity=0)
-    assert list(IntervalReading.objects.order_by("start_at").values_list(*columns)) == rows
-    assert MeterDay.objects.count() == 2

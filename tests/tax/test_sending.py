@@ -26,6 +26,11 @@ from tests.tax.helpers import assert_one_mark_each, issue, passing, states, swee
 UNCLEAR = ["lost", "500", "garbled", "dropped", "hang"]
 
 
+@pytest.fixture(autouse=True)
+def _the_faster_engine(settings):
+    settings.REVMA_PDF_ENGINE = "plutoprint"
+
+
 def households(supplier, count):
     supplier.load("contracts", [supplier.row() for _ in range(count)])
 

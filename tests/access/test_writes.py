@@ -15,13 +15,22 @@ from django.urls import reverse
 
 from customers.models import User
 from revma.api.tokens import create_token
-from tests.access import bank_writes, desk_writes, lawful_writes, takeover_writes, writes
+from tests.access import (
+    api_writes,
+    bank_writes,
+    desk_writes,
+    lawful_writes,
+    office_writes,
+    portal_writes,
+    takeover_writes,
+)
 from tests.access.writes import SIGNED_IN
 from tests.billing.test_properties import undone
 from tests.web.routes import routes
 from tests.web.world import TODAY, build
 
-_TABLES = (writes, bank_writes, takeover_writes, lawful_writes, desk_writes)
+_TABLES = (office_writes, api_writes, portal_writes, bank_writes)
+_TABLES += (takeover_writes, lawful_writes, desk_writes)
 BACK_OFFICE, API, PORTAL = (
     [write for table in _TABLES for write in getattr(table, door, ())]
     for door in ("BACK_OFFICE", "API", "PORTAL")

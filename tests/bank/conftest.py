@@ -2,6 +2,7 @@ import pytest
 
 from billing.payments.direct_debit import prepare_file, sign_mandate
 from tests.bank.helpers import IBAN
+from tests.bank.online import Customer
 from tests.supplier import day
 
 
@@ -22,3 +23,9 @@ def debit(supplier):
     supplier.run("2025-10-01")
     yield prepare_file(today=day("2025-10-14")).debits.get()
     supplier.assert_books_right()
+
+
+@pytest.fixture
+def customer(supplier, contract, viva, clock):
+    clock("2025-10-10")
+    return Customer(supplier, contract, viva)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from billing.documents.labels import basis_of
@@ -56,16 +57,22 @@ class Standing:
     def next_due(self) -> PastBill | None:
         return next((b for b in self.statement.unpaid_bills() if b.pay_by_date >= self.today), None)
 
+    @cached_property
+    def offering_bill(self) -> PastBill | None:
+        """The first bill that can still earn a discount. An earlier one may have none to earn."""
+        open_bills = (each for each in self.statement.unpaid_bills() if each.due_date >= self.today)
+        return next((each for each in open_bills if self._promised(each)), None)
+
     @property
     def offer(self) -> Offer | None:
-        bill = self.next_due
-        amount = bill and discounts.promised(
-            self.statement, self._arrears, bill, before=self.today + DAY
-        )
-        if not bill or not amount or bill.due_date < self.today:
+        if not (bill := self.offering_bill):
             return None
         others = (each for key, each in self._statements.items() if key != self.facts.id)
-        return Offer(bill.due_date, amount, any(each.overdue(self.today) for each in others))
+        blocked = any(each.overdue(self.today) for each in others)
+        return Offer(bill.due_date, self._promised(bill), blocked)
+
+    def _promised(self, bill: PastBill) -> Decimal:
+        return discounts.promised(self.statement, self._arrears, bill, before=self.today + DAY)
 
     def outlook(self) -> "Outlook | None":
         """Draft the next bill as it would be with no more readings and a steady market."""

@@ -67,7 +67,7 @@ class NextStep:
     @cached_property
     def offer(self) -> Offer | None:
         """A bill earns nothing behind a plan's older debt, and has no last day until it is sent."""
-        bill = self.standing.next_due
+        bill = self.standing.offering_bill
         if not bill or self.ask.bills_in_plan or self.dues.of_bill(bill.demand.id).waiting:
             return None
         return self.standing.offer

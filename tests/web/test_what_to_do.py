@@ -224,6 +224,23 @@ def test_a_corrected_or_moved_bill_is_not_said_to_be_paid(supplier, client, cloc
     assert "0.166 €/kWh The price of energy on your last" in words(get("contract", lowered).text)
 
 
+def test_a_new_bills_discount_is_offered_behind_a_reissue_that_has_none(supplier, client, clock):
+    clock("2025-11-01")
+    contract = supplier.contract()
+    supplier.read(contract, "2025-09-30", 1900)
+    supplier.run("2025-10-01")
+    supplier.read(contract, "2025-09-30", 1300, corrects="yes")
+    put_right()
+    new = supplier.bill(contract, "2025-11-01")
+    get = signed_in(client, supplier.login(contract))
+
+    # October is estimated at 310 kWh: 10% × 310 × 0.082.
+    offer = "2.54 € off your next bill"
+    assert offer in card(get("contract_home", contract), "hero")[0]
+    assert offer in card(get("bill", new), "answer")[0]
+    assert offer not in card(get("bill", contract.bills.order_by("-pk")[1]), "answer")[0]
+
+
 def test_payments_and_use_are_in_a_phones_menu_before_it_is_opened(supplier, client):
     contract = supplier.contract()
     home = signed_in(client, supplier.login(contract))("contract_home", contract)

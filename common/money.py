@@ -6,6 +6,8 @@ from decimal import ROUND_HALF_UP, Decimal
 ZERO = Decimal("0.00")
 ONE = Decimal(1)
 CENT = Decimal("0.01")
+# SQLite adds money as floats, so in a query a settled account is only within this of zero.
+HALF_A_CENT = Decimal("0.005")
 
 
 def cents(amount: Decimal) -> Decimal:

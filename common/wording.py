@@ -24,17 +24,18 @@ def in_words(text: Any) -> str:
         text = text.args[0]
     if text is None:
         return ""
-    return _written(text if isinstance(text, Phrase) else Phrase.read(str(text)))
+    return written(text if isinstance(text, Phrase) else Phrase.read(str(text)))
 
 
-def _written(value: Any) -> str:
+def written(value: Any) -> str:
+    """Write one of a phrase's values in the active language."""
     match value:
         case Phrase(message=Plural() as plural):
-            return fill(translation.ngettext(*plural), value.values, _written)
+            return fill(translation.ngettext(*plural), value.values, written)
         case Phrase(message=str(message)):
-            return fill(translation.gettext(message), value.values, _written)
+            return fill(translation.gettext(message), value.values, written)
         case Coded(words=words):
-            return _written(words)
+            return written(words)
         case Euros(amount):
             return formats.euros(amount)
         case Period():

@@ -20,7 +20,7 @@ from billing.drafting.tax_documents import NOT_INCOME
 from billing.models import Bill, LedgerEntry, Payment, Remittance, Restatement
 from billing.runs.loading import load_customers
 from common.database import chunks, exact, lock_by_name
-from common.money import ONE, ZERO, cents, total
+from common.money import HALF_A_CENT, ONE, ZERO, cents, total
 from common.periods import DAY, Period
 from common.refusals import Refusal
 from customers.models import Contract, User
@@ -130,7 +130,7 @@ def _uncollected(day: date) -> Sums:
     """Share what is unpaid of each bill among its lines, in proportion."""
     written_off = Payment.objects.filter(method=Payment.Method.WRITE_OFF).values("contract")
     short = with_balance(Contract.objects.all(), on=day).filter(
-        Q(balance__gt=Decimal("0.005")) | Q(pk__in=written_off)
+        Q(balance__gt=HALF_A_CENT) | Q(pk__in=written_off)
     )
     sums: Sums = defaultdict(Decimal)
     for some in chunks(set(short.values_list("customer", flat=True)), 500):

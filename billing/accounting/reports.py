@@ -36,7 +36,7 @@ from billing.tax import figures
 from common import formats
 from common.database import chunks, exact
 from common.files.writing import write_xlsx
-from common.money import ZERO, total
+from common.money import HALF_A_CENT, ZERO, total
 from common.periods import DAY, Period, month_of
 from customers.models import Contract
 from tariffs.pricing.lines import ENERGY_VALUE, Code, sum_of
@@ -228,7 +228,7 @@ def _deposits_due(held: dict[int, Decimal], day: date) -> dict[int, Decimal]:
 
 def _debtors(contracts: QuerySet[Contract], day: date) -> Iterator[ContractFacts]:
     """Yield the contracts of whoever owed on one of these, as they stood at the end of `day`."""
-    owing = with_balance(contracts, on=day).filter(balance__gt=Decimal("0.005"))
+    owing = with_balance(contracts, on=day).filter(balance__gt=HALF_A_CENT)
     for some in chunks(set(owing.values_list("customer", flat=True)), 500):
         for of_customer in load_customers(some, before=day + DAY, whole_history=True):
             for facts in of_customer:

@@ -10,6 +10,7 @@ from django.db.models.functions import Coalesce
 from billing.models import Bill, Payment
 from billing.payments.recoveries import written_off
 from common.database import exact, money_field
+from common.money import HALF_A_CENT
 from common.periods import add_months
 from customers.models import Contract
 from customers.models.contracts import INCOMING
@@ -50,7 +51,7 @@ def refunds_due(*, today: date, contracts: QuerySet[Contract] | None = None) -> 
         Q(end_date__isnull=False) | Q(stage=Contract.Stage.CANCELLED)
     )
     found = []
-    in_credit = with_balance(ended, on=today).filter(balance__lt=Decimal("-0.005"))
+    in_credit = with_balance(ended, on=today).filter(balance__lt=-HALF_A_CENT)
     for each in in_credit.annotate(closed=Min("bills__issue_date", filter=closing)).select_related(
         "customer"
     ):

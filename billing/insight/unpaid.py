@@ -5,7 +5,6 @@ the ORM nests them deeper than SQLite can parse.
 """
 
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from django.db.models import Case, DateField, Exists, F, Func, OuterRef, Q, QuerySet, Subquery, When
@@ -13,11 +12,9 @@ from django.db.models.functions import Coalesce, Greatest
 
 from billing.models import Bill, Delivery
 from common.database import money_field
-from common.money import ZERO
+from common.money import HALF_A_CENT, ZERO
 from common.periods import DAY
 
-# SQLite adds decimals as floats.
-_HALF_A_CENT = Decimal("0.005")
 _CREDIT_NOTE = Q(kind=Bill.Kind.CREDIT_NOTE)
 _REISSUE = Q(corrects__isnull=False) & ~_CREDIT_NOTE
 
@@ -125,18 +122,18 @@ def with_paid_state(bills: QuerySet[Bill], *, today: date) -> QuerySet[Any]:
 
 def unpaid(bills: QuerySet[Any]) -> QuerySet[Any]:
     """This and the next two narrow what `with_paid_state` returned."""
-    return bills.filter(unpaid__gt=_HALF_A_CENT)
+    return bills.filter(unpaid__gt=HALF_A_CENT)
 
 
 def overdue(bills: QuerySet[Any]) -> QuerySet[Any]:
-    return bills.filter(not_yet_due__isnull=False, unpaid__gt=F("not_yet_due") + _HALF_A_CENT)
+    return bills.filter(not_yet_due__isnull=False, unpaid__gt=F("not_yet_due") + HALF_A_CENT)
 
 
 def paid(bills: QuerySet[Any]) -> QuerySet[Any]:
     """Keep those that asked for money and ask for no more, a write-off counting as money."""
-    return bills.filter(~_CREDIT_NOTE, total__gt=0, replaced=False, unpaid__lt=_HALF_A_CENT)
+    return bills.filter(~_CREDIT_NOTE, total__gt=0, replaced=False, unpaid__lt=HALF_A_CENT)
 
 
 def is_overdue(bill: Any) -> bool:
     """For a row of `with_paid_state`, whose `not_yet_due` is None while none of it is due."""
-    return bill.not_yet_due is not None and bool(bill.unpaid > bill.not_yet_due + _HALF_A_CENT)
+    return bill.not_yet_due is not None and bool(bill.unpaid > bill.not_yet_due + HALF_A_CENT)

@@ -9,14 +9,12 @@ from django.utils.translation import pgettext_lazy
 from billing.insight import unpaid
 from billing.models import Bill, InstalmentPlan, Mandate
 from billing.payments import mandates
-from common.money import CENT
+from common.money import HALF_A_CENT
 from customers.models import Contract
-from revma.backoffice.dashboard import long_unbilled
 from revma.backoffice.filters import state_filter
+from revma.backoffice.tiles import long_unbilled
 
 Stage = Contract.Stage
-# SQLite adds money as floats, so a settled account is only nearly zero.
-_NEARLY_ZERO = CENT / 2
 
 
 def _among(records: Any) -> Any:
@@ -54,13 +52,13 @@ STATES = state_filter(
 DEBTS = state_filter(
     "debt",
     {
-        "owes": (_("Owes"), lambda rows: rows.filter(balance__gt=_NEARLY_ZERO)),
+        "owes": (_("Owes"), lambda rows: rows.filter(balance__gt=HALF_A_CENT)),
         "overdue": (_("Has overdue bills"), _among(_overdue_bills)),
         "plan": (
             _("On an instalment plan"),
             _among(lambda: InstalmentPlan.objects.filter(ended_date=None)),
         ),
-        "credit": (_("In credit"), lambda rows: rows.filter(balance__lt=-_NEARLY_ZERO)),
+        "credit": (_("In credit"), lambda rows: rows.filter(balance__lt=-HALF_A_CENT)),
     },
     title=_("Debt"),
 )

@@ -72,7 +72,9 @@ class ExchangeForm(forms.Form):
 
 
 class ProgrammeForm(forms.Form):
-    programme = forms.ModelChoiceField(Programme.objects.filter(draft=False), label=_("Programme"))
+    programme = forms.ModelChoiceField(
+        Programme.objects.filter(draft=False), label=_("Programme"), empty_label="–"
+    )
     guarantee = forms.BooleanField(label=_("With the price guarantee"), required=False)
     start_date = fields.day_field(label=_("First day"))
     forced = forms.BooleanField(
@@ -156,7 +158,9 @@ class OperatorItemForm(AmountForm):
 
 
 class TransferForm(AmountForm):
-    target = forms.ModelChoiceField(Contract.objects.none(), label=_("To the contract"))
+    target = forms.ModelChoiceField(
+        Contract.objects.none(), label=_("To the contract"), empty_label="–"
+    )
 
     def __init__(self, *args: Any, source: Contract, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -90,8 +90,7 @@ class DeskAdmin(ModelAdmin):
 
     def menu_of(self, name: str, record: Any) -> Any:
         """Return the name of the menu that holds an operation, or None for a button."""
-        each = self.operations()[name]
-        return each.menu or (_("Undo or put right") if each.mends else None)
+        return _("Undo or put right") if self.operations()[name].mends else None
 
     def downloads(self) -> dict[str, Callable[[HttpRequest, Any], HttpResponseBase]]:
         """Files that belong to a record, by the last part of their address."""

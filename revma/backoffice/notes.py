@@ -30,7 +30,7 @@ def _colleagues() -> QuerySet[User]:
 
 
 class OwnerForm(forms.Form):
-    owner = forms.ModelChoiceField(_colleagues(), label=_("Assigned to"))
+    owner = forms.ModelChoiceField(_colleagues(), label=_("Assigned to"), empty_label="–")
 
 
 class NoteForm(forms.Form):

@@ -53,7 +53,7 @@ def on_one(pages: Any, each: Operation, request: HttpRequest, record: Any) -> Ht
                 each.handler(pages, act)
                 shown |= each.preview(act)
                 transaction.set_rollback(True)
-            elif _is_repeat(request):
+            elif not _use_up(request):
                 return redirect(back)
             elif question := _unconfirmed(request, each.doubts(act)):
                 shown |= question
@@ -81,7 +81,7 @@ def on_many(pages: Any, request: HttpRequest, ticked: QuerySet[Any], *, each: Op
     acts = [_act(each, request, record, sent=sent) for record in records]
     question = {}
     if sent and acts[0].form.is_valid():
-        if _is_repeat(request):
+        if not _use_up(request):
             return redirect(back)
         if not (question := _unconfirmed(request, _doubts_of_all(each, acts))):
             _carry_out_all(pages, each, acts)
@@ -124,11 +124,11 @@ def was_done(request: Any) -> bool:
     return _told_if(request, repeated=bool(used))
 
 
-def _is_repeat(request: Any) -> bool:
-    """Use the form up. Of two that arrive together, only one can."""
+def _use_up(request: Any) -> bool:
+    """Of two copies of a form that arrive together, both pass `was_done`, and only one this."""
     key = _key_of(request)
     used = key and not RequestKey.objects.get_or_create(user=request.user, key=key)[1]
-    return _told_if(request, repeated=bool(used))
+    return not _told_if(request, repeated=bool(used))
 
 
 def _key_of(request: HttpRequest) -> str:

@@ -54,8 +54,6 @@ class Operation:
     help: Any = None
     # It undoes or corrects something, so its button is folded away with the others that do.
     mends: bool = False
-    # The name of the menu that holds it. Without one it is a button.
-    menu: Any = None
     # A sentence for each unusual value, which the clerk must then confirm.
     doubts: Callable[[Act], Iterable[str]] = lambda act: ()
     # It is also offered for the ticked rows of the list.

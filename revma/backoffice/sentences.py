@@ -4,21 +4,15 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from common import formats
+from common.phrases import Euros
+from common.wording import written
 from revma.backoffice.doubts import far_day
 
 
 def said(sentence: object, **values: object) -> str:
     """Fill a translated sentence. A `Decimal` is money."""
-    return str(sentence) % {name: _written(value) for name, value in values.items()}
-
-
-def _written(value: object) -> str:
-    if isinstance(value, Decimal):
-        return formats.euros(value)
-    if isinstance(value, date):
-        return formats.day(value)
-    return formats.number(value) if isinstance(value, int) else str(value)
+    money = {name: Euros(each) for name, each in values.items() if isinstance(each, Decimal)}
+    return str(sentence) % {name: written(each) for name, each in (values | money).items()}
 
 
 def long_ago(day: date, *, today: date, back: int) -> Iterator[str]:

@@ -48,6 +48,20 @@ _INCOME_TYPES = {
     "881.003": _("For third parties, within the EU"),
     "881.004": _("For third parties, to third countries"),
 }
+# The articles are those of the VAT Code of 2024, law 5144.
+_EXEMPTING_ARTICLES = {
+    **{1: "2–3", 2: "5", 3: "17", 4: "18", 5: "21", 6: "24", 7: "27", 8: "29", 9: "30", 10: "31"},
+    **{11: "32", 14: "33", 15: "44", 16: "45", 17: "47", 18: "48", 19: "54", 24: "8"},
+    **{28: "29.1.β", 29: "56 (OSS)", 30: "57 (OSS)", 31: "58 (IOSS)"},
+}
+_INCLUDING_ARTICLES = {20: "50", 21: "51", 22: "52", 23: "53"}
+_OTHER_EXEMPTIONS = {
+    12: _("Seagoing ships, article 32"),
+    13: _("Seagoing ships, article 32.1.γ"),
+    25: "ΠΟΛ.1029/1995",
+    26: "ΠΟΛ.1167/2015",
+    27: _("Other exemptions from VAT"),
+}
 _CHANNELS = {
     channels.FILES: _("Files for a provider"),
     channels.AADE: "myDATA (ΑΑΔΕ)",
@@ -65,7 +79,13 @@ def income_type_name(code: str) -> str:
 
 
 def exemption_name(number: int) -> str:
-    return gettext("Exemption %(number)s") % {"number": number}
+    if article := _EXEMPTING_ARTICLES.get(number):
+        name = gettext("No VAT, article %(article)s") % {"article": article}
+    elif article := _INCLUDING_ARTICLES.get(number):
+        name = gettext("VAT included, article %(article)s") % {"article": article}
+    else:
+        name = str(_OTHER_EXEMPTIONS.get(number, ""))
+    return f"{number} {name}".strip()
 
 
 def channel_name(channel: str) -> str:

@@ -59,6 +59,12 @@ def _outcome(upload: Upload) -> str:
     return summary_of(dict(upload.counts)) or upload.summary
 
 
+def _can_be_checked_again(upload: Upload) -> bool:
+    """What its errors missed may have come since, and its reader may speak another language."""
+    has_errors = upload.status == Upload.Status.CHECKED and upload.problem_count > 0
+    return has_errors or upload.status == Upload.Status.FAILED
+
+
 _STATES = {
     **{each.value: (each.label, _having(status=each)) for each in Upload.Status},
     "stopped": (_("Stopped this week"), lately_stopped),
@@ -148,12 +154,12 @@ class UploadAdmin(DeskAdmin):
         _("Try again"),
         needs=_IMPORTERS,
         help=_("Checks the file again. Nothing is imported until you have seen the preview."),
-        when=lambda upload: upload.status == Upload.Status.FAILED,
+        when=_can_be_checked_again,
     )
     def retry(self, act: Act) -> str:
         _check_role(act, act.record.kind)
-        stopped = Upload.objects.filter(pk=act.record.pk, status=Upload.Status.FAILED)
-        stopped.update(
+        unchanged = Upload.objects.filter(pk=act.record.pk, status=act.record.status)
+        unchanged.update(
             status=Upload.Status.CHECKING, failure="", skip_invalid=False, language=get_language()
         )
         nudge("revma.tasks.process_upload", act.record.pk)

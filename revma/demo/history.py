@@ -20,9 +20,9 @@ from billing.runs.run import run_billing
 from billing.self_readings import submit_reading
 from billing.tax.channels import STAND_IN
 from common.money import split
-from common.periods import ATHENS, DAY, Period, add_months, month_of
+from common.periods import ATHENS, DAY, Period, add_months, instant, month_of
 from customers.access import verify_address
-from customers.models import Access, Contract, SocialStatus, User
+from customers.models import Access, Contract, Notice, SocialStatus, User
 from customers.notes import write_note
 from revma.demo import bank, earlier_system, market
 from revma.demo.book import HELD, ON_A_PLAN, TAKEN_OVER, Sample, samples
@@ -86,6 +86,9 @@ def build(*, today: date, track: Callable[[Sequence[date]], Iterable[date]] = it
         run_collections(day, today=today)
         if day == add_months(today, -_PLAN_MONTHS_AGO):
             payments += _instalments(behind, agreed_date=day)
+        if day < today:
+            waiting = Notice.objects.filter(state=Notice.State.PENDING)
+            waiting.update(state=Notice.State.SENT, sent_date=day, created_at=instant(day, ATHENS))
 
     while step(STAND_IN, now=timezone.now()):
         pass

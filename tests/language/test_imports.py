@@ -22,6 +22,7 @@ from revma.backoffice.desk import page_of
 from revma.models import Upload
 from tests.bank.helpers import move, statement
 from tests.facts import bank_files
+from tests.facts.helpers import desk
 from tests.supplier import run_queued_tasks, table
 from tests.takeover.old_system import OldBook, T, bill
 
@@ -268,6 +269,28 @@ def test_what_holds_up_a_take_over_is_read_in_each_readers_language(supplier, op
         )
     ]
     assert counts == [1, 0, 1, 1]
+
+
+def test_a_file_with_errors_is_checked_again_in_another_language_and_on_later_facts(
+    supplier, operate, client
+):
+    rows = [{"supply_number": "70000000101", "date": "2025-09-30", "day_reading": 1300}]
+    file = upload(operate, "readings", table([rows[0] | {"kind": "certified"}]).encode())
+    assert "γραμμή 2" in file.problems[0]
+    assert "a colleague's language" in client.get(page_of(file), headers=ENGLISH).text
+
+    assert desk(file, "retry") == ""
+    run_queued_tasks()
+    page = client.get(page_of(file), headers=ENGLISH).text
+    assert ("row 2" in page, "colleague" in page) == (True, False)
+
+    contract = supplier.contract()
+    assert desk(file, "retry") == ""
+    run_queued_tasks()
+    file.refresh_from_db()
+    assert (file.problems, file.summary) == ([], "1 reading added")
+    assert not contract.readings.filter(date="2025-09-30").exists()
+    assert "does not apply" in desk(file, "retry")
 
 
 def test_exports_and_templates_from_a_greek_back_office_are_the_english_ones(

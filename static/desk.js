@@ -22,3 +22,11 @@ addEventListener("load", () => {
 
 // The theme hides the page while it loads, and the browser then drops `autofocus`.
 addEventListener("load", () => document.querySelector("[autofocus]")?.focus());
+
+// The theme has no way to say that a column holds figures, whose head must stand over them.
+addEventListener("DOMContentLoaded", () =>
+  document.querySelectorAll("#result_list .desk-figure").forEach((figure) => {
+    const column = figure.closest("td, th").cellIndex;
+    figure.closest("table").tHead?.rows[0].cells[column].classList.add("of-figures");
+  }),
+);

@@ -50,10 +50,18 @@ class Ask:
         return max(ZERO, self.dues.collected - total(each.amount for each in self.collections))
 
     @property
+    def with_the_bank(self) -> Decimal:
+        return total(each.amount for each in self.collections if each.presented)
+
+    @property
     def payable(self) -> Decimal:
         """All that is owed, less what is with the bank already and so would be paid twice."""
-        presented = total(each.amount for each in self.collections if each.presented)
-        return max(ZERO, self.dues.owed - presented)
+        return max(ZERO, self.dues.owed - self.with_the_bank)
+
+    @property
+    def overcollected(self) -> Decimal:
+        """What the bank will take beyond the debt, which has fallen since it was asked."""
+        return max(ZERO, self.with_the_bank - self.dues.owed)
 
     def collects_by(self, day: date) -> bool:
         """Tell whether collections will have paid all that is due by the day."""

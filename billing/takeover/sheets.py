@@ -46,7 +46,7 @@ def findings(comparison: Comparison) -> list[Finding]:
 
 
 def arithmetic(lines: Sequence[Line]) -> str:
-    between = " | " if formats.is_greek() else "; "  # In Greek, a semicolon asks a question.
+    between = " και " if formats.is_greek() else "; "  # In Greek, a semicolon asks a question.
     return between.join(working.arithmetic(each) or working.title(each) for each in lines)
 
 

@@ -90,8 +90,10 @@ def plan_change(
 ) -> Enrolment:
     """Return the unsaved enrolment for a change that the terms allow."""
     programmes = load_programmes()
-    if not contract.is_running or contract.leave_date:
+    if not contract.is_running:
         raise Refusal(_("This contract is not running, or is about to end."))
+    if contract.leave_date:
+        raise Refusal(_("The programme cannot change until the notice is taken back."))
     if not max(today, contract.start_date) < start_date <= add_months(today, LONGEST_WAIT_MONTHS):
         raise Refusal(_("Choose a day from tomorrow, within two years."), field="start_date")
     if programme not in programmes:

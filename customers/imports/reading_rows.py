@@ -63,6 +63,9 @@ class Shelf:
             if new.status == Status.WAITING:
                 note = _("Row %(row)s is below the reading before it, so it waits for staff.")
                 self._report.note(note % {"row": row.number})
+            elif new.kind != Kind.SELF and logbook.is_beyond_the_supply(new):
+                note = _("Row %(row)s shows more use than its supply can deliver. Check it.")
+                self._report.note(note % {"row": row.number})
 
     def save(self) -> None:
         self._report.change.take_in(save_logbooks(self._logbooks.values()))

@@ -15,7 +15,14 @@ from common.changes import Change
 from common.database import chunks
 from common.refusals import Refusal
 from customers.metering import checks
-from customers.metering.dial import Mark, goes_back, in_order, is_ordinary_wrap, use_between
+from customers.metering.dial import (
+    Mark,
+    goes_back,
+    in_order,
+    is_ordinary_wrap,
+    most_possible,
+    use_between,
+)
 from customers.models import Contract, Meter, Reading, User
 from tariffs.pricing.exit_fees import Ending
 
@@ -55,6 +62,13 @@ class Logbook:
 
     def certified(self, *, without: Reading | None = None) -> list[Mark]:
         return [mark for mark in self.accepted(without=without) if mark.certified]
+
+    def is_beyond_the_supply(self, new: Reading) -> bool:
+        """Tell whether an accepted certified reading shows more use than could be delivered."""
+        mark = new.as_mark()
+        before = checks.reading_before(mark, self.certified())
+        most = most_possible(kva=self.contract.site.kva, days=(mark.date - before.date).days)
+        return sum(use_between(before, mark)) > most
 
     def standing(self, *, after: date = date.min) -> list[Reading]:
         later = (r for r in self.readings if r.status in STANDING and r.date > after)

@@ -19,7 +19,7 @@ from common.files import dates
 from common.refusals import Refusal
 from revma import fields
 from revma.access.rights import May
-from revma.backoffice.columns import RecordAdmin, TotalledAdmin, bank_words, euros
+from revma.backoffice.columns import RecordAdmin, TotalledAdmin, bank_words, euros, headed
 from revma.backoffice.desk import Act, DeskAdmin, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.payment_forms import ClaimsForm, PayoutForm, ReasonForm
@@ -69,11 +69,12 @@ class BankStatementAdmin(RecordAdmin):
     list_select_related = ["account"]
     list_filter = ["state", "account", date_filter("last_date")]
     fields = [
-        *("account", "source", "format", "name", "first_date", "last_date"),
+        *("account", "source", "format", "its_id", "first_date", "last_date"),
         *("its_opening", "its_total", "its_closing", "state", "remark"),
     ]
     panel = "desk/panels/bank_statement.html"
 
+    its_id = staticmethod(headed("name", _("The bank's number for it")))
     its_opening = euros("opening", _("opening balance"))
     its_total = euros("total", _("sum of its entries"))
     its_closing = euros("closing", _("closing balance"))

@@ -152,7 +152,7 @@ class BillAdmin(RecordAdmin):
     def sent(self, bill: Bill) -> str:
         return str(_("Earlier system")) if bill.is_past else bill.delivery.get_state_display()
 
-    @admin.display(description="kWh")
+    @admin.display(description=_("Use, in kWh"))
     def use(self, bill: Bill) -> str:
         return formats.number(bill.kwh)
 

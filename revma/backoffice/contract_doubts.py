@@ -19,7 +19,7 @@ from customers.models import Reading
 from revma.backoffice.doubts import far_day, outside, unlike
 from revma.backoffice.operations import Act
 from revma.backoffice.reading_doubts import unusual_use
-from revma.backoffice.sentences import far_ahead
+from revma.backoffice.sentences import far_ahead, long_ago
 
 Doubts = Callable[[Act], Iterator[str]]
 # Sums up to this are ordinary on any account.
@@ -42,7 +42,7 @@ def on_payment(act: Act) -> Iterator[str]:
     if act.record.payments.standing().filter(amount=amount, date=day).exists():
         text = _("A payment of %(amount)s on %(date)s is already recorded.")
         yield text % {"amount": formats.euros(amount), "date": formats.day(day)}
-    yield from far_day(day, today=act.today, ahead=0)
+    yield from long_ago(day, today=act.today, back=60)
 
 
 def on_charge(act: Act) -> Iterator[str]:
@@ -60,7 +60,7 @@ def on_deposit(act: Act) -> Iterator[str]:
 
 def on_reading(act: Act) -> Iterator[str]:
     data = act.data
-    yield from far_day(data["day"], today=act.today, back=150, ahead=0)
+    yield from long_ago(data["day"], today=act.today, back=150)
     # Demand is seldom above the agreed power.
     kva = act.record.site.kva
     yield from outside(_("Chargeable demand, kW"), data["demand_kw"], high=kva * _OVERDRAWN)
@@ -71,7 +71,7 @@ def on_reading(act: Act) -> Iterator[str]:
 
 def on_exchange(act: Act) -> Iterator[str]:
     data = act.data
-    yield from far_day(data["day"], today=act.today, back=365, ahead=0)
+    yield from long_ago(data["day"], today=act.today, back=365)
     for name in ("opening_day", "opening_night"):
         yield from outside(act.form[name].label, data[name], high=_NEARLY_NEW_KWH)
     yield from _on_use(

@@ -122,6 +122,8 @@ class Removable:
 
 @admin.register(Stay)
 class StayAdmin(Removable, MarkAdmin):
+    list_display = [*MarkAdmin.list_display, "from_date", "until_date"]
+
     @operation(
         _("Edit"),
         needs=May.COLLECT_DEBTS,

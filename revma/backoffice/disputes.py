@@ -6,6 +6,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.contrib.admin.models import LogEntry
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext, ngettext
@@ -28,7 +29,9 @@ from revma.backoffice.columns import RecordAdmin, customer_column, headed, suppl
 from revma.backoffice.desk import Act, TrackedAdmin, operation
 from revma.backoffice.filters import date_filter, state_filter
 from revma.backoffice.finding import request_number
+from revma.backoffice.links import list_of
 from revma.backoffice.sentences import long_ago, said
+from revma.models import Upload
 
 _USUAL_TEST_FEE = Decimal(200)
 _CASE_STATES = {
@@ -217,6 +220,17 @@ class CaseAdmin(RecordAdmin, TrackedAdmin):
         return said(sentence, fee=act.data["fee"])
 
 
+def _where_it_came_from(correction: Correction) -> list[tuple[str, str]]:
+    def of_that_day(model: Any, field: str) -> str:
+        days = (f"{field}_from", f"{field}_to")
+        return list_of(model, **dict.fromkeys(days, correction.opened_date))
+
+    return [
+        (gettext("That day's actions, with their values"), of_that_day(LogEntry, "action_time")),
+        (gettext("That day's imports"), of_that_day(Upload, "uploaded_at")),
+    ]
+
+
 @admin.register(Correction)
 class CorrectionAdmin(RecordAdmin):
     contract_path = "contract"
@@ -238,6 +252,7 @@ class CorrectionAdmin(RecordAdmin):
         return {
             "working": record.status in IN_PROGRESS,
             "binds": _binds(record),
+            "causes": _where_it_came_from(record),
             "count": record.touched.count(),
             "difference": sum_money(record.touched.all(), "difference"),
             "touched": record.touched.select_related("contract").order_by("-problem", "pk")[:200],

@@ -1,4 +1,4 @@
-"""Finds applications by name, ΑΦΜ, phone, e-mail, supply number or their own number."""
+"""Finds applications by name, address, ΑΦΜ, phone, e-mail, supply number or their own."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ _MOST_WORDS, _LONGEST_WORD = 6, 40
 
 
 def find_applications(text: str) -> QuerySet[Application]:
-    """Each number and address has an index. A name has one on PostgreSQL. Erased ones stay out."""
+    """Each number and e-mail has an index. A name has one on PostgreSQL. Erased ones stay out."""
     applications, text = Application.objects.filter(erased_date=None), text.replace("\x00", "")
     code = latin_capitals(text.strip())
     if "@" in text:
@@ -26,10 +26,15 @@ def find_applications(text: str) -> QuerySet[Application]:
         return applications.filter(pk=int(own[1]))
     if digits := _DIGITS.fullmatch(re.sub(r"[\s().+/-]", "", code)):
         return applications.filter(_by_digits(digits[1]))
-    words = fold(text).split()[:_MOST_WORDS]
+    words = re.findall(r"\w+", fold(text))[:_MOST_WORDS]
     if not words:
         return applications.none()
-    return applications.filter(*(Q(name__regex=_any_spelling(word)) for word in words))
+    named = applications.filter(*(Q(name__regex=_any_spelling(word)) for word in words))
+    # An address has no index. Once there is a contract, it is found through that.
+    housed = applications.filter(
+        *(Q(address__regex=_any_spelling(word)) for word in words), contract=None
+    )
+    return applications.filter(pk__in=named.values("pk").union(housed.values("pk")))
 
 
 def _by_digits(digits: str) -> Q:

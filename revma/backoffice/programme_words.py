@@ -68,10 +68,13 @@ def per_month(amount: Decimal) -> str:
 def energy_of(version: Version) -> str:
     if version.wholesale_cost:
         return gettext("At wholesale cost")
-    if version.energy_night is None:
-        return per_kwh(version.list_price)
-    prices = {"day": per_kwh(version.list_price), "night": per_kwh(version.energy_night)}
-    return gettext("%(day)s by day, %(night)s at night") % prices
+    price = per_kwh(version.list_price)
+    if version.energy_night is not None:
+        prices = {"day": price, "night": per_kwh(version.energy_night)}
+        price = gettext("%(day)s by day, %(night)s at night") % prices
+    if version.variation or version.monthly_index or version.dynamic or version.cost_clause:
+        return gettext("%(price)s, and a part that follows the market") % {"price": price}
+    return price
 
 
 def months_of(count: int) -> str:

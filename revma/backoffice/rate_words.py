@@ -52,7 +52,7 @@ def with_unit(charge: str, value: Decimal) -> str:
 
 def band_of(charge: str, up_to: int | None) -> str:
     if up_to is None:
-        return gettext("above any other band") if charge in BANDED else "–"
+        return gettext("no upper limit") if charge in BANDED else "–"
     text = (
         gettext("up to %(kwh)s kWh a month")
         if charge == "subsidy"

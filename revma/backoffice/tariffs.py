@@ -188,7 +188,7 @@ class RateAdmin(TrackedAdmin):
         return _save_rate(act)
 
     @operation(
-        _("Edit or confirm"),
+        _("Edit"),
         needs=May.EDIT_TARIFFS,
         form=RateForm,
         prepare=editing,

@@ -80,7 +80,7 @@ class TaxDocumentAdmin(TotalledAdmin):
         "state",
         "type",
         date_filter("issue_date"),
-        only_when_set(state_filter("mark", _MARKS, title="MARK")),
+        only_when_set(state_filter("mark", _MARKS, title=_("MARK"))),
     ]
     fields = [
         "bill",
@@ -112,7 +112,7 @@ class TaxDocumentAdmin(TotalledAdmin):
         net, vat = map(exact, rows.aggregate(**signed).values())
         return [(_("Net value, less credits"), net), (_("VAT, less credits"), vat)]
 
-    @admin.display(description="MARK")
+    @admin.display(description=_("MARK"))
     def its_mark(self, document: TaxDocument) -> str:
         return str(document.mark or "–")
 

@@ -66,10 +66,18 @@ _HELP = _(
 )
 
 
+def _lines_of(group: TaxGroup) -> str:
+    return ", ".join(str(LABELS[code].name) for code in group.codes) or "–"
+
+
 def _save(group: TaxGroup) -> tuple[str, TaxGroup]:
     mapping.save_group(group)
-    sentence = gettext("“%(title)s” is saved under %(category)s. The accountant must confirm it.")
-    return said(sentence, title=group, category=category_name(group.category)), group
+    sentence = gettext(
+        "“%(title)s” is saved under %(category)s, with these lines: %(lines)s. "
+        "The accountant must confirm it."
+    )
+    named = {"category": category_name(group.category), "lines": _lines_of(group)}
+    return said(sentence, title=group, **named), group
 
 
 @admin.register(TaxGroup)
@@ -92,7 +100,7 @@ class TaxGroupAdmin(TrackedAdmin):
 
     @admin.display(description=_("Lines"))
     def lines(self, group: TaxGroup) -> str:
-        return ", ".join(str(LABELS[code].name) for code in group.codes)
+        return _lines_of(group)
 
     @operation(_("Edit"), needs=May.EDIT_TAX_MAPPING, form=GroupForm, prepare=editing, help=_HELP)
     def edit(self, act: Act) -> Any:

@@ -14,10 +14,10 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from billing import models as billing
-from billing.drafting.statement import Statement
+from billing.insight.dues import Dues
+from billing.payments.asking import asks_of
 from billing.runs.loading import load_customers
 from common import formats
-from common.money import ZERO
 from common.periods import DAY
 from customers.models import Contract, Note, Notice, Reading
 from revma.backoffice.links import page_of
@@ -81,14 +81,27 @@ def _notes(scope: _Scope) -> Iterator[Event]:
         yield _event(note.written_date, title, note, detail=note.text, state=state, tone="note")
 
 
-def _bills(scope: _Scope) -> Iterator[Event]:
-    unpaid: dict[int, tuple[Decimal, date]] = {}
+def _open_states(scope: _Scope) -> Iterator[tuple[int, tuple[str, str]]]:
+    """Word each open bill by its contract's dues, as the top of the page and the portal do."""
     customers = {each.customer_id for each in scope.contracts}
-    for facts in chain(*load_customers(customers, before=scope.today + DAY)):
-        statement = Statement(facts.account)
-        for each in statement.unpaid_bills():
-            so_far = unpaid.get(each.demand.id, (ZERO,))[0]
-            unpaid[each.demand.id] = so_far + statement.unpaid(each), each.pay_by_date
+    contracts = list(chain(*load_customers(customers, before=scope.today + DAY)))
+    for ask in asks_of(contracts, today=scope.today).values():
+        yield from ((key, (_("In the instalment plan"), "")) for key in ask.bills_in_plan)
+        for key in {each.bill_id for each in ask.dues.debts if each.bill_id}:
+            yield key, _open_state(ask.dues.of_bill(key))
+
+
+def _open_state(dues: Dues) -> tuple[str, str]:
+    amount, day = dues.owed, dues.debts[-1].due_date
+    if dues.waiting:
+        return said(_("%(amount)s, not due yet"), amount=amount), ""
+    if day < dues.today:
+        return said(_("%(amount)s overdue since %(date)s"), amount=amount, date=day), "bad"
+    return said(_("%(amount)s to pay by %(date)s"), amount=amount, date=day), ""
+
+
+def _bills(scope: _Scope) -> Iterator[Event]:
+    open_states = dict(_open_states(scope))
     rows = scope.latest(billing.Bill, "issue_date").select_related("delivery")
     bills = list(rows.defer("lines", "carry", "particulars")[: scope.limit])
     cancelled = {each.corrects_id for each in bills if each.kind == billing.Bill.Kind.CREDIT_NOTE}
@@ -98,7 +111,7 @@ def _bills(scope: _Scope) -> Iterator[Event]:
             about.append(_("Earlier system"))
         elif bill.delivery.state != "sent":
             about.append(bill.delivery.get_state_display())
-        state, tone = _paid_state(bill, unpaid.get(bill.pk), bill.pk in cancelled, scope.today)
+        state, tone = open_states.get(bill.pk) or _closed_state(bill, bill.pk in cancelled)
         yield _event(
             bill.issue_date,
             f"{bill.get_kind_display()} {bill.number}",
@@ -115,18 +128,7 @@ def _bills(scope: _Scope) -> Iterator[Event]:
         yield _event(bill.issue_date, text, bill, amount=bill.total, detail=_("Earlier system"))
 
 
-def _paid_state(
-    bill: billing.Bill, unpaid: tuple[Decimal, date] | None, cancelled: bool, today: date
-) -> tuple[str, str]:
-    if unpaid:
-        amount, pay_by_date = unpaid
-        if bill.is_not_due_yet:
-            return said(_("%(amount)s, not due yet"), amount=amount), ""
-        if pay_by_date < today:
-            return said(
-                _("%(amount)s overdue since %(date)s"), amount=amount, date=pay_by_date
-            ), "bad"
-        return said(_("%(amount)s to pay by %(date)s"), amount=amount, date=pay_by_date), ""
+def _closed_state(bill: billing.Bill, cancelled: bool) -> tuple[str, str]:
     if cancelled:
         return _("Replaced"), ""
     return (_("Settled"), "good") if bill.total > 0 else ("", "")
@@ -134,7 +136,7 @@ def _paid_state(
 
 def _payments(scope: _Scope) -> Iterator[Event]:
     for payment in scope.latest(billing.Payment, "date")[: scope.limit]:
-        stands = payment.status == billing.Payment.Status.MATCHED
+        stands = payment.status == billing.Payment.Status.MATCHED or payment.reverses_id
         state = _("To be collected") if payment.date > scope.today else ""
         yield _event(
             payment.date,

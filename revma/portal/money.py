@@ -9,6 +9,7 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.core.paginator import Paginator
+from django.db.models import Min
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext_lazy
@@ -21,7 +22,7 @@ from billing.models import DepositReview
 from billing.payments import direct_debit, sepa
 from billing.payments.asking import Ask, ask_of
 from common.files import cells
-from common.money import total
+from common.money import ZERO, total
 from customers.locking import lock_contract
 from revma import fields
 from revma.access.rights import May
@@ -53,23 +54,7 @@ class MandateForm(forms.Form):
 @supply_page
 def payments(visit: Visit) -> HttpResponse:
     contract = visit.contract
-    bills = contract.bills.only("contract", "issue_date", "kind", "number", "total")
-    entries: list[dict[str, Any]] = [
-        {
-            "date": each.issue_date,
-            "title": each.get_kind_display(),
-            "amount": each.total,
-            "bill": each.pk,
-            "is_past": each.is_past,
-        }
-        for each in bills.order_by("pk")
-    ]
-    for payment in contract.payments.filter(date__lte=visit.today).order_by("pk"):
-        title = _("Cancelled payment") if payment.reverses_id else payment.get_method_display()
-        entries.append({"date": payment.date, "title": title, "amount": -payment.amount})
-        entries[-1]["is_past"] = payment.past
-        entries[-1]["receipt"] = payment.has_receipt and payment.pk
-    entries.sort(key=lambda entry: entry["date"])
+    entries = sorted(_movements(visit), key=lambda entry: (entry["date"], entry["booked"] or 0))
     rows = list(zip(entries, accumulate(entry["amount"] for entry in entries), strict=True))
     now = next_step(contract, Standing(contract, today=visit.today))
     return visit.page(
@@ -82,6 +67,30 @@ def payments(visit: Visit) -> HttpResponse:
         debit_offered=direct_debit.is_offered() and not now.has_ended,
         instalments=list(_instalments(now.ask)),
     )
+
+
+def _movements(visit: Visit) -> Iterator[dict[str, Any]]:
+    """`booked` orders a day's bills and payments as the ledger took them."""
+    bills = visit.contract.bills.only("contract", "issue_date", "kind", "number", "total")
+    for bill in bills.annotate(booked=Min("entries__pk")).order_by("pk"):
+        yield {
+            "date": bill.issue_date,
+            "booked": bill.booked,
+            "title": bill.get_kind_display(),
+            "amount": bill.total,
+            "bill": bill.pk,
+            "is_past": bill.is_past,
+        }
+    payments = visit.contract.payments.filter(date__lte=visit.today)
+    for each in payments.annotate(booked=Min("entries__pk")).order_by("pk"):
+        yield {
+            "date": each.date,
+            "booked": each.booked,
+            "title": _("Cancelled payment") if each.reverses_id else each.get_method_display(),
+            "amount": -each.amount,
+            "is_past": each.past,
+            "receipt": each.has_receipt and each.pk,
+        }
 
 
 def _instalments(ask: Ask) -> Iterator[tuple[date, Decimal, Decimal]]:
@@ -123,13 +132,15 @@ def deposit(visit: Visit) -> HttpResponse:
     pending = [
         each.line for each in contract.pending_charges.all() if each.line.code is Code.DEPOSIT
     ]
+    to_come = total(line.amount for line in pending)
     return visit.page(
         "deposit",
         "deposit",
         is_closed=next_step(contract, standing).is_closed,
         held=standing.deposit_held,
         due=standing.deposit_due,
-        to_come=total(line.amount for line in pending),
+        to_charge=max(ZERO, to_come),
+        to_credit=max(ZERO, -to_come),
         reviews=contract.deposit_reviews.filter(status=DepositReview.Status.APPLIED).order_by(
             "-date"
         ),
@@ -146,12 +157,13 @@ def mandate(visit: Visit) -> HttpResponse:
         with fields.refusals_on(form):
             _sign_once(visit, form.cleaned_data)
             return visit.done(_("Your direct debit is set up"), "payments")
+    outside_plan = total(each.amount for each in now.dues.debts if not each.instalment)
     return visit.page(
         "mandate",
         "payments",
         form=form,
         now=now,
-        owed=total(each.amount for each in now.dues.debts if not each.instalment),
+        owed=max(ZERO, outside_plan - now.ask.with_the_bank),
         notice_days=settings.REVMA_DEBIT_NOTICE_DAYS,
     )
 

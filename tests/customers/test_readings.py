@@ -100,3 +100,14 @@ def test_a_customer_may_read_higher_on_the_operators_own_day(supplier):
     contract = supplier.contract()
     supplier.read(contract, "2025-09-20", 1200)
     assert submit(contract, 1202).status == "accepted"
+
+
+def test_an_import_names_a_certified_reading_that_the_supply_cannot_have_delivered(supplier):
+    # 8 kVA × 24 hours × 10 days is 1,920 kWh.
+    rows = [
+        {"supply_number": supplier.contract().supply_number, "day_reading": value}
+        | {"date": "2025-09-10", "kind": "certified"}
+        for value in (2920, 2921)
+    ]
+    notes = supplier.load("readings", rows).notes
+    assert notes == ["Row 3 shows more use than its supply can deliver. Check it."]

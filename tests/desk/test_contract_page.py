@@ -1,7 +1,7 @@
 from datetime import date
 
 from billing.cases import open_case
-from billing.collections.arrangements import agree_plan
+from billing.collections.arrangements import agree_plan, waive_interest
 from billing.models import Hold
 from billing.payments.direct_debit import sign_mandate
 from customers.contracts import ending
@@ -11,6 +11,20 @@ from tests.supplier import BLUE, GENEROUS, day, tax_id
 from tests.web.world import IBAN
 
 CONTRACTS = "/admin/customers/contract/"
+
+
+def test_a_new_bill_paid_beside_a_plan_is_not_shown_as_overdue(supplier, chief, clock):
+    contract = supplier.contract()
+    waive_interest(supplier.bill(contract, "2025-10-01"))
+    agree_plan(contract, count=2, first_date=day("2025-11-25"), today=day("2025-10-28"))
+    supplier.bill(contract, "2025-11-01")
+    supplier.pay(contract, "2025-11-10", "77.64")
+    clock("2025-11-24")
+    chief.force_login(chief.user)
+    shown = chief.reads(contract, show="bills")
+    assert "Owes 75.13 €" in shown
+    assert "Settled 77.64 €" in shown
+    assert "overdue" not in shown
 
 
 def test_the_page_answers_a_call_and_has_one_timeline(supplier, chief, clock):

@@ -2,6 +2,7 @@ from billing.cases import open_case
 from customers.models import Meter
 from revma.backoffice.finding import find_contracts
 from revma.backoffice.links import page_of
+from tests.access.test_changing_hands import apply
 from tests.supplier import day
 
 
@@ -31,3 +32,10 @@ def test_a_changed_phone_or_address_is_found_by_the_new_one_only(supplier):
     contract.supply.save(update_fields=["address"])
     clues = ("2101234567", "Αθηνάς", "6970000001", "Ερμού 3")
     assert [find_contracts(each).count() for each in clues] == [0, 0, 1, 1]
+
+
+def test_an_applicant_is_found_by_address(supplier, agent):
+    wanted = apply("70000000101", address="Ερμού 5, Αθήνα")
+    for clue in ("Ερμού 5, Αθήνα", "ερμου 5"):
+        assert agent.get("/admin/find/", {"q": clue}).context["applications"] == [wanted]
+    assert agent.get("/admin/find/", {"q": "Ερμού 7"}).context["applications"] == []

@@ -277,12 +277,12 @@ def test_a_file_with_errors_is_checked_again_in_another_language_and_on_later_fa
     rows = [{"supply_number": "70000000101", "date": "2025-09-30", "day_reading": 1300}]
     file = upload(operate, "readings", table([rows[0] | {"kind": "certified"}]).encode())
     assert "γραμμή 2" in file.problems[0]
-    assert "a colleague's language" in client.get(page_of(file), headers=ENGLISH).text
+    assert "another language" in client.get(page_of(file), headers=ENGLISH).text
 
     assert desk(file, "retry") == ""
     run_queued_tasks()
     page = client.get(page_of(file), headers=ENGLISH).text
-    assert ("row 2" in page, "colleague" in page) == (True, False)
+    assert ("row 2" in page, "another language" in page) == (True, False)
 
     contract = supplier.contract()
     assert desk(file, "retry") == ""

@@ -1,6 +1,7 @@
 """Home answers "what do I do now?", and every other page that asks for money agrees."""
 
 import re
+from decimal import Decimal
 from html import unescape
 
 from django.db import connection
@@ -9,6 +10,8 @@ from django.urls import reverse
 
 from billing.collections.arrangements import transfer_debt
 from billing.payments.direct_debit import prepare_file, revoke_mandate, sign_mandate
+from customers.contracts.changes import change_programme
+from customers.contracts.ending import give_notice
 from customers.models import User
 from tests.bank.helpers import IBAN
 from tests.facts.helpers import put_right
@@ -192,6 +195,11 @@ def test_a_debit_that_is_with_the_bank_is_not_asked_for_after_its_mandate_ends(
         get("contract_home", contract).text
     )
     assert get("pay", contract).context["form"].offers == []
+    assert "that you owe now" not in get("mandate", contract).text
+    assert "more than you now owe" not in get("contract_home", contract).text
+
+    supplier.pay(contract, "2025-10-15", "30.00")
+    assert "That is 30.00 € more than you now owe" in words(get("contract_home", contract).text)
 
 
 def test_a_corrected_or_moved_bill_is_not_said_to_be_paid(supplier, client, clock):
@@ -239,6 +247,28 @@ def test_a_new_bills_discount_is_offered_behind_a_reissue_that_has_none(supplier
     assert offer in card(get("contract_home", contract), "hero")[0]
     assert offer in card(get("bill", new), "answer")[0]
     assert offer not in card(get("bill", contract.bills.order_by("-pk")[1]), "answer")[0]
+
+
+def test_a_days_movements_keep_their_order_after_a_reissue(supplier, client, clock):
+    clock("2025-10-10")
+    contract = supplier.contract()
+    supplier.read(contract, "2025-09-30", 1900)
+    first = supplier.bill(contract, "2025-10-01").total
+    supplier.pay(contract, "2025-10-10", first)
+    supplier.read(contract, "2025-09-30", 1300, corrects="yes")
+    put_right()
+    rows = signed_in(client, supplier.login(contract))("payments", contract).context["page"]
+    assert [balance for _, balance in rows] == [Decimal("78.79") - first, -first, 0, first]
+
+
+def test_a_change_booked_for_after_a_notice_is_not_promised(supplier, client, clock):
+    contract, today = supplier.contract(), day("2025-10-05")
+    booking = {"programme": "yellow-free-home", "start_date": day("2025-12-01")}
+    change_programme(contract, **booking, today=today)
+    give_notice(contract, why="moving", received_date=today)
+    get = signed_in(client, supplier.login(contract))
+    assert "only if your contract is still running then" in get("contract", contract).text
+    assert "until the notice is taken back" in get("change", contract).text
 
 
 def test_payments_and_use_are_in_a_phones_menu_before_it_is_opened(supplier, client):

@@ -2,7 +2,7 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 PORT ?= 8000
 RUN := .venv/bin/python
-INSTALL := $(RUN) -m pip install --quiet --disable-pip-version-check --no-deps
+INSTALL := $(RUN) -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
 # Without cached bytecode, every command would spend seconds compiling Django.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -61,5 +61,5 @@ lowest:
 
 .venv/.dev: requirements-dev.txt .venv/.installed
 	@echo "Installing the test tools into .venv…"
-	@$(INSTALL) --no-compile -r requirements-dev.txt
+	@$(INSTALL) -r requirements-dev.txt
 	@touch $@

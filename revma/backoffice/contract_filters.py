@@ -21,8 +21,15 @@ def _among(records: Any) -> Any:
     return lambda rows: rows.filter(pk__in=records().values("contract"))
 
 
-def _overdue_bills() -> Any:
-    return unpaid.overdue(unpaid.with_paid_state(Bill.objects.all(), today=timezone.localdate()))
+def _owing(contracts: Any) -> Any:
+    return contracts.filter(balance__gt=HALF_A_CENT)
+
+
+def _with_overdue_bills(contracts: Any) -> Any:
+    """A balance is far quicker to work out than each bill's state, so it rules most out first."""
+    bills = Bill.objects.filter(contract__in=_owing(contracts).values("pk"))
+    overdue = unpaid.overdue(unpaid.with_paid_state(bills, today=timezone.localdate()))
+    return contracts.filter(pk__in=overdue.values("contract"))
 
 
 STATES = state_filter(
@@ -52,8 +59,8 @@ STATES = state_filter(
 DEBTS = state_filter(
     "debt",
     {
-        "owes": (_("Owes"), lambda rows: rows.filter(balance__gt=HALF_A_CENT)),
-        "overdue": (_("Has overdue bills"), _among(_overdue_bills)),
+        "owes": (_("Owes"), _owing),
+        "overdue": (_("Has overdue bills"), _with_overdue_bills),
         "plan": (
             _("On an instalment plan"),
             _among(lambda: InstalmentPlan.objects.filter(ended_date=None)),

@@ -1,5 +1,6 @@
 import functools
 import gc
+import re
 from datetime import datetime
 
 import pytest
@@ -140,6 +141,6 @@ def pytest_collection_modifyitems(config, items):
         ):
             item.add_marker("once")
     result = yield
-    # It has servers of its own and takes minutes, so it must not start last and run alone.
-    items.sort(key=lambda item: "fault_drill" not in item.name)
+    # These have servers of their own and take minutes, so they must not start last and run alone.
+    items.sort(key=lambda item: not re.search("fault_drill|served_stack", item.name))
     return result

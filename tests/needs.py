@@ -5,6 +5,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+BY_HAND = [pytest.mark.long, pytest.mark.by_hand]
 
 
 def need(present, reason):

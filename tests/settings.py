@@ -36,3 +36,5 @@ PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 CELERY_TASK_EAGER_PROPAGATES = True
 # The tests' clock is in the past, so a browser would take every style and script for stale.
 WHITENOISE_MAX_AGE = 10**9
+# Otherwise each new test client would list every static file.
+WHITENOISE_AUTOREFRESH = True

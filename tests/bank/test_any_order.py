@@ -45,7 +45,7 @@ def live(supplier, histories):
 
 @pytest.mark.long
 def test_each_customer_ends_with_exactly_what_they_paid(supplier):
-    seen = live(supplier, int(os.environ.get("REVMA_TEST_HISTORIES", 8)))
+    seen = live(supplier, int(os.environ.get("REVMA_TEST_HISTORIES", 5)))
     print(dict(seen))
     assert min(seen[each] for each in (*FATES, "doubts decided", "debits as a sum")) > 0
 

@@ -11,6 +11,8 @@ from common.files.writing import write_xlsx
 from tests.bank.helpers import IBAN, doubts, findings, in_the_books, paid, unmatched
 from tests.billing.statements import camt, entry, mt940
 
+pytestmark = pytest.mark.once
+
 TITLE = "Κινήσεις Λογαριασμού: GR16 0110 1250 0000 0001 2300 695"
 
 

@@ -26,6 +26,8 @@ from customers.models import Customer
 from tariffs.pricing.lines import Formula
 from tests.supplier import BLUE, TODAY, amounts, day, run_queued_tasks
 
+pytestmark = pytest.mark.once
+
 SITE = {
     "area_m2": 85,
     "municipal_fee_rate": "1.39",

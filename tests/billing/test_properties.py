@@ -25,6 +25,7 @@ from common.periods import DAY, Period
 from common.refusals import Refusal
 from tariffs.models import EnteredPrice
 from tariffs.pricing.lines import REGULATED, SUPPLY, Code, sum_of
+from tests.needs import BY_HAND
 from tests.supplier import BLUE, GENEROUS, Supplier, amounts, day
 
 KINDS = [
@@ -43,10 +44,9 @@ def _wild_use_is_billed(settings):
 
 
 def seeds(count):
-    """Two seeds are enough to meet PostgreSQL, which is the slower."""
-    sweep = [pytest.mark.long, pytest.mark.once]
-    later = (pytest.param(seed, marks=sweep) for seed in range(3, count + 1))
-    return [1, pytest.param(2, marks=pytest.mark.long), *later]
+    """The first meets both databases, the second SQLite, and the rest are run by hand."""
+    later = (pytest.param(seed, marks=BY_HAND) for seed in range(3, count + 1))
+    return [1, pytest.param(2, marks=[pytest.mark.long, pytest.mark.once]), *later]
 
 
 @contextmanager
@@ -289,7 +289,7 @@ class Books(RuleBasedStateMachine):
         self.supplier.assert_books_right()
 
 
-@pytest.mark.parametrize("histories", [3, pytest.param(10, marks=pytest.mark.long)])
+@pytest.mark.parametrize("histories", [3, pytest.param(25, marks=BY_HAND)])
 def test_the_books_hold_whatever_happens(db, histories):
     limits = settings(max_examples=histories, stateful_step_count=25)
     run_state_machine_as_test(Books, settings=limits)

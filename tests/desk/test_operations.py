@@ -6,6 +6,7 @@ from datetime import date
 import pytest
 from python_calamine import CalamineWorkbook
 
+from billing.models import Correction
 from revma.backoffice import listing
 from revma.backoffice.links import page_of
 from tests.desk.clerk import Clerk, messages_in
@@ -100,3 +101,13 @@ def test_a_list_exports_the_rows_that_it_shows_with_figures_as_figures(
     assert messages_in(agent.get("/admin/customers/contract/?export", follow=True)) == [
         "An export holds at most 1 rows. Narrow the list first."
     ]
+
+
+def test_a_correction_leads_to_the_change_that_opened_it(supplier, chief):
+    contract = supplier.contract()
+    reading = supplier.read(contract, "2025-09-30", 1400)
+    supplier.run("2025-10-01")
+    chief.does("correct", reading, day_reading=1300, reason="Sample", confirmed="yes")
+    (_, actions), (_, imports) = chief.get(page_of(Correction.objects.get())).context["causes"]
+    assert "1,300" in chief.reads(actions)
+    assert chief.listed(imports) == []

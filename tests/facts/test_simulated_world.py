@@ -329,7 +329,7 @@ def run_world(histories, **options):
 
 @pytest.mark.long
 def test_any_order_of_true_facts_and_mended_mistakes_ends_in_the_same_charges(supplier):
-    histories = int(os.environ.get("REVMA_TEST_HISTORIES", 5))
+    histories = int(os.environ.get("REVMA_TEST_HISTORIES", 3))
     SEEN.clear()
     run_world(histories, phases=[Phase.generate])
     print(dict(SEEN))

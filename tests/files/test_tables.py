@@ -322,6 +322,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_input_may_be_refused_but_never_crashes_or_half_imports(supplier, name):
     (kind, content), random = SAMPLES[name], Random(name)

@@ -23,6 +23,8 @@ from customers.mail.notices import notify
 from customers.models import Contract
 from tests.supplier import day, run_queued_tasks
 
+pytestmark = pytest.mark.once
+
 
 @pytest.fixture(autouse=True)
 def _fast_engine(settings):

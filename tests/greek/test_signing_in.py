@@ -3,6 +3,7 @@
 import re
 from html import unescape
 
+import pytest
 from django.conf import settings
 from django.urls import reverse
 from django.utils.html import strip_tags
@@ -10,6 +11,8 @@ from django.utils.html import strip_tags
 from tests.access.people import NEW_PASSWORD, Person, code_of, link_sent_to, mail_to
 from tests.greek.spelling import slips_in
 from tests.supplier import PASSWORD
+
+pytestmark = pytest.mark.once
 
 
 class Reader(Person):

@@ -50,6 +50,7 @@ def states():
     return list(Delivery.objects.order_by("pk").values_list("state", flat=True))
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("stage", "answer"),
     [

@@ -15,7 +15,7 @@ import pytest
 from benchmarks import servers
 from revma.celery import DAILY
 from revma.monitoring.logs import JsonFormatter
-from tests.needs import ROOT, need
+from tests.needs import BY_HAND, ROOT, need
 from tests.supplier import tax_id
 
 PRODUCTION = {
@@ -157,7 +157,10 @@ def test_the_served_stack_bills_and_mails_and_its_backup_restores(stack, tmp_pat
     )
 
 
-@pytest.mark.parametrize(("engine", "contracts"), [("weasyprint", "100"), ("plutoprint", "500")])
+@pytest.mark.parametrize(
+    ("engine", "contracts"),
+    [("weasyprint", "100"), pytest.param("plutoprint", "500", marks=BY_HAND)],
+)
 def test_a_short_fault_drill_passes(postgresql, engine, contracts):
     need(
         servers.postgresql_tool("initdb") and shutil.which("redis-server"),

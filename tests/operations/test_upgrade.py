@@ -1,6 +1,7 @@
 """Records as format 1 stored them, taken through the migrations."""
 
 import hashlib
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -18,6 +19,7 @@ from billing.models import Correction
 from customers.models import Contract, IntervalReading, MeterDay
 from tests.access.people import Person, api
 from tests.access.test_changing_hands import apply
+from tests.bank.upgrading import bank_comes_through
 from tests.supplier import Supplier, amounts, day
 
 FORMAT_1 = [
@@ -32,6 +34,17 @@ INTERVALS = [
     (datetime(2025, 10, 26, 0, 0, tzinfo=UTC), 30, Decimal(0)),
     (datetime(2025, 10, 26, 23, 0, tzinfo=UTC), 60, Decimal("99998.9999")),
 ]
+
+
+@contextmanager
+def back_in_format_1():
+    """The way there and back is slow, so one test takes every kind of record along."""
+    executor = MigrationExecutor(connection)
+    executor.migrate(FORMAT_1)
+    try:
+        yield executor.loader.project_state(FORMAT_1).apps.get_model
+    finally:
+        call_command("migrate", verbosity=0)
 
 
 @pytest.mark.django_db(transaction=True)
@@ -64,10 +77,7 @@ def test_format_1_comes_through_whole():
         rebuilt.supply.area_m2 = area
         rebuilt.supply.save()
 
-    executor = MigrationExecutor(connection)
-    executor.migrate(FORMAT_1)
-    try:
-        old_model = executor.loader.project_state(FORMAT_1).apps.get_model
+    with bank_comes_through(supplier), back_in_format_1() as old_model:
         for row in INTERVALS:
             columns = dict(zip(INTERVAL, row, strict=True), supply_id=moved.supply_id)
             old_model("customers", "IntervalReading").objects.create(**columns)
@@ -83,8 +93,6 @@ def test_format_1_comes_through_whole():
                 ("recovery_codes", {"seed": "a sample seed", "used_mask": 1}),
             )
         )
-    finally:
-        call_command("migrate", verbosity=0)
 
     assert list(IntervalReading.objects.order_by("start_at").values_list(*INTERVAL)) == INTERVALS
     assert MeterDay.objects.count() == 2

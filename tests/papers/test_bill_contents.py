@@ -14,6 +14,8 @@ from tests.billing.test_engines import assert_alike, html_of
 from tests.facts.helpers import desk, put_right
 from tests.supplier import BLUE
 
+pytestmark = pytest.mark.once
+
 DETAILS = {"tax_office": "ΦΑΕ Αθηνών", "registry_number": "123456789000", "activity": "Sample"}
 DETAILS |= {"postcode": "10500", "city": "Αθήνα", "reading_months": 4}
 
@@ -120,7 +122,6 @@ def test_a_bill_of_format_1_gains_no_word(supplier):
     assert "last year" not in text
 
 
-@pytest.mark.once
 def test_a_business_bill_with_two_marks_has_two_pages_on_both_engines(supplier, settings):
     settings.REVMA_TAX_CHANNEL_BUSINESS = "files"
     contract = supplier.contract(**BLUE, **SITE)

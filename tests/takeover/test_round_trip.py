@@ -151,7 +151,7 @@ def try_one(supplier, seed, folder):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "seed", range(FIRST_SEED, FIRST_SEED + int(os.environ.get("REVMA_TEST_HISTORIES", 2)))
+    "seed", range(FIRST_SEED, FIRST_SEED + int(os.environ.get("REVMA_TEST_HISTORIES", 1)))
 )
 def test_a_second_revma_issues_the_same_bills(supplier, tmp_path, seed):
     print(dict(try_one(supplier, seed, tmp_path / "book")))

@@ -19,6 +19,8 @@ from tests.supplier import day
 from tests.takeover.old_system import OldBook, bill
 from tests.web.test_what_to_do import card, signed_in, words
 
+pytestmark = pytest.mark.once
+
 
 def causes(new):
     earlier = comparable_bill(new)
@@ -128,7 +130,6 @@ def test_the_portals_charts_and_table_mark_part_months(supplier, client, clock, 
     assert ("09/2025 18 days 180" in text, "10/2025 310" in text) == (True, True)
 
 
-@pytest.mark.once
 def test_the_pdf_marks_part_months_on_both_engines_in_two_pages(part_months):
     html = pdf.bill_html(part_months.bills.latest("pk"))
     for engine in ENGINES.values():

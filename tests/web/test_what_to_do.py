@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 from html import unescape
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
@@ -125,6 +126,7 @@ def signed_in(client, user):
     return lambda name, record: client.get(reverse(name, args=[record.pk]))
 
 
+@pytest.mark.once
 def test_every_state_has_its_answer_and_all_the_pages_agree(supplier, client, clock, stand_in):
     clock(TODAY)
     contracts = in_every_state(supplier)

@@ -32,7 +32,7 @@ from customers import models as customers
 from customers.notes import write_note
 from revma.api.tokens import create_token
 from revma.models import Upload
-from tariffs.models import Promotion
+from tariffs.models import EnteredPrice, Promotion
 from tests.billing.statements import camt, entry, mt940
 from tests.supplier import GENEROUS, day, run_queued_tasks, table, tax_id
 from tests.takeover.old_system import OldBook, T
@@ -103,6 +103,7 @@ def _lawful_records(contract, application):
 
 def build(supplier):
     """Call with the clock at TODAY."""
+    EnteredPrice.objects.earliest("pk").save()  # Its pages include one for a past version.
     contract = supplier.contract(
         name=NAME, address=f"{NAME} 1", start_date="2024-09-01", deposit=150, night_reading=500
     )

@@ -1,21 +1,17 @@
-"""Payments and bank entries as format 1 stored them."""
+"""Payments and bank entries, for the test that takes format 1 through the migrations."""
 
-import pytest
-from django.core.management import call_command
-from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
+from contextlib import contextmanager
 
 from billing.models import BankLine, Payment
 from billing.payments import recording
 from tests.bank.helpers import account, doubts, findings, move, paid, statement
 from tests.billing.statements import camt, entry
 from tests.facts import bank_files
-from tests.supplier import Supplier
 
 
-@pytest.mark.django_db(transaction=True)
-def test_balances_stay_and_reconciliation_starts_with_the_next_statement():
-    supplier = Supplier()
+@contextmanager
+def bank_comes_through(supplier):
+    """Balances stay, and reconciliation starts with the next statement."""
     first, second = supplier.contract(), supplier.contract()
     entries = [
         entry("5", first.payment_code, ref="BANK0000", on="2025-09-10"),
@@ -26,8 +22,7 @@ def test_balances_stay_and_reconciliation_starts_with_the_next_statement():
     supplier.load("payments", camt(*entries))
     recording.match(recording.unmatch(first.payments.get(amount=30)), second)
 
-    MigrationExecutor(connection).migrate([("billing", "0002_guards")])
-    call_command("migrate", verbosity=0)
+    yield
 
     assert (paid(first), paid(second), findings(), BankLine.objects.count()) == (
         "55.00",

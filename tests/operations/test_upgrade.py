@@ -47,6 +47,8 @@ def back_in_format_1():
         call_command("migrate", verbosity=0)
 
 
+@pytest.mark.long
+@pytest.mark.both
 @pytest.mark.django_db(transaction=True)
 def test_format_1_comes_through_whole():
     supplier = Supplier()

@@ -147,7 +147,7 @@ RULES = [
 # The admin's own redirects, which lead to pages that have rules.
 UNNAMED = r"admin/.*(<path:object_id>/|\(\?P<url>.*)"
 # The walk as everybody else is left to CI.
-MARKS = {"admin": pytest.mark.long, "stranger": pytest.mark.once, "anonymous": pytest.mark.once}
+MARKS = {"admin": pytest.mark.long, "anonymous": pytest.mark.once}
 SECRETS = ("Παπαδόπουλος 1", "70000000101", "customer1@example.com")
 
 

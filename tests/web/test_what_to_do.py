@@ -127,6 +127,7 @@ def signed_in(client, user):
 
 
 @pytest.mark.once
+@pytest.mark.long
 def test_every_state_has_its_answer_and_all_the_pages_agree(supplier, client, clock, stand_in):
     clock(TODAY)
     contracts = in_every_state(supplier)

@@ -75,7 +75,7 @@ class Supplier:
     def __init__(self):
         self.count = 0
         months = (date(year, month, 1) for year in range(2023, 2028) for month in range(1, 13))
-        # Nearly every test starts here, and the import would take ten times as long.
+        # Nearly every test starts here, and the import is slower.
         EnteredPrice.objects.bulk_create(
             (EnteredPrice(span="month", date=each, price=100, source="Sample") for each in months),
             ignore_conflicts=True,

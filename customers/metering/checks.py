@@ -36,8 +36,8 @@ def check_reading(
     before = reading_before(new, comparable)
     check_registers(new, before)
     check_order(new, among=comparable)
-    used = sum(use_between(before, new))
-    if not new.certified and used > most_possible(kva=kva, days=(new.date - before.date).days):
+    if not new.certified and is_beyond_the_supply(new, before=before, kva=kva):
+        used = sum(use_between(before, new))
         raise Refusal(
             _(
                 "That would be %(kwh)s kWh since %(date)s, more than this supply can deliver. "
@@ -46,6 +46,11 @@ def check_reading(
             % {"kwh": formats.number(used), "date": formats.day(before.date)},
             field="day_reading",
         )
+
+
+def is_beyond_the_supply(new: Mark, *, before: Mark, kva: Decimal) -> bool:
+    most = most_possible(kva=kva, days=(new.date - before.date).days)
+    return sum(use_between(before, new)) > most
 
 
 def check_date(new: Mark, *, supplied: Period, today: date) -> None:

@@ -15,14 +15,7 @@ from common.changes import Change
 from common.database import chunks
 from common.refusals import Refusal
 from customers.metering import checks
-from customers.metering.dial import (
-    Mark,
-    goes_back,
-    in_order,
-    is_ordinary_wrap,
-    most_possible,
-    use_between,
-)
+from customers.metering.dial import Mark, goes_back, in_order, is_ordinary_wrap, use_between
 from customers.models import Contract, Meter, Reading, User
 from tariffs.pricing.exit_fees import Ending
 
@@ -67,8 +60,7 @@ class Logbook:
         """Tell whether an accepted certified reading shows more use than could be delivered."""
         mark = new.as_mark()
         before = checks.reading_before(mark, self.certified())
-        most = most_possible(kva=self.contract.site.kva, days=(mark.date - before.date).days)
-        return sum(use_between(before, mark)) > most
+        return checks.is_beyond_the_supply(mark, before=before, kva=self.contract.site.kva)
 
     def standing(self, *, after: date = date.min) -> list[Reading]:
         later = (r for r in self.readings if r.status in STANDING and r.date > after)

@@ -82,7 +82,7 @@ def context(request: HttpRequest, contract: Contract, *, today: date) -> dict[st
         ],
         "papers": list(paper_links(request, contract)),
         **_programme(contract, today),
-        **timeline.context(request, [contract], today=today),
+        **timeline.context(request, [contract], today=today, asks=[ask]),
     }
 
 

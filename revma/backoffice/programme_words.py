@@ -9,6 +9,7 @@ from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from billing.documents.labels import COLOURS, USES
+from billing.insight.recent_prices import follows_market
 from common import formats
 from common.formats import number, percent
 from revma.backoffice.programme_rows import by_amounts
@@ -72,7 +73,7 @@ def energy_of(version: Version) -> str:
     if version.energy_night is not None:
         prices = {"day": price, "night": per_kwh(version.energy_night)}
         price = gettext("%(day)s by day, %(night)s at night") % prices
-    if version.variation or version.monthly_index or version.dynamic or version.cost_clause:
+    if follows_market(version):
         return gettext("%(price)s, and a part that follows the market") % {"price": price}
     return price
 

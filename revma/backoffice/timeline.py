@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy
 
 from billing import models as billing
 from billing.insight.dues import Dues
-from billing.payments.asking import asks_of
+from billing.payments.asking import Ask, asks_of
 from billing.runs.loading import load_customers
 from common import formats
 from common.periods import DAY
@@ -43,17 +43,23 @@ class _Scope(NamedTuple):
     contracts: Sequence[Contract]
     today: date
     limit: int
+    asks: Sequence[Ask]
 
     def latest(self, model: Any, order: str) -> QuerySet[Any]:
         rows = model.objects.filter(contract__in=self.contracts).select_related("contract")
         return rows.order_by(f"-{order}", "-pk")
 
 
-def context(request: HttpRequest, contracts: Sequence[Contract], *, today: date) -> dict[str, Any]:
-    """`?show=` keeps one kind of event, and `?all` goes further back."""
+def context(
+    request: HttpRequest, contracts: Sequence[Contract], *, today: date, asks: Sequence[Ask] = ()
+) -> dict[str, Any]:
+    """`?show=` keeps one kind of event, and `?all` goes further back.
+
+    A page that has the contracts' `asks` passes them, so that no account is loaded twice.
+    """
     kind = request.GET.get("show", "")
     kind = kind if kind in _KINDS else ""
-    scope = _Scope(contracts, today, (_MOST if "all" in request.GET else TIMELINE_LENGTH) + 1)
+    scope = _Scope(contracts, today, (_MOST if "all" in request.GET else TIMELINE_LENGTH) + 1, asks)
     sources = [_KINDS[kind][1]] if kind else [*(each for _name, each in _KINDS.values()), _steps]
     events = [event for source in sources for event in source(scope)]
     events.sort(key=lambda event: event.date, reverse=True)
@@ -81,11 +87,15 @@ def _notes(scope: _Scope) -> Iterator[Event]:
         yield _event(note.written_date, title, note, detail=note.text, state=state, tone="note")
 
 
-def _open_states(scope: _Scope) -> Iterator[tuple[int, tuple[str, str]]]:
-    """Word each open bill by its contract's dues, as the top of the page and the portal do."""
+def _load_asks(scope: _Scope) -> list[Ask]:
     customers = {each.customer_id for each in scope.contracts}
     contracts = list(chain(*load_customers(customers, before=scope.today + DAY)))
-    for ask in asks_of(contracts, today=scope.today).values():
+    return list(asks_of(contracts, today=scope.today).values())
+
+
+def _open_states(scope: _Scope) -> Iterator[tuple[int, tuple[str, str]]]:
+    """Word each open bill by its contract's dues, as the top of the page and the portal do."""
+    for ask in scope.asks or _load_asks(scope):
         yield from ((key, (_("In the instalment plan"), "")) for key in ask.bills_in_plan)
         for key in {each.bill_id for each in ask.dues.debts if each.bill_id}:
             yield key, _open_state(ask.dues.of_bill(key))
